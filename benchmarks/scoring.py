@@ -1,0 +1,76 @@
+"""Recordings with true orientation, and the scores of an estimate against them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quat_attitude import rotation
+from quat_attitude.rotation.checks import Array
+
+
+@dataclass(frozen=True)
+class Trial:
+    name: str
+    t: Array
+    gyro: Array
+    accel: Array
+    mag: Array | None
+    truth: Array  # the scored rows only
+    scored: NDArray[np.bool_]
+
+    @property
+    def data_set(self) -> str:
+        return self.name.split("_")[0]
+
+    def error(self, wxyz: Array) -> Array:
+        return rotation.multiply(wxyz[self.scored], rotation.conjugate(self.truth))
+
+
+def load_trials(folder: Path) -> list[Trial]:
+    """Read `DATASET_*.npz` files with t, gyr, acc, optionally mag, ref (wxyz) and mask."""
+    paths = sorted(folder.glob("*.npz")) or sorted(folder.glob("trials/*.npz"))
+    if not paths:
+        raise SystemExit(f"no .npz trials in {folder}; docs/benchmarks.md describes the format")
+    trials = []
+    for path in paths:
+        with np.load(path) as file:
+            data = {
+                key: np.ascontiguousarray(file[key], dtype=np.float64)
+                for key in file.files
+                if key in ("t", "gyr", "acc", "mag", "ref", "mask")
+            }
+        scored = (data["mask"] > 0) & np.isfinite(data["ref"]).all(axis=1)
+        readings = data["t"], data["gyr"], data["acc"], data.get("mag")
+        trials.append(Trial(path.stem, *readings, data["ref"][scored], scored))
+    return trials
+
+
+def tilt_angles(error: Array) -> Array:
+    w, x, y, z = error.T
+    return np.asarray(2 * np.arctan2(np.hypot(x, y), np.hypot(w, z)))
+
+
+def tilt(error: Array) -> float:
+    return _rms_degrees(tilt_angles(error))
+
+
+def drift(error: Array) -> float:
+    """Heading error, relative to the first scored sample."""
+    heading = 2 * np.arctan2(error[:, 3], error[:, 0])
+    return _rms_degrees(np.angle(np.exp(1j * (heading - heading[0]))))
+
+
+def total(error: Array) -> float:
+    return _rms_degrees(rotation.angle_between(error, [1, 0, 0, 0]))
+
+
+def coverage(error: Array, covariance: Array) -> float:
+    """The share of samples whose true tilt lies inside the reported 95% radius."""
+    variance = (covariance[:, 0, 0] + covariance[:, 1, 1]) / 2
+    return float(np.mean(tilt_angles(error) ** 2 <= -2 * np.log(0.05) * variance))
+
+
+def _rms_degrees(radians: Array) -> float:
+    return float(np.degrees(np.sqrt(np.mean(radians**2))))

@@ -1,0 +1,1 @@
+"""From IMU samples to attitude: settings, screening, propagation and the filter."""

@@ -1,0 +1,217 @@
+"""The Python interface: `Estimator` for one sample at a time, `estimate` for arrays."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from math import radians
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..rotation.checks import Array
+from ..rotation.scalar import Quat, Vec
+from . import smoothing
+from .blocks import BLOCK_ROWS, Block, track
+from .health import Fault, Health
+from .samples import SECOND, ImuSample, MagSample
+from .settings import Settings
+from .tracker import Tracker
+
+_LOG = logging.getLogger("quat_attitude")
+_LATEST_TIME = 4.6e9  # s; differences of nanoseconds must fit 64 bits
+
+
+class Estimator:
+    """Attitude from one sample at a time. Keyword arguments are the node's parameters.
+
+    Bad readings are skipped as the node skips them, counted in `faults`, and logged once.
+    """
+
+    def __init__(self, **settings: object) -> None:
+        self._tracker = _tracker(settings)
+        self._mag_by_choice = "use_mag" in settings
+        self._q: Quat = self._tracker.integrator.attitude()
+
+    def update(
+        self,
+        t: float,
+        gyro: ArrayLike,
+        accel: ArrayLike | None = None,
+        mag: ArrayLike | None = None,
+    ) -> bool:
+        """Take the sample at `t` seconds, and say whether the estimate moved on.
+
+        It does not for a dropped sample, nor for the first after a jump in time, which waits for
+        the next one to confirm it.
+        """
+        tracker = self._tracker
+        rate, force = _vec(gyro, "gyro"), None if accel is None else _vec(accel, "accel")
+        field = None if mag is None else _vec(mag, "mag")
+        if not -_LATEST_TIME < t < _LATEST_TIME:
+            tracker.health.report(Fault.STAMP_INVALID)
+            return False
+        stamp = round(float(t) * SECOND)
+        if field is not None:
+            if not (tracker.settings.use_mag or self._mag_by_choice):
+                tracker.change(tracker.settings.changed({"use_mag": True}))
+            tracker.feed_mag(MagSample(stamp, field))
+        outputs = tracker.feed(ImuSample(stamp, rate, force))
+        if outputs:
+            self._q = outputs[-1].world_q_sensor
+        return bool(outputs)
+
+    def set_euler(
+        self,
+        roll: float,
+        pitch: float,
+        yaw: float,
+        *,
+        degrees: bool = False,
+        yaw_only: bool = False,
+    ) -> None:
+        """Set the attitude, as the node's service does."""
+        unit = radians(1.0) if degrees else 1.0
+        self._q = self._tracker.set_euler((roll * unit, pitch * unit, yaw * unit), yaw_only)
+
+    def reset(self) -> None:
+        """Start afresh."""
+        self._tracker.reset()
+        self._q = self._tracker.integrator.attitude()
+
+    @property
+    def wxyz(self) -> Array:
+        """The body's orientation: body to world."""
+        return np.array(self._q)
+
+    @property
+    def covariance(self) -> Array:
+        """3x3, rad², about the world's axes."""
+        return np.array(self._tracker.integrator.belief.covariance).reshape(3, 3)
+
+    @property
+    def gyro_bias(self) -> Array:
+        """rad/s, in the sensor's frame."""
+        return np.array(self._tracker.integrator.belief.gyro_bias)
+
+    @property
+    def at_rest(self) -> bool:
+        return self._tracker.integrator.belief.at_rest
+
+    @property
+    def magnetic_disturbance(self) -> bool:
+        return self._tracker.integrator.belief.magnetic_disturbance
+
+    @property
+    def faults(self) -> dict[str, int]:
+        """How often each kind of bad input was seen."""
+        return self._tracker.health.by_name()
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One row per sample; a dropped sample repeats the row before it."""
+
+    wxyz: Array
+    covariance: Array  # (N, 3, 3), rad², about the world's axes
+    gyro_bias: Array
+    faults: dict[str, int]
+
+
+def estimate(
+    t: ArrayLike,
+    gyro: ArrayLike,
+    accel: ArrayLike | None = None,
+    mag: ArrayLike | None = None,
+    *,
+    smooth: bool = False,
+    **settings: object,
+) -> Estimate:
+    """Attitude for N samples: `t` (N) in seconds, the others (N, 3).
+
+    Keyword arguments are the node's parameters. Passing `mag`, in any unit, turns its use on.
+    With `smooth`, each row also uses later samples.
+    """
+    times = _numbers(t, "t")
+    if times.ndim != 1:
+        raise ValueError(f"expected t to have shape (N,), got {times.shape}")
+    count = len(times)
+    rates = _columns(gyro, "gyro", count)
+    forces = None if accel is None else _columns(accel, "accel", count)
+    fields = None if mag is None else _columns(mag, "mag", count)
+    tracker = _tracker({"use_mag": mag is not None, **settings}, keep_records=smooth)
+    usable = np.abs(times) < _LATEST_TIME
+    if not usable.all():
+        tracker.health.report(Fault.STAMP_INVALID, count=int(count - usable.sum()))
+    if smooth:
+        steps = np.diff(times[usable])
+        smoothing.check_length(count, float(steps[(steps > 0) & (steps <= 1)].sum()))
+
+    start = tracker.integrator
+    wxyz = np.tile(start.attitude(), (count, 1))
+    covariance = np.tile(start.belief.covariance, (count, 1))
+    bias = np.zeros((count, 3))
+    source = np.zeros(count, dtype=np.int64)
+    blocks = track(tracker, _samples(np.flatnonzero(usable), times, rates, forces, fields))
+    if smooth and (pieces := list(blocks)):
+        whole = Block.join(pieces)
+        smoothing.smooth(whole, tracker)
+        blocks = iter([whole])
+    for block in blocks:
+        rows = block.rows
+        wxyz[rows], covariance[rows], bias[rows] = block.wxyz, block.covariance, block.gyro_bias
+        source[rows] = rows
+    source = np.maximum.accumulate(source)
+    return Estimate(
+        wxyz[source], covariance[source].reshape(-1, 3, 3), bias[source], tracker.health.by_name()
+    )
+
+
+def _tracker(values: Mapping[str, object], keep_records: bool = False) -> Tracker:
+    settings = Settings().changed(values)
+    if settings.base_frame:
+        raise ValueError(
+            "base_frame needs /tf_static, which arrays do not have; leave it out and multiply "
+            "the result by the mounting's quaternion"
+        )
+    return Tracker(settings, Health(_LOG.warning), keep_records)
+
+
+def _samples(
+    rows: Any, times: Array, gyro: Array, accel: Array | None, mag: Array | None
+) -> Iterator[ImuSample | MagSample]:
+    for start in range(0, len(rows), BLOCK_ROWS):
+        part = rows[start : start + BLOCK_ROWS]
+        stamps = np.rint(times[part] * SECOND).astype(np.int64).tolist()
+        columns = [
+            [None] * len(part) if array is None else zip(*array[part].T.tolist(), strict=True)
+            for array in (gyro, accel, mag)
+        ]
+        for row, stamp, rate, force, field in zip(part.tolist(), stamps, *columns, strict=True):
+            if field:
+                yield MagSample(stamp, field)
+            yield ImuSample(stamp, rate, force, row=row)
+
+
+def _numbers(values: ArrayLike, name: str) -> Array:
+    try:
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ValueError(f"expected {name} to be an array of numbers") from None
+
+
+def _columns(values: ArrayLike, name: str, count: int) -> Array:
+    array = _numbers(values, name)
+    if array.shape != (count, 3) and (count or array.size):
+        raise ValueError(
+            f"expected {name} to have shape ({count}, 3), to match t; got {array.shape}"
+        )
+    return array.reshape(count, 3)
+
+
+def _vec(values: Any, name: str) -> Vec:
+    try:
+        x, y, z = values.tolist() if isinstance(values, np.ndarray) else values
+        return (float(x), float(y), float(z))
+    except (TypeError, ValueError):
+        raise ValueError(f"expected three numbers for {name}, got {values!r:.80}") from None

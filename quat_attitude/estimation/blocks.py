@@ -1,0 +1,94 @@
+"""Many outputs as arrays, for everything that works offline."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from itertools import chain
+from math import nan
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..rotation.checks import Array
+from .samples import ImuSample, MagSample, Output
+from .tracker import Tracker
+
+BLOCK_ROWS = 2048
+
+
+@dataclass
+class Block:
+    stamps: NDArray[np.int64]
+    wxyz: Array  # world_q_sensor
+    covariance: Array  # (N, 9)
+    gyro_bias: Array
+    at_rest: NDArray[np.bool_]
+    disturbed: NDArray[np.bool_]
+    after_gap: NDArray[np.bool_]
+    gyro: Array
+    accel: Array  # NaN where there is none
+    strapdown: Array
+    device_wxyz: Array  # NaN where there is none
+    sensors: NDArray[Any]
+    rows: NDArray[np.int64]
+
+    def __len__(self) -> int:
+        return len(self.stamps)
+
+    def __getitem__(self, rows: slice) -> "Block":
+        """A view: writing to it changes this block."""
+        return Block(*(getattr(self, item.name)[rows] for item in fields(self)))
+
+    @staticmethod
+    def join(blocks: Sequence["Block"]) -> "Block":
+        return Block(
+            *(np.concatenate([getattr(b, item.name) for b in blocks]) for item in fields(Block))
+        )
+
+    @staticmethod
+    def of(outputs: Sequence[Output]) -> "Block":
+        stamps, wxyz, beliefs, gyro, accel, after_gap, strapdown, samples = zip(
+            *outputs, strict=True
+        )
+        # Neighbouring rows share one belief; convert each only once.
+        _, first, index = np.unique(list(map(id, beliefs)), return_index=True, return_inverse=True)
+        covariance, bias, at_rest, disturbed = zip(*(beliefs[row] for row in first), strict=True)
+        sensors = np.empty(len(outputs), dtype=object)
+        for row, sample in enumerate(samples):
+            sensors[row] = sample.sensor
+        return Block(
+            np.array(stamps, dtype=np.int64),
+            _table(wxyz, 4),
+            _table(covariance, 9)[index],
+            _table(bias, 3)[index],
+            np.array(at_rest)[index],
+            np.array(disturbed)[index],
+            np.array(after_gap),
+            _table(gyro, 3),
+            _table([row or (nan,) * 3 for row in accel], 3),
+            _table(strapdown, 4),
+            _table([sample.orientation or (nan,) * 4 for sample in samples], 4),
+            sensors,
+            np.array([sample.row for sample in samples], dtype=np.int64),
+        )
+
+
+def _table(rows: Sequence[Sequence[float]], width: int) -> Array:
+    return np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * width).reshape(-1, width)
+
+
+def track(tracker: Tracker, samples: Iterable[ImuSample | MagSample]) -> Iterator[Block]:
+    """Run all samples through the tracker, holding only one block at a time."""
+    outputs: list[Output] = []
+    for sample in samples:
+        if isinstance(sample, MagSample):
+            tracker.feed_mag(sample)
+            continue
+        outputs += tracker.feed(sample)
+        if len(outputs) >= BLOCK_ROWS:
+            yield Block.of(outputs)
+            outputs = []
+    outputs += tracker.flush()
+    tracker.finish()
+    if outputs:
+        yield Block.of(outputs)

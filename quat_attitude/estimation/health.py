@@ -1,0 +1,99 @@
+"""Everything that can be wrong with the input, what to do about it, and how often it happened."""
+
+from collections import Counter
+from collections.abc import Callable
+from enum import Enum, auto
+
+
+class Fault(Enum):
+    GYRO_INVALID = auto()
+    GYRO_UNIT = auto()
+    ACCEL_INVALID = auto()
+    ACCEL_ABSENT = auto()
+    ACCEL_NO_GRAVITY = auto()
+    ACCEL_IN_G = auto()
+    STAMP_INVALID = auto()
+    STAMP_NOT_LATER = auto()
+    STAMP_OUTLIER = auto()
+    STAMP_ZERO = auto()
+    STAMP_JITTER = auto()
+    TIME_RESET = auto()
+    GAP = auto()
+    SAMPLES_MISSING = auto()
+    CONSTANT_DT = auto()
+    MAG_INVALID = auto()
+    MAG_OUT_OF_STEP = auto()
+    MAG_ABSENT = auto()
+    MAG_FRAME = auto()
+    MOUNTING_MISSING = auto()
+    UNREADABLE = auto()
+
+    @property
+    def key(self) -> str:
+        return self.name.lower()
+
+
+_ADVICE = {
+    Fault.GYRO_INVALID: "Dropped a sample whose rate is absent, not finite or impossible ({}). "
+    "Check the driver, and gyro_unit.",
+    Fault.GYRO_UNIT: "The rates do not fit the motion: they look like {0}. If they are, set "
+    "gyro_unit to {0}; until then the attitude is wrong.",
+    Fault.ACCEL_INVALID: "Skipped an acceleration that is not finite or is impossible ({}). "
+    "Check the driver.",
+    Fault.ACCEL_ABSENT: "Acceleration is zero or marked absent, so the gyro alone carries on and "
+    "tilt drifts. Enable the accelerometer in the driver, or set mode to gyro.",
+    Fault.ACCEL_NO_GRAVITY: "Acceleration shows no gravity (mean {}), so the gyro alone carries "
+    "on. Have the driver leave gravity in, and check accel_unit.",
+    Fault.ACCEL_IN_G: "Acceleration is in g; converting it to m/s^2. Set accel_unit to g to "
+    "confirm.",
+    Fault.STAMP_INVALID: "Dropped a sample whose time is not finite or is out of range. Check the "
+    "time source.",
+    Fault.STAMP_NOT_LATER: "Dropped a sample whose stamp repeats or steps back ({}). Check for a "
+    "second publisher; if the driver's stamps are coarse, set constant_dt.",
+    Fault.STAMP_OUTLIER: "Dropped a sample whose stamp is {} off its neighbours. Check the "
+    "driver's clock.",
+    Fault.STAMP_ZERO: "Stamps are zero; using arrival time. Have the driver fill header.stamp, or "
+    "set constant_dt.",
+    Fault.STAMP_JITTER: "Stamps are uneven (jitter {0}). If the sensor samples steadily, set "
+    "constant_dt to {1}.",
+    Fault.TIME_RESET: "Time went back by {}; starting afresh. That is expected of a looping bag "
+    "or a simulator reset; otherwise check the clock.",
+    Fault.GAP: "No samples for {}; the attitude was held and its covariance widened. Check the "
+    "link to the sensor, and the clock.",
+    Fault.SAMPLES_MISSING: "The stamps show that samples were lost on the way. Check the CPU load "
+    "and the link, or override the subscription's QoS to reliable.",
+    Fault.CONSTANT_DT: "constant_dt is {} s but the stamps are {} s apart, so turns may be "
+    "scaled wrongly. Correct constant_dt, or set it to 0.",
+    Fault.MAG_INVALID: "Skipped a magnetometer reading that is zero or not finite. If all are, "
+    "check the driver or set use_mag to false.",
+    Fault.MAG_OUT_OF_STEP: "Skipped a magnetometer reading stamped {} from the IMU's time. Stamp "
+    "both from one clock.",
+    Fault.MAG_ABSENT: "use_mag is on but no usable magnetometer reading is arriving, so heading "
+    "drifts. Check the magnetometer's topic, or set use_mag to false.",
+    Fault.MAG_FRAME: "No static transform joins the magnetometer's frame {!r} to the IMU's {!r}; "
+    "taking their axes to be the same. Publish one on /tf_static.",
+    Fault.MOUNTING_MISSING: "No static transform joins base_frame {!r} to the IMU's frame {!r}, "
+    "and there is no pose or TF without it. Publish one on /tf_static, or clear base_frame.",
+    Fault.UNREADABLE: "Dropped a message that could not be decoded. Check the publisher's type.",
+}
+
+
+class Health:
+    """Counts faults, keeps the latest words for each, and announces each kind once."""
+
+    def __init__(self, announce: Callable[[str], object] | None = None) -> None:
+        self.counts: Counter[Fault] = Counter()
+        self._details: dict[Fault, tuple[object, ...]] = {}
+        self._announce = announce
+
+    def report(self, fault: Fault, *details: object, count: int = 1) -> None:
+        self._details[fault] = details
+        if self._announce and fault not in self.counts:
+            self._announce(self.advice(fault))
+        self.counts[fault] += count
+
+    def advice(self, fault: Fault) -> str:
+        return _ADVICE[fault].format(*self._details[fault])
+
+    def by_name(self) -> dict[str, int]:
+        return {fault.key: count for fault, count in self.counts.items()}

@@ -1,0 +1,77 @@
+"""What goes into the estimator and what comes out. Stamps are integer nanoseconds."""
+
+from typing import NamedTuple
+
+from ..rotation.scalar import ZERO, Quat, Vec
+
+SECOND = 1_000_000_000
+
+Covariance = tuple[float, ...]  # nine values by rows
+UNKNOWN: Covariance = (0.0,) * 9
+ABSENT: Covariance = (-1.0,) + (0.0,) * 8
+
+
+class Sensor(NamedTuple):
+    """The parts of an Imu message that seldom change."""
+
+    frame: str = ""
+    gyro_covariance: Covariance = UNKNOWN
+    accel_covariance: Covariance = UNKNOWN
+
+
+class ImuSample(NamedTuple):
+    """One reading, unscreened and in the sender's units."""
+
+    stamp: int
+    gyro: Vec
+    accel: Vec | None = None
+    sensor: Sensor = Sensor()
+    orientation: Quat | None = None  # the device's own opinion; never used for the estimate
+    arrival: int | None = None
+    row: int = 0
+
+
+class MagSample(NamedTuple):
+    stamp: int
+    field: Vec
+    frame: str = ""
+    arrival: int | None = None
+
+
+class Transform(NamedTuple):
+    parent: str
+    child: str
+    parent_q_child: Quat
+    translation: Vec = ZERO
+
+
+class Belief(NamedTuple):
+    """What the filter holds besides the attitude; renewed about ten times a second."""
+
+    covariance: Covariance  # rad², about the world's axes
+    gyro_bias: Vec
+    at_rest: bool = False
+    magnetic_disturbance: bool = False
+
+
+class Output(NamedTuple):
+    """The estimate for one sample, with its readings in SI units."""
+
+    stamp: int
+    world_q_sensor: Quat
+    belief: Belief
+    gyro: Vec
+    accel: Vec | None
+    after_gap: bool
+    strapdown: Quat  # the attitude by the gyro alone, which smoothing corrects anew
+    sample: ImuSample
+
+
+class Window(NamedTuple):
+    """Means over the samples between two corrections."""
+
+    seconds: float
+    gyro: Vec
+    rate_squared: float  # of the bias-free rate
+    accel: Vec | None  # in the sensor's frame and unit
+    force: Vec  # the same readings, each rotated into the strapdown frame

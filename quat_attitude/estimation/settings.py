@@ -1,0 +1,183 @@
+"""The settings, declared once for the node, the command line and the Python call."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..rotation.scalar import ZERO, Vec
+
+GRAVITY = 9.80665
+GYRO_UNITS = {"rad/s": 1.0, "deg/s": math.pi / 180}
+ACCEL_UNITS = {"m/s^2": 1.0, "g": GRAVITY}
+
+_MADGWICK_ONLY = {
+    "gain": "this filter needs no tuning",
+    "zeta": "gyro bias is always learned",
+    "orientation_stddev": "the covariance is estimated",
+    "yaw_offset": "use initial_rpy, or declination with a magnetometer",
+    "stateless": "there is no such mode",
+    "publish_debug_topics": "~/rpy is always there",
+}
+
+
+def _setting(
+    default: object,
+    description: str,
+    *,
+    choices: tuple[str, ...] = (),
+    limits: tuple[float, float] = (-math.inf, math.inf),
+    live: bool = False,
+) -> Any:
+    """`live` settings may change while the node runs."""
+    about = {"description": description, "choices": choices, "limits": limits, "live": live}
+    return field(default=default, metadata=about)
+
+
+def _mag_bias(axis: str) -> Any:
+    about = f"Hard-iron offset taken off the magnetometer's {axis}, tesla."
+    return _setting(0.0, about, limits=(-1e9, 1e9), live=True)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked on construction: a bad value raises ValueError with the choices."""
+
+    mode: str = _setting(
+        "fused",
+        "gyro: propagation alone. fused: also corrects tilt and gyro bias, and heading with "
+        "use_mag.",
+        choices=("fused", "gyro"),
+    )
+    initial_rpy: Vec = _setting(
+        ZERO,
+        "Roll, pitch and yaw at the start and after a reset, radians. In fused mode the "
+        "accelerometer sets roll and pitch.",
+        limits=(-math.tau - 0.01, math.tau + 0.01),
+        live=True,
+    )
+    gyro_timing: str = _setting(
+        "interval",
+        "A gyro sample is the mean rate since the last stamp (interval) or the rate at its own "
+        "stamp (instant).",
+        choices=("interval", "instant"),
+    )
+    gyro_unit: str = _setting(
+        "rad/s",
+        "Unit of the incoming rates. Changing it starts the estimate afresh.",
+        choices=tuple(GYRO_UNITS),
+        live=True,
+    )
+    accel_unit: str = _setting(
+        "auto",
+        "Unit of the incoming acceleration. Changing it starts the estimate afresh.",
+        choices=("auto", *ACCEL_UNITS),
+        live=True,
+    )
+    constant_dt: float = _setting(
+        0.0,
+        "Above 0, the seconds between samples, in place of stamp differences.",
+        limits=(0.0, 1.0),
+        live=True,
+    )
+    gyro_bias_limit: float = _setting(
+        0.095,
+        "Largest gyro bias expected on an axis, rad/s. A faster steady rate is a turn.",
+        limits=(1e-5, 0.5),
+    )
+    use_mag: bool = _setting(False, "Take heading from the magnetometer, in fused mode.")
+    declination: float = _setting(
+        0.0,
+        "Angle of magnetic north east of true north, radians; used with use_mag.",
+        limits=(-3.1416, 3.1416),
+        live=True,
+    )
+    mag_bias_x: float = _mag_bias("x")
+    mag_bias_y: float = _mag_bias("y")
+    mag_bias_z: float = _mag_bias("z")
+    world_frame: str = _setting(
+        "enu", "The world's axes; the body's stay as they are.", choices=("enu", "nwu", "ned")
+    )
+    base_frame: str = _setting(
+        "",
+        "The frame that pose, TF and set_euler describe, with the mounting read from /tf_static. "
+        "Empty: the sensor's.",
+    )
+    fixed_frame: str = _setting("world", "The pose's frame, and the parent in TF.")
+    child_frame: str = _setting("attitude", "The child in TF; nothing else may publish it.")
+    publish_tf: bool = _setting(True, "Publish the attitude on /tf.", live=True)
+    reverse_tf: bool = _setting(False, "Swap parent and child in TF and invert the rotation.")
+    remove_gravity_vector: bool = _setting(
+        False, "Take gravity out of the acceleration in imu/data.", live=True
+    )
+    fast_path: bool = _setting(
+        True, "Take samples outside rclpy's executor, which costs far less CPU. Node only."
+    )
+
+    def __post_init__(self) -> None:
+        for name in ABOUT:
+            object.__setattr__(self, name, checked(name, getattr(self, name)))
+        if self.fixed_frame == self.child_frame:
+            raise ValueError(
+                f"fixed_frame and child_frame must differ; both are {self.fixed_frame!r}"
+            )
+
+    def changed(self, values: Mapping[str, object]) -> "Settings":
+        return replace(self, **{name: checked(name, value) for name, value in values.items()})
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name}={getattr(self, name)!r}" for name in ABOUT)
+
+
+ABOUT = {item.name: item.metadata for item in fields(Settings)}
+DEFAULTS = {item.name: item.default for item in fields(Settings)}
+
+
+def unknown_name(name: str) -> str:
+    """What to tell a user who gave a setting that does not exist."""
+    if name in _MADGWICK_ONLY:
+        return f"unknown parameter {name!r} (imu_filter_madgwick's): {_MADGWICK_ONLY[name]}"
+    nearest = get_close_matches(name[:60].lower(), ABOUT, n=1, cutoff=0.0)[0]
+    return f"unknown parameter {name!r:.80}; the nearest is {nearest!r}"
+
+
+def frame_name(text: str) -> str:
+    """The name as tf2 accepts it: without a leading slash."""
+    return text.strip().lstrip("/")
+
+
+def checked(name: str, value: object) -> Any:
+    """The value in the setting's own type."""
+    if name not in ABOUT:
+        raise ValueError(unknown_name(name))
+    default, choices, (low, high) = DEFAULTS[name], ABOUT[name]["choices"], ABOUT[name]["limits"]
+    plain: Any = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+    def in_range(number: Any) -> bool:
+        return isinstance(number, Real) and not isinstance(number, bool) and low <= number <= high
+
+    if choices:
+        if isinstance(plain, str) and plain.strip().lower() in choices:
+            return plain.strip().lower()
+        expected = "one of " + ", ".join(choices)
+    elif isinstance(default, bool):
+        if isinstance(plain, bool):
+            return plain
+        expected = "true or false"
+    elif isinstance(default, str):
+        if isinstance(plain, str) and plain.isprintable() and len(plain) <= 255:
+            return frame_name(plain) or default
+        expected = "a frame name, as printable text of up to 255 characters"
+    elif isinstance(default, float):
+        if in_range(plain):
+            return float(plain)
+        expected = f"a number from {low:g} to {high:g}"
+    else:
+        if hasattr(plain, "__len__") and len(plain) == 3 and all(map(in_range, plain)):
+            return tuple(map(float, plain))
+        expected = "three numbers in radians, within one turn, such as [0.0, 0.0, 1.57]"
+    raise ValueError(f"{name} must be {expected}; got {plain!r:.80}")

@@ -1,0 +1,154 @@
+"""Screening of stamps: which samples to use, with what time step, and what the stream is like."""
+
+from .health import Fault, Health
+from .samples import SECOND, ImuSample
+
+# A step is a gap when it is longer than both of these.
+GAP_SECONDS = 0.25
+GAP_PERIODS = 5.0
+# The longest step that is integrated while the period is still unknown.
+FIRST_STEP_SECONDS = 1.0
+# Going back further than this is a new start rather than a glitch.
+RESET_NANOSECONDS = SECOND
+
+_MEMORY_STEPS = 200
+_JITTER_LIMIT = 0.25  # mean deviation of a step, as a share of the period
+_EVEN = 0.1  # the same, below which a long step can only be a lost sample
+
+# Time steps that are not to be integrated.
+START = -1.0
+GAP = -2.0
+
+# The sample, the stamp to publish it with, and seconds since the last sample.
+Step = tuple[ImuSample, int, float]
+
+
+class Timeline:
+    """Turns stamps into time steps.
+
+    A sample after a jump waits for the next one, which tells a new time from one bad stamp.
+    Publishing a stamp from years ahead would block every tf2 listener.
+    """
+
+    def __init__(self, health: Health, constant_dt: float) -> None:
+        self.constant_dt = constant_dt
+        self.period = 0.0
+        self.jitter = 0.0
+        self._health = health
+        self._steps = 0
+        self._last: int | None = None
+        self._waiting: tuple[ImuSample, int] | None = None
+        self._zeros = 0
+        self._dropped = 0
+        self._gap_limit = FIRST_STEP_SECONDS
+
+    def admit(self, sample: ImuSample) -> tuple[Step, ...]:
+        stamp, last = sample.stamp, self._last
+        if stamp:
+            self._zeros = 0
+        else:
+            self._zeros += 1
+            if self._zeros > 1:
+                return self._admit_unstamped(sample)
+        if last is not None and not self._waiting:
+            dt = (stamp - last) * 1e-9
+            if 0.0 < dt <= self._gap_limit:
+                return (self._advance(sample, stamp, dt),)
+        return self._admit_unusual(sample, stamp)
+
+    def note_dropped(self) -> None:
+        """A sample was refused for another reason, so it is not one that went missing."""
+        self._dropped += 1
+
+    def flush(self) -> tuple[Step, ...]:
+        """Settle a waiting sample when no other follows."""
+        if self._waiting and self._last is not None and self._waiting[1] > self._last:
+            return self._confirm_jump()
+        self._discard_waiting()
+        return ()
+
+    def _admit_unstamped(self, sample: ImuSample) -> tuple[Step, ...]:
+        if sample.arrival:
+            self._health.report(Fault.STAMP_ZERO)
+            if self._last == 0 or (self._waiting and self._waiting[1] == 0):
+                self._last, self._waiting = sample.arrival, None
+                return ((sample, sample.arrival, self.constant_dt),)
+            # Queued samples can arrive within one tick of the clock.
+            stamp = sample.arrival + (sample.arrival == self._last)
+        else:
+            stamp = (self._last or 0) + round(self.constant_dt * SECOND) if self.constant_dt else 0
+        return self._admit_unusual(sample, stamp)
+
+    def _admit_unusual(self, sample: ImuSample, stamp: int) -> tuple[Step, ...]:
+        if self._last is None:
+            self._last = stamp
+            return ((sample, stamp, START),)
+        if self._waiting:
+            jump, ahead = self._waiting[1] - self._last, stamp - self._waiting[1]
+            if ahead == 0:
+                self._health.report(Fault.STAMP_NOT_LATER, "0 s")
+                return ()
+            if ahead > 0 and (jump > 0 or ahead < -jump / 2):
+                return self._confirm_jump() + self._admit_unusual(sample, stamp)
+            self._discard_waiting()
+        dt = (stamp - self._last) * 1e-9
+        if 0.0 < dt <= self._gap_limit:
+            return (self._advance(sample, stamp, dt),)
+        if dt > 0.0 or stamp < self._last - RESET_NANOSECONDS:
+            self._waiting = (sample, stamp)
+            return ()
+        if self.constant_dt:
+            # The stamp is not needed to integrate the reading; it only has to increase.
+            return (self._advance(sample, self._last + 1, 0.0),)
+        self._health.report(Fault.STAMP_NOT_LATER, f"{dt:.3g} s")
+        self._dropped += 1
+        return ()
+
+    def _confirm_jump(self) -> tuple[Step, ...]:
+        if not self._waiting or self._last is None:
+            return ()
+        sample, stamp = self._waiting
+        jump = (stamp - self._last) * 1e-9
+        self._last, self._waiting = stamp, None
+        if jump > 0:
+            self._health.report(Fault.GAP, f"{jump:.3g} s")
+            # A stream that has slowed down for good stops counting as gaps.
+            self._gap_limit = max(self._gap_limit, min(1.5 * self._gap_limit, FIRST_STEP_SECONDS))
+            return ((sample, stamp, GAP),)
+        self._health.report(Fault.TIME_RESET, f"{-jump:.3g} s")
+        self._steps, self._gap_limit = 0, FIRST_STEP_SECONDS
+        return ((sample, stamp, START),)
+
+    def _discard_waiting(self) -> None:
+        if self._waiting and self._last is not None:
+            offset = (self._waiting[1] - self._last) * 1e-9
+            self._health.report(Fault.STAMP_OUTLIER, f"{offset:.3g} s")
+            self._waiting = None
+            self._dropped += 1
+
+    def _advance(self, sample: ImuSample, stamp: int, dt: float) -> Step:
+        self._last = stamp
+        self._steps = steps = self._steps + 1
+        period = self.period
+        if dt > 1.7 * period and steps > 20 and self.jitter < _EVEN * period:
+            missing = round(dt / period) - 1 - self._dropped
+            if missing > 0:
+                self._health.report(Fault.SAMPLES_MISSING, count=missing)
+        self._dropped = 0
+        weight = 1.0 / (steps if steps < _MEMORY_STEPS else _MEMORY_STEPS)
+        self.period = period = period + weight * (dt - period)
+        self.jitter += weight * (abs(dt - period) - self.jitter)
+        limit = GAP_PERIODS * period
+        if steps > 3:
+            self._gap_limit = limit if limit > GAP_SECONDS else GAP_SECONDS
+        if not steps % 100:
+            self._review()
+        return (sample, stamp, self.constant_dt or dt)
+
+    def _review(self) -> None:
+        period = f"{self.period:.3g}"
+        if self.constant_dt:
+            if abs(self.period / self.constant_dt - 1) > 0.2:
+                self._health.report(Fault.CONSTANT_DT, f"{self.constant_dt:g}", period)
+        elif self.jitter > _JITTER_LIMIT * self.period:
+            self._health.report(Fault.STAMP_JITTER, f"{self.jitter * 1e3:.2g} ms", period)

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from quat_attitude import Estimator, estimate
+from quat_attitude.estimation import smoothing
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"mode": "fuse"}, "one of fused, gyro"),
+        ({"mdoe": "gyro"}, "nearest is 'mode'"),
+        ({"gain": 0.1}, "needs no tuning"),
+        ({"constant_dt": -1}, "from 0 to 1"),
+        ({"declination": 12}, "from -3.1416 to 3.1416"),
+        ({"declination": float("nan")}, "a number"),
+        ({"use_mag": "no"}, "true or false"),
+        ({"initial_rpy": [0, 0]}, "three numbers"),
+        ({"initial_rpy": [0, 0, 90]}, "radians"),
+        ({"child_frame": "/world"}, "must differ"),
+        ({"child_frame": "a\nb"}, "printable"),
+        ({"base_frame": "base_link"}, "/tf_static"),
+    ],
+)
+def test_a_bad_setting_is_refused_with_the_choices(settings, words):
+    with pytest.raises(ValueError, match=words):
+        Estimator(**settings)
+
+
+def test_wrong_shapes_are_refused():
+    with pytest.raises(ValueError, match=r"gyro to have shape \(5, 3\)"):
+        estimate(np.arange(5), np.zeros((3, 5)))
+    with pytest.raises(ValueError, match="three numbers for accel"):
+        Estimator().update(0, [0, 0, 0], [1, 2])
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+@pytest.mark.parametrize("count", [0, 1, 2, 30])
+def test_one_row_per_sample(count, smooth):
+    up = np.tile([0, 0, 9.8], (count, 1))
+    result = estimate(np.arange(count) / 100, 0 * up, up, up + 1, smooth=smooth)
+    assert (result.wxyz.shape, result.covariance.shape, result.gyro_bias.shape) == (
+        (count, 4),
+        (count, 3, 3),
+        (count, 3),
+    )
+    assert np.isfinite(result.covariance).all()
+
+
+def test_smoothing_refuses_more_than_its_limit():
+    t = np.arange(smoothing.MAX_SECONDS + 10)
+    with pytest.raises(ValueError, match="split the recording"):
+        estimate(t, np.zeros((len(t), 3)), smooth=True)

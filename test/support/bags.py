@@ -1,0 +1,80 @@
+"""Bags written by other libraries than the one under test."""
+
+import numpy as np
+from rosbags import rosbag1, rosbag2
+
+from quat_attitude.estimation.samples import ImuSample
+from quat_attitude.recordings.bags.types import IMU, MAG, TF, typestore
+
+
+def _header(types, stamp, frame, ros1):
+    time = types["builtin_interfaces/msg/Time"](*divmod(stamp, 10**9))
+    return types["std_msgs/msg/Header"](*([0] if ros1 else []), time, frame)
+
+
+def message(sample, ros1=False):
+    types = typestore(ros1).types
+    vector, quaternion, zeros = (
+        types["geometry_msgs/msg/Vector3"],
+        types["geometry_msgs/msg/Quaternion"],
+        np.zeros(9),
+    )
+    if isinstance(sample, ImuSample):
+        w, x, y, z = sample.orientation or (0, 0, 0, 0)
+        header = _header(types, sample.stamp, sample.sensor.frame, ros1)
+        return types[IMU](
+            header,
+            quaternion(x, y, z, w),
+            zeros,
+            vector(*sample.gyro),
+            zeros,
+            vector(*sample.accel),
+            zeros,
+        )
+    if hasattr(sample, "field"):
+        return types[MAG](
+            _header(types, sample.stamp, sample.frame, ros1), vector(*sample.field), zeros
+        )
+    w, x, y, z = sample.parent_q_child
+    transform = types["geometry_msgs/msg/Transform"](
+        vector(*sample.translation), quaternion(x, y, z, w)
+    )
+    header = _header(types, 0, sample.parent, ros1)
+    return types[TF]([types["geometry_msgs/msg/TransformStamped"](header, sample.child, transform)])
+
+
+def on_topics(samples, imu="/imu"):
+    return [(imu if isinstance(s, ImuSample) else "/mag", s.stamp, s) for s in samples]
+
+
+def write_bag(path, entries, storage="sqlite3", compression=None, little_endian=True):
+    """`entries` are (topic, time, sample or transform)."""
+    ros1 = storage == "ros1"
+    store = typestore(ros1)
+    if ros1:
+        writer = rosbag1.Writer(path)
+        writer.chunk_threshold = 20_000
+        if compression:
+            writer.set_compression(writer.CompressionFormat[compression])
+    else:
+        writer = rosbag2.Writer(
+            path, version=9, storage_plugin=rosbag2.StoragePlugin[storage.upper()]
+        )
+        if compression:
+            writer.set_compression(
+                rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD
+            )
+    connections = {}
+    with writer:
+        for topic, time, item in entries:
+            content = message(item, ros1)
+            kind = content.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=store)
+            data = (
+                store.serialize_ros1(content, kind)
+                if ros1
+                else store.serialize_cdr(content, kind, little_endian=little_endian)
+            )
+            writer.write(connections[topic], time, data)
+    return path

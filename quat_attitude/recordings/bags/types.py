@@ -1,0 +1,29 @@
+"""Message types for what is not per sample, from rosbags, which is imported only when needed."""
+
+from functools import cache
+from typing import Any
+
+IMU = "sensor_msgs/msg/Imu"
+MAG = "sensor_msgs/msg/MagneticField"
+TF = "tf2_msgs/msg/TFMessage"
+POSE = "geometry_msgs/msg/PoseStamped"
+MARKERS = "visualization_msgs/msg/MarkerArray"
+
+
+@cache
+def typestore(ros1: bool = False) -> Any:
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
+    if TF not in store.types:
+        store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF))
+    return store
+
+
+def decode(data: bytes, kind: str, ros1: bool) -> Any:
+    """The message, or None if the bytes are not one."""
+    store = typestore(ros1)
+    try:
+        return (store.deserialize_ros1 if ros1 else store.deserialize_cdr)(data, kind)
+    except Exception:  # generated code, which fails in many ways on wrong bytes
+        return None

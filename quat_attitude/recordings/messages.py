@@ -1,0 +1,157 @@
+"""What each ROS message holds, the same for the node and for a written bag."""
+
+from functools import lru_cache
+from math import isfinite
+from typing import Any, NamedTuple
+
+from ..estimation.samples import (
+    ABSENT,
+    SECOND,
+    UNKNOWN,
+    Covariance,
+    ImuSample,
+    MagSample,
+    Sensor,
+    Transform,
+)
+from ..estimation.settings import GRAVITY, GYRO_UNITS, Settings
+from ..rotation import scalar
+from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec
+from . import cdr
+
+# For a driver that states no noise; robot_localization would read zero as perfect.
+DEFAULT_GYRO_VARIANCE = 0.01**2
+DEFAULT_ACCEL_VARIANCE = 0.1**2
+
+
+class Shape(NamedTuple):
+    """One part of the body marker; `kind` is a visualization_msgs/Marker type."""
+
+    name: str
+    kind: int
+    position: Vec
+    size: Vec
+    color: Vec
+
+    def fill(self, marker: Any, frame: str) -> None:
+        """With a zero stamp and `frame_locked`, RViz moves it along with the frame."""
+        marker.header.frame_id, marker.ns, marker.type = frame, self.name, self.kind
+        marker.frame_locked = True
+        marker.pose.orientation.w = 1.0
+        position, scale, color = marker.pose.position, marker.scale, marker.color
+        position.x, position.y, position.z = self.position
+        scale.x, scale.y, scale.z = self.size
+        color.r, color.g, color.b, color.a = (*self.color, 1.0)
+
+
+BODY = (
+    Shape("body", 1, ZERO, (0.6, 0.4, 0.1), (0.75, 0.75, 0.78)),
+    Shape("nose", 0, (0.3, 0.0, 0.0), (0.4, 0.08, 0.08), (0.9, 0.1, 0.1)),
+    Shape("fin", 1, (-0.2, 0.0, 0.175), (0.2, 0.03, 0.25), (0.1, 0.3, 0.95)),
+)
+
+
+def pose_message(settings: Settings, stamp: int, world_q_base: Quat) -> bytes:
+    return cdr.pose(stamp, settings.fixed_frame, world_q_base)
+
+
+def tf_message(settings: Settings, stamp: int, world_q_base: Quat) -> bytes:
+    if settings.reverse_tf:
+        return cdr.transform(
+            stamp, settings.child_frame, settings.fixed_frame, scalar.conjugate(world_q_base)
+        )
+    return cdr.transform(stamp, settings.fixed_frame, settings.child_frame, world_q_base)
+
+
+def imu_message(
+    settings: Settings,
+    stamp: int,
+    world_q_sensor: Quat,
+    covariance: Covariance,
+    gyro_bias: Vec,
+    gyro: Vec,
+    accel: Vec | None,
+    sensor: Sensor,
+    accel_scale: float,
+) -> bytes:
+    """`imu/data`, from readings in SI units and covariances in the sender's."""
+    rate = (gyro[0] - gyro_bias[0], gyro[1] - gyro_bias[1], gyro[2] - gyro_bias[2])
+    if accel and settings.remove_gravity_vector:
+        g = -GRAVITY if settings.world_frame == "ned" else GRAVITY
+        x, y, z = scalar.rotate(scalar.conjugate(world_q_sensor), (0.0, 0.0, g))
+        accel = (accel[0] - x, accel[1] - y, accel[2] - z)
+    sensor = _in_si(sensor, GYRO_UNITS[settings.gyro_unit], accel_scale if accel else 0.0)
+    return cdr.imu(stamp, sensor, world_q_sensor, covariance, rate, accel or ZERO)
+
+
+@lru_cache(maxsize=8)
+def _in_si(sensor: Sensor, gyro_scale: float, accel_scale: float) -> Sensor:
+    def usable(covariance: Covariance, scale: float, default: float) -> Covariance:
+        scaled = tuple(value * scale * scale for value in covariance)
+        if all(map(isfinite, scaled)) and min(scaled[::4]) > 0:
+            return scaled
+        return (default, 0.0, 0.0, 0.0) * 2 + (default,)
+
+    return Sensor(
+        sensor.frame.lstrip("/"),
+        usable(sensor.gyro_covariance, gyro_scale, DEFAULT_GYRO_VARIANCE),
+        usable(sensor.accel_covariance, accel_scale, DEFAULT_ACCEL_VARIANCE)
+        if accel_scale
+        else ABSENT,
+    )
+
+
+def raw_message(sample: ImuSample | MagSample) -> bytes:
+    """The sample as a driver would publish it."""
+    if isinstance(sample, MagSample):
+        return cdr.magnetic_field(sample.stamp, sample.frame, sample.field)
+    stamp, gyro, accel, sensor, orientation, *_ = sample
+    if accel is None:
+        sensor = sensor._replace(accel_covariance=ABSENT)
+    covariance = UNKNOWN if orientation else ABSENT
+    return cdr.imu(stamp, sensor, orientation or IDENTITY, covariance, gyro, accel or ZERO)
+
+
+# These take message objects from rclpy and from rosbags alike.
+
+
+def imu_sample(message: Any, arrival: int | None = None) -> ImuSample:
+    sensor = Sensor(
+        message.header.frame_id,
+        tuple(map(float, message.angular_velocity_covariance)),
+        tuple(map(float, message.linear_acceleration_covariance)),
+    )
+    q = _wxyz(message.orientation)
+    orientation = q if any(q) and message.orientation_covariance[0] != -1 else None
+    gyro, accel = _xyz(message.angular_velocity), _xyz(message.linear_acceleration)
+    return ImuSample(_stamp(message), gyro, accel, sensor, orientation, arrival)
+
+
+def mag_sample(message: Any, arrival: int | None = None) -> MagSample:
+    return MagSample(
+        _stamp(message), _xyz(message.magnetic_field), message.header.frame_id, arrival
+    )
+
+
+def transforms(message: Any) -> list[Transform]:
+    return [
+        Transform(
+            t.header.frame_id,
+            t.child_frame_id,
+            _wxyz(t.transform.rotation),
+            _xyz(t.transform.translation),
+        )
+        for t in message.transforms
+    ]
+
+
+def _stamp(message: Any) -> int:
+    return int(message.header.stamp.sec * SECOND + message.header.stamp.nanosec)
+
+
+def _xyz(v: Any) -> Vec:
+    return (v.x, v.y, v.z)
+
+
+def _wxyz(q: Any) -> Quat:
+    return (q.w, q.x, q.y, q.z)

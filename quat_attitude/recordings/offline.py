@@ -1,0 +1,108 @@
+"""The node's job on a recording: reads it, estimates, and writes the result and the figure."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+from ..estimation import smoothing
+from ..estimation.blocks import BLOCK_ROWS, Block, track
+from ..estimation.health import Fault, Health
+from ..estimation.settings import Settings
+from ..estimation.tracker import Tracker
+from . import plot
+from .recording import Recording, RecordingError
+from .results import format_of, result_writer
+from .staging import staged
+from .summary import Summary
+from .trace import Trace
+
+# From here on, the share read so far tells the whole length well enough to refuse it.
+_FORECAST_AFTER = (100_000, 600.0)  # samples, seconds
+
+
+def settings_for(
+    recording: Recording, settings: Settings, explicit: Mapping[str, object]
+) -> Settings:
+    """Readings whose unit the file names arrive in SI, so the unit settings must not act again."""
+    changes = {}
+    for kind, si in (("gyro", "rad/s"), ("accel", "m/s^2")):
+        name, stated = f"{kind}_unit", recording.units.get(kind)
+        if stated:
+            if explicit.get(name, "auto") not in (stated, "auto"):
+                raise RecordingError(
+                    f"{name} is {explicit[name]} but the file's header says {stated}; if the "
+                    "header "
+                    f"is wrong, give --unit {kind}={explicit[name]}"
+                )
+            changes[name] = si
+    return settings.changed(changes)
+
+
+def estimate_recording(
+    recording: Recording,
+    settings: Settings,
+    *,
+    output: Path | None,
+    figure: Path | None,
+    title: str,
+    smooth: bool,
+    other_inputs: Iterable[Path],
+    report_progress: Callable[[float], object],
+) -> list[str]:
+    """Returns the summary's lines."""
+    format_of(output)
+    if figure:
+        plot.check_ending(figure)
+    tracker = Tracker(settings, Health(), keep_records=smooth)
+    if settings.base_frame or settings.use_mag:
+        tracker.add_transforms(recording.transforms())
+    inputs = [*recording.files, *other_inputs]
+    summary, trace = Summary(), Trace(tracker)
+    with ExitStack() as stack:
+        figure_path = figure and stack.enter_context(staged(figure, inputs))
+        output_path = output and stack.enter_context(staged(output, inputs))
+        write = stack.enter_context(result_writer(output_path, tracker))
+        blocks = _tracked(recording, tracker, report_progress)
+        for block in _smoothed(blocks, recording, tracker) if smooth else blocks:
+            write(block)
+            summary.add(block)
+            if figure_path:
+                trace.add(block)
+        _check_result(summary, tracker)
+        if figure_path:
+            plot.draw(figure_path, trace.curves(), title)
+    return summary.lines(recording, tracker)
+
+
+def _tracked(
+    recording: Recording, tracker: Tracker, report_progress: Callable[[float], object]
+) -> Iterator[Block]:
+    for block in track(tracker, recording.samples(tracker.settings.use_mag)):
+        if Fault.MOUNTING_MISSING in tracker.health.counts:
+            raise RecordingError(tracker.health.advice(Fault.MOUNTING_MISSING))
+        report_progress(recording.progress())
+        yield block
+
+
+def _smoothed(blocks: Iterator[Block], recording: Recording, tracker: Tracker) -> Iterator[Block]:
+    pieces, length = [], Summary()
+    for block in blocks:
+        pieces.append(block)
+        length.add(block)
+        scale = 1.0
+        if length.samples > _FORECAST_AFTER[0] or length.seconds > _FORECAST_AFTER[1]:
+            scale = max(0.9 / (recording.progress() or 1.0), 1.0)
+        smoothing.check_length(length.samples * scale, length.seconds * scale)
+    if pieces:
+        whole = Block.join(pieces)
+        pieces.clear()
+        smoothing.smooth(whole, tracker)
+        for start in range(0, len(whole), BLOCK_ROWS):
+            yield whole[start : start + BLOCK_ROWS]
+
+
+def _check_result(summary: Summary, tracker: Tracker) -> None:
+    health = tracker.health
+    if not summary.samples or (summary.samples == 1 and health.counts[Fault.STAMP_NOT_LATER]):
+        causes = " ".join(health.advice(fault) for fault in health.counts)
+        raise RecordingError(f"the recording has no usable samples. {causes}".strip())

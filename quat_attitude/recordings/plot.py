@@ -1,0 +1,101 @@
+"""Draws a run: attitude with its uncertainty, gyro bias, and what happened when."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..rotation.checks import Array
+from .recording import RecordingError
+from .trace import Curves
+
+_ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_BLUE, _ORANGE, _GREEN, _PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
+
+
+def check_ending(path: Path) -> None:
+    if path.suffix.lower() not in _ENDINGS:
+        raise RecordingError(
+            f"cannot draw to {path.name!r}; end its name in one of {', '.join(_ENDINGS)}"
+        )
+
+
+def draw(
+    path: Path, curves: Curves, title: str, recorded: str = "recording's own orientation"
+) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 8.5), dpi=110, constrained_layout=True)
+    axes = figure.subplots(4, 1, sharex=True)
+    breaks = np.searchsorted(curves.t, [end for _, end in curves.gaps])
+    for column, name in enumerate(("roll", "pitch", "yaw")):
+        axis = axes[column]
+        t, angle, sigma = _broken(
+            breaks, curves.t, curves.rpy[:, column], curves.rpy_sigma[:, column]
+        )
+        axis.plot(t, angle, color=_BLUE, linewidth=1.3, label="estimate", zorder=3)
+        if np.isfinite(curves.recorded_rpy).any():
+            other = _broken(breaks, curves.t, curves.recorded_rpy[:, column])
+            axis.plot(
+                *other, color="black", linewidth=0.9, linestyle="--", label=recorded, zorder=4
+            )
+        # The band may be half a turn wide at the start; the curves set the scale.
+        low, high = axis.get_ylim()
+        margin = min(2.5 * float(np.nanmedian(sigma)), 45.0)
+        axis.fill_between(
+            t,
+            angle - 1.96 * sigma,
+            angle + 1.96 * sigma,
+            color=_BLUE,
+            alpha=0.25,
+            linewidth=0,
+            label="95% band",
+        )
+        axis.set_ylim(low - margin, high + margin)
+        axis.set_ylabel(f"{name} (°)")
+    for column, color in enumerate((_ORANGE, _GREEN, _BLUE)):
+        axes[3].plot(
+            curves.t, curves.gyro_bias[:, column], color=color, linewidth=1.2, label="xyz"[column]
+        )
+    axes[3].legend(loc="center right", ncol=3, fontsize="small")
+    axes[3].set_ylabel("gyro bias (°/s)")
+    axes[3].set_xlabel("time (s)")
+    for axis in axes:
+        _shade(axis, _spans(curves.t, curves.at_rest), _GREEN, "at rest")
+        _shade(axis, _spans(curves.t, curves.disturbed), _ORANGE, "magnetic disturbance")
+        _shade(axis, curves.gaps, _PURPLE, "gap")
+        axis.grid(alpha=0.3)
+        axis.margins(x=0)
+    axes[0].legend(
+        loc="lower center", bbox_to_anchor=(0.5, 1.0), ncol=6, frameon=False, fontsize="small"
+    )
+    figure.suptitle(title.replace("$", r"\$"))
+    figure.savefig(path)
+
+
+def _broken(breaks: Any, t: Array, angle: Array, *others: Array) -> list[Array]:
+    """The curve, with a break at each gap and wherever it would jump across the whole range."""
+    # An angle that sits at ±180° is drawn around 180°.
+    if np.mean(np.abs(angle) > 135) > 0.8:
+        angle = angle % 360
+    where = np.union1d(breaks, np.flatnonzero(np.abs(np.diff(angle)) > 180) + 1).astype(int)
+    return [np.insert(array, where, np.nan) for array in (t, angle, *others)]
+
+
+def _spans(t: Array, flags: Array) -> list[tuple[float, float]]:
+    edges = np.flatnonzero(np.diff(flags, prepend=0, append=0))
+    return [(t[start], t[min(end, len(t) - 1)]) for start, end in edges.reshape(-1, 2)]
+
+
+def _shade(axis: Any, spans: list[tuple[float, float]], color: str, label: str) -> None:
+    if spans:
+        bars = [(start, end - start) for start, end in spans]
+        axis.broken_barh(
+            bars,
+            (0, 1),
+            transform=axis.get_xaxis_transform(),
+            color=color,
+            alpha=0.16,
+            linewidth=0,
+            label=label,
+        )

@@ -1,0 +1,173 @@
+"""Writes estimates and simulations, in the format that a file's ending asks for."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from math import isnan
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from ..estimation.blocks import Block
+from ..estimation.samples import SECOND, ImuSample, MagSample
+from ..estimation.tracker import Tracker
+from ..rotation import algebra, scalar
+from ..rotation.checks import Array
+from . import cdr, messages
+from .bags import types
+from .bags.writer import BagWriter, bag_writer, markers_message
+from .recording import RecordingError
+
+CSV_HEADER = "t,qx,qy,qz,qw,roll,pitch,yaw,sigma_x,sigma_y,sigma_z,bias_x,bias_y,bias_z"
+_SIMULATION_HEADER = (
+    "time (s),"
+    + "".join(
+        f"{name}_{axis} ({unit}),"
+        for name, unit in (("gyro", "rad/s"), ("accel", "m/s^2"), ("mag", "T"))
+        for axis in "xyz"
+    )
+    + "true_qx,true_qy,true_qz,true_qw"
+)
+_FORMATS = {".csv": "csv", ".tum": "tum", ".txt": "tum", ".mcap": "bag", ".db3": "bag", "": "bag"}
+
+
+def format_of(path: Path | None) -> str:
+    if path is None:
+        return "csv"
+    if path.suffix.lower() not in _FORMATS:
+        raise RecordingError(
+            f"cannot tell the format from the ending {path.suffix!r}; use .csv, .tum, .mcap, .db3, "
+            "or no ending for a ROS 2 bag folder"
+        )
+    return _FORMATS[path.suffix.lower()]
+
+
+def seconds_text(stamp: int) -> str:
+    seconds, nanoseconds = divmod(abs(stamp), SECOND)
+    return f"{'-' if stamp < 0 else ''}{seconds}.{nanoseconds:09d}"
+
+
+def base_attitude(wxyz: Array, tracker: Tracker) -> Array:
+    """`world_q_base` from `world_q_sensor`."""
+    if tracker.settings.base_frame and tracker.sensor_q_base:
+        return algebra.multiply(wxyz, tracker.sensor_q_base)
+    return wxyz
+
+
+@contextmanager
+def result_writer(path: Path | None, tracker: Tracker) -> Iterator[Callable[[Block], None]]:
+    """Without a path, CSV goes to standard output."""
+    kind = format_of(path)
+    if path and kind == "bag":
+        with bag_writer(path) as bag:
+            yield _BagResult(bag, tracker).write
+        return
+    with (
+        path.open("w", encoding="ascii", newline="\n") if path else nullcontext(sys.stdout) as file
+    ):
+        yield (
+            _CsvResult(file, tracker).write if kind == "csv" else partial(_write_tum, file, tracker)
+        )
+
+
+class _CsvResult:
+    def __init__(self, file: TextIO, tracker: Tracker) -> None:
+        self._file, self._tracker = file, tracker
+        self._header = CSV_HEADER + "\n"
+
+    def write(self, block: Block) -> None:
+        # Uncertainty and bias change once in a window; format each value once.
+        slow = np.hstack([np.sqrt(block.covariance[:, ::4]), block.gyro_bias])
+        changes = np.concatenate([[True], (slow[1:] != slow[:-1]).any(axis=1)])
+        tails = ["%.6g,%.6g,%.6g,%.9f,%.9f,%.9f" % tuple(row) for row in slow[changes].tolist()]
+        attitudes = base_attitude(block.wxyz, self._tracker).tolist()
+        line = "%s,%.12f,%.12f,%.12f,%.12f,%.9f,%.9f,%.9f,%s\n"
+        rows = [
+            line % (seconds_text(stamp), q[1], q[2], q[3], q[0], *scalar.to_rpy(q), tails[tail])
+            for stamp, q, tail in zip(
+                block.stamps.tolist(), attitudes, (np.cumsum(changes) - 1).tolist(), strict=True
+            )
+        ]
+        self._file.write(self._header + "".join(rows))
+        self._header = ""
+
+
+def _write_tum(file: TextIO, tracker: Tracker, block: Block) -> None:
+    rows = zip(block.stamps.tolist(), base_attitude(block.wxyz, tracker).tolist(), strict=True)
+    file.writelines(
+        f"{seconds_text(stamp)} 0 0 0 {x:.12f} {y:.12f} {z:.12f} {w:.12f}\n"
+        for stamp, (w, x, y, z) in rows
+    )
+
+
+class _BagResult:
+    def __init__(self, bag: BagWriter, tracker: Tracker) -> None:
+        self._bag, self._tracker = bag, tracker
+        self._started = False
+
+    def write(self, block: Block) -> None:
+        write, settings = self._bag.write, self._tracker.settings
+        scale = self._tracker.integrator.gravity.scale
+        if not self._started:
+            self._started = True
+            markers = markers_message(settings.child_frame)
+            write("/attitude/markers", types.MARKERS, int(block.stamps[0]), markers, latched=True)
+        base = base_attitude(block.wxyz, self._tracker)
+        arrays = (
+            block.stamps,
+            base,
+            block.wxyz,
+            block.covariance,
+            block.gyro_bias,
+            block.gyro,
+            block.accel,
+            block.sensors,
+        )
+        for stamp, pose, q, covariance, bias, gyro, accel, sensor in zip(
+            *(a.tolist() for a in arrays), strict=True
+        ):
+            if settings.publish_tf:
+                write("/tf", types.TF, stamp, messages.tf_message(settings, stamp, pose))
+            write("/attitude/pose", types.POSE, stamp, messages.pose_message(settings, stamp, pose))
+            force = None if isnan(accel[0]) else accel
+            imu = messages.imu_message(
+                settings, stamp, q, covariance, bias, gyro, force, sensor, scale
+            )
+            write("/imu/data", types.IMU, stamp, imu)
+
+
+def write_simulation(path: Path, samples: Iterable[ImuSample | MagSample]) -> None:
+    """Samples that carry the truth as their orientation, each after its magnetometer reading."""
+    kind = format_of(path)
+    if kind == "tum":
+        raise RecordingError(
+            "a TUM file cannot hold IMU samples; use .csv, .mcap, .db3, or no ending"
+        )
+    if kind == "bag":
+        with bag_writer(path) as bag:
+            for sample in samples:
+                if isinstance(sample, MagSample):
+                    bag.write("/imu/mag", types.MAG, sample.stamp, messages.raw_message(sample))
+                elif sample.orientation:
+                    bag.write(
+                        "/imu/data_raw", types.IMU, sample.stamp, messages.raw_message(sample)
+                    )
+                    bag.write(
+                        "/truth",
+                        types.POSE,
+                        sample.stamp,
+                        cdr.pose(sample.stamp, "world", sample.orientation),
+                    )
+        return
+    with path.open("w", encoding="ascii", newline="\n") as file:
+        file.write(_SIMULATION_HEADER + "\n")
+        field = scalar.ZERO
+        for sample in samples:
+            if isinstance(sample, MagSample):
+                field = sample.field
+            elif sample.accel and sample.orientation:
+                w, *xyz = sample.orientation
+                values = (*sample.gyro, *sample.accel, *field, *xyz, w)
+                file.write(f"{seconds_text(sample.stamp)},{','.join(map(repr, values))}\n")

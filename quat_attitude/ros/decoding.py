@@ -1,0 +1,27 @@
+"""Samples from raw messages: the plain encoding directly, any other through rclpy."""
+
+from typing import Any
+
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import Imu, MagneticField
+
+from ..estimation.samples import ImuSample, MagSample
+from ..recordings import cdr, messages
+
+
+def decode(data: bytes, kind: Any) -> Any:
+    """The message, or None if the bytes are not one."""
+    try:
+        return deserialize_message(data, kind)
+    except (RuntimeError, ValueError, MemoryError):
+        return None
+
+
+def decode_imu(data: bytes) -> ImuSample | None:
+    return cdr.read_imu(data) or ((message := decode(data, Imu)) and messages.imu_sample(message))
+
+
+def decode_mag(data: bytes) -> MagSample | None:
+    return cdr.read_mag(data) or (
+        (message := decode(data, MagneticField)) and messages.mag_sample(message)
+    )

@@ -1,0 +1,110 @@
+"""Tells the operator what is wrong and what to change: on /diagnostics, and in the log."""
+
+import time
+from math import degrees, sqrt
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from ..estimation.health import Fault
+from ..estimation.tracker import Tracker
+from .input_watch import InputWatch
+
+# A fault counts as present for this long after it last happened.
+_PRESENT_SECONDS = 5.0
+# One that goes on is logged again after this long, then after twice as long, up to the limit.
+_REPEAT_SECONDS = (30.0, 3600.0)
+_HARMLESS = (Fault.ACCEL_IN_G,)
+_FATAL = (Fault.GYRO_UNIT, Fault.MOUNTING_MISSING)
+
+
+class Diagnostics:
+    def __init__(self, node: Node, tracker: Tracker, watch: InputWatch) -> None:
+        self._node, self._tracker, self._watch = node, tracker, watch
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._changed: dict[Fault, tuple[int, float]] = {}
+        self._repeat: dict[object, tuple[float, float]] = {}
+
+    def report(self, no_input: str, tf_conflict: str) -> None:
+        """Call once a second, holding the tracker's lock."""
+        problems = self._faults()
+        if tf_conflict:
+            problems.append((DiagnosticStatus.WARN, tf_conflict))
+            self._log(tf_conflict, tf_conflict)
+        if no_input:
+            problems.insert(0, (DiagnosticStatus.ERROR, no_input))
+            self._log(no_input, no_input)
+        if self._tracker.integrator.belief.magnetic_disturbance:
+            problems.append(
+                (
+                    DiagnosticStatus.WARN,
+                    "Magnetic disturbance: the gyro holds the heading meanwhile.",
+                )
+            )
+        problems.sort(key=lambda problem: problem[0], reverse=True)
+        status = DiagnosticStatus(
+            level=problems[0][0] if problems else DiagnosticStatus.OK,
+            name=f"{self._node.get_fully_qualified_name().lstrip('/')}: estimate",
+            message=" ".join(text for _, text in problems)
+            or ("OK" if self._watch.received else "Waiting for the first sample."),
+            hardware_id=self._tracker.sensor_frame or "imu",
+            values=[KeyValue(key=key, value=str(value)) for key, value in self._values().items()],
+        )
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(message)
+
+    def _faults(self) -> list[tuple[Any, str]]:
+        health, now, problems = self._tracker.health, time.monotonic(), []
+        for fault, count in health.counts.items():
+            if fault not in self._changed:  # it was logged when it first happened
+                self._repeat[fault] = (now + _REPEAT_SECONDS[0], _REPEAT_SECONDS[0])
+            if self._changed.get(fault, (0, 0.0))[0] != count:
+                self._changed[fault] = (count, now)
+                self._log(fault, f"{health.advice(fault)} ({count} times so far)")
+            present = now - self._changed[fault][1] < _PRESENT_SECONDS
+            if fault is Fault.GYRO_UNIT:
+                present = bool(self._tracker.integrator.gyro_unit.suspected)
+            elif fault is Fault.MOUNTING_MISSING:
+                present = self._tracker.sensor_q_base is None
+            if present and fault not in _HARMLESS:
+                level = DiagnosticStatus.ERROR if fault in _FATAL else DiagnosticStatus.WARN
+                problems.append((level, health.advice(fault)))
+        return problems
+
+    def _log(self, key: object, text: str) -> None:
+        first, longest = _REPEAT_SECONDS
+        due, interval = self._repeat.get(key, (0.0, first / 2))
+        if time.monotonic() >= due:
+            interval = min(2 * interval, longest)
+            self._repeat[key] = (time.monotonic() + interval, interval)
+            self._node.get_logger().warning(text)
+
+    def _values(self) -> dict[str, object]:
+        tracker, watch = self._tracker, self._watch
+        timeline, integrator = tracker.timeline, tracker.integrator
+        belief, gravity, suspected = (
+            integrator.belief,
+            integrator.gravity,
+            integrator.gyro_unit.suspected,
+        )
+        covariance = belief.covariance
+        rate = 1 / timeline.period if timeline.period and not watch.silence else 0.0
+        return {
+            "rate_hz": f"{rate:.1f}",
+            "jitter_ms": f"{timeline.jitter * 1e3:.2f}",
+            "seconds_without_input": f"{watch.silence:.0f}",
+            "samples_received": watch.received,
+            "samples_used": tracker.outputs,
+            "messages_lost": watch.lost,
+            "gyro_unit": tracker.settings.gyro_unit
+            + (f" (looks like {suspected})" if suspected else ""),
+            "accel_unit": gravity.unit if gravity.usable else "unknown",
+            "gyro_bias_rad_s": ", ".join(f"{value:.5f}" for value in belief.gyro_bias),
+            "at_rest": str(belief.at_rest).lower(),
+            "magnetic_disturbance": str(belief.magnetic_disturbance).lower(),
+            "tilt_sigma_deg": f"{degrees(sqrt((covariance[0] + covariance[4]) / 2)):.2f}",
+            "yaw_sigma_deg": f"{degrees(sqrt(covariance[8])):.2f}",
+            **{fault.key: tracker.health.counts[fault] for fault in Fault},
+        }

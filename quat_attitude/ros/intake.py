@@ -1,0 +1,104 @@
+"""Takes raw messages past rclpy's executor, which costs more than the whole filter.
+
+This is the only file that leans on rclpy's internals. If they are not as expected, the same
+callbacks run on the standard executor.
+"""
+
+from collections.abc import Callable
+from threading import Lock, Thread
+from typing import Any
+
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.node import Node
+from rclpy.subscription import Subscription
+
+from .process import Stop
+
+_WAIT_NANOSECONDS = 200_000_000
+
+
+class _HiddenGroup(MutuallyExclusiveCallbackGroup):
+    """Keeps the executor off its subscriptions, but not off their QoS events."""
+
+    hidden = False
+
+    def can_execute(self, entity: Any) -> bool:
+        return not (self.hidden and isinstance(entity, Subscription)) and super().can_execute(
+            entity
+        )
+
+
+class Intake:
+    """Subscriptions whose callbacks get bytes, and run while holding `lock`."""
+
+    def __init__(self, node: Node, lock: Lock) -> None:
+        self._node, self._lock = node, lock
+        self._group = _HiddenGroup()
+        self._thread: Thread | None = None
+
+    @property
+    def fast(self) -> bool:
+        return self._group.hidden
+
+    def subscribe(
+        self, kind: Any, topic: str, callback: Callable[[bytes], None], qos: Any, **options: Any
+    ) -> Any:
+        def locked(data: bytes) -> None:
+            with self._lock:
+                callback(data)
+
+        return self._node.create_subscription(
+            kind, topic, locked, qos, callback_group=self._group, raw=True, **options
+        )
+
+    def start(self, imu: Any, mag: Any, stop: Stop) -> str:
+        """Serve both subscriptions from a thread. If that cannot be done, say why."""
+        try:
+            from rclpy.impl.implementation_singleton import rclpy_implementation
+
+            wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, self._node.context.handle)
+            self._serve(wait_set, imu, mag, 0)
+        except (ImportError, AttributeError, TypeError) as error:
+            return str(error)
+        self._group.hidden = True
+        self._thread = Thread(target=self._run, args=(wait_set, imu, mag, stop), name="samples")
+        self._thread.start()
+        return ""
+
+    def drain(self, subscription: Any, most: int) -> None:
+        """Handle what a subscription has queued, unless the executor does."""
+        for _ in range(most if self.fast else 0):
+            if not _take(subscription):
+                return
+
+    def join(self) -> bool:
+        """Wait for the thread after a stop, and say whether it ended well."""
+        if self._thread:
+            self._thread.join()
+        return self.fast or not self._thread
+
+    def _run(self, wait_set: Any, imu: Any, mag: Any, stop: Stop) -> None:
+        try:
+            while not stop.requested:
+                self._serve(wait_set, imu, mag, _WAIT_NANOSECONDS)
+        except BaseException:
+            self._group.hidden = False
+            stop.request()
+            raise
+
+    def _serve(self, wait_set: Any, imu: Any, mag: Any, timeout: int) -> None:
+        wait_set.clear_entities()
+        wait_set.add_subscription(imu.handle)
+        wait_set.wait(timeout)
+        # The magnetometer is never waited for; what it has sent goes first.
+        for _ in range(64 if mag else 0):
+            if not _take(mag):
+                break
+        _take(imu)
+
+
+def _take(subscription: Any) -> bool:
+    taken = subscription.handle.take_message(subscription.msg_type, True)
+    if taken:
+        subscription.callback(taken[0])
+    return bool(taken)

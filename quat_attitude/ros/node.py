@@ -1,0 +1,130 @@
+"""The attitude node: wires the topics, services and parameters to one tracker."""
+
+import sys
+from threading import Lock
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+from sensor_msgs.msg import Imu, MagneticField
+
+from ..estimation.health import Fault, Health
+from ..estimation.settings import Settings
+from ..estimation.tracker import Tracker
+from .decoding import decode_imu, decode_mag
+from .diagnostics import Diagnostics
+from .input_watch import InputWatch
+from .intake import Intake
+from .outputs import Outputs
+from .parameters import accept_changes, declare_settings
+from .process import QUEUE_DEPTH, Stop, ros_process
+from .services import Services
+from .tf_watch import TfWatch
+
+try:
+    from rclpy.event_handler import UnsupportedEventTypeError
+except ImportError:  # Humble
+    from rclpy.qos_event import UnsupportedEventTypeError
+
+READY = "Listening on"
+
+
+class AttitudeNode(Node):
+    def __init__(self) -> None:
+        super().__init__("attitude")
+        settings = declare_settings(self)
+        self.get_logger().info(f"Settings: {settings}")
+        # Samples arrive on a thread of their own; whoever touches the tracker holds this.
+        self._lock = Lock()
+        self._tracker = Tracker(settings, Health(self._warn))
+        self._intake = Intake(self, self._lock)
+        self._outputs = Outputs(self, self._tracker)
+        self._watch = InputWatch(self)
+        self._tf_watch = TfWatch(self, self._tracker, self._intake, self._lock)
+        self._diagnostics = Diagnostics(self, self._tracker, self._watch)
+        Services(self, self._tracker, self._lock)
+        self._mag = (
+            self._subscribe(MagneticField, "imu/mag", self._on_mag) if settings.use_mag else None
+        )
+        try:
+            self._imu = self._subscribe(
+                Imu, "imu/data_raw", self._on_imu, self._watch.events(with_losses=True)
+            )
+        except UnsupportedEventTypeError:
+            self._imu = self._subscribe(
+                Imu, "imu/data_raw", self._on_imu, self._watch.events(with_losses=False)
+            )
+        accept_changes(self, lambda: self._tracker.settings, self._change)
+        # Wall time, so that a paused or missing /clock is still reported.
+        self.create_timer(1.0, self._review, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _on_imu(self, data: bytes) -> None:
+        self._watch.received += 1
+        sample = decode_imu(data)
+        if sample is None:
+            self._tracker.health.report(Fault.UNREADABLE)
+            return
+        if not sample.stamp:
+            sample = sample._replace(arrival=self.get_clock().now().nanoseconds)
+        for output in self._tracker.feed(sample):
+            self._outputs.publish(output)
+
+    def _on_mag(self, data: bytes) -> None:
+        if sample := decode_mag(data):
+            self._tracker.feed_mag(sample)
+        else:
+            self._tracker.health.report(Fault.UNREADABLE)
+
+    def _review(self) -> None:
+        no_input, tf_conflict = self._watch.problem(self._imu), self._tf_watch.problem()
+        with self._lock:
+            for output in self._tracker.flush() if no_input else ():
+                self._outputs.publish(output)
+            self._diagnostics.report(no_input, tf_conflict)
+
+    def _change(self, settings: Settings) -> None:
+        with self._lock:
+            self._tracker.change(settings)
+
+    def _warn(self, text: str) -> None:
+        self.get_logger().warning(text)
+
+    def _subscribe(self, kind: Any, topic: str, callback: Any, events: Any = None) -> Any:
+        qos = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+        overrides = QoSOverridingOptions.with_default_policies()
+        return self._intake.subscribe(
+            kind, topic, callback, qos, event_callbacks=events, qos_overriding_options=overrides
+        )
+
+    def run(self, stop: Stop) -> bool:
+        """Work until asked to stop, and say whether all went well."""
+        why_not = (
+            self._intake.start(self._imu, self._mag, stop)
+            if self._tracker.settings.fast_path
+            else "fast_path is off"
+        )
+        way = f"on the standard executor ({why_not})" if why_not else "on the fast path"
+        self.get_logger().info(f"{READY} {self._imu.topic_name}, {way}.")
+        executor = SingleThreadedExecutor()
+        executor.add_node(self)
+        try:
+            while not stop.requested:
+                executor.spin_once(timeout_sec=0.5)
+        finally:
+            stop.request()
+            well = self._intake.join()
+            executor.shutdown()
+            self.destroy_node()
+        return well
+
+
+def main() -> int:
+    try:
+        with ros_process() as stop:
+            return 0 if AttitudeNode().run(stop) else 1
+    except ValueError as error:
+        print(f"attitude_node: error: {error}", file=sys.stderr)
+        return 1

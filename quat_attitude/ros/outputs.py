@@ -1,0 +1,62 @@
+"""What the node publishes for each estimate, and the body marker."""
+
+from geometry_msgs.msg import PoseStamped, Vector3Stamped
+from rclpy.node import Node
+from sensor_msgs.msg import Imu
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import Marker, MarkerArray
+
+from ..estimation.samples import Output
+from ..estimation.tracker import Tracker
+from ..recordings import cdr, messages
+from ..rotation import scalar
+from .process import LATCHED, QUEUE_DEPTH
+
+
+class Outputs:
+    def __init__(self, node: Node, tracker: Tracker) -> None:
+        self._tracker = tracker
+        self._pose = node.create_publisher(PoseStamped, "~/pose", QUEUE_DEPTH)
+        self._tf = node.create_publisher(TFMessage, "/tf", QUEUE_DEPTH)
+        self._rpy = node.create_publisher(Vector3Stamped, "~/rpy", QUEUE_DEPTH)
+        self._imu = None
+        if node.resolve_topic_name("imu/data") != node.resolve_topic_name("imu/data_raw"):
+            self._imu = node.create_publisher(Imu, "imu/data", QUEUE_DEPTH)
+        else:
+            node.get_logger().warning(
+                f"The input is {node.resolve_topic_name('imu/data')}, which is also our output, "
+                "so imu/data is "
+                "not published; pose and TF are. Remap imu/data to another name to get it."
+            )
+        markers = [Marker() for _ in messages.BODY]
+        for shape, marker in zip(messages.BODY, markers, strict=True):
+            shape.fill(marker, tracker.settings.child_frame)
+        node.create_publisher(MarkerArray, "~/markers", LATCHED).publish(
+            MarkerArray(markers=markers)
+        )
+
+    def publish(self, output: Output) -> None:
+        tracker, settings = self._tracker, self._tracker.settings
+        stamp, q, belief, gyro, accel, _, _, sample = output
+        if tracker.sensor_q_base:
+            base = scalar.multiply(q, tracker.sensor_q_base) if settings.base_frame else q
+            self._pose.publish(messages.pose_message(settings, stamp, base))
+            if settings.publish_tf:
+                self._tf.publish(messages.tf_message(settings, stamp, base))
+            if self._rpy.get_subscription_count():
+                self._rpy.publish(cdr.vector(stamp, settings.fixed_frame, scalar.to_rpy(base)))
+        if self._imu:
+            scale = tracker.integrator.gravity.scale
+            self._imu.publish(
+                messages.imu_message(
+                    settings,
+                    stamp,
+                    q,
+                    belief.covariance,
+                    belief.gyro_bias,
+                    gyro,
+                    accel,
+                    sample.sensor,
+                    scale,
+                )
+            )

@@ -1,0 +1,119 @@
+"""Publishes samples at the pace at which they were recorded."""
+
+import time
+from collections.abc import Iterable, Sequence
+
+from geometry_msgs.msg import TransformStamped
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu, MagneticField
+from tf2_msgs.msg import TFMessage
+
+from ..estimation.samples import SECOND, ImuSample, MagSample, Transform
+from ..recordings.messages import raw_message
+from ..recordings.recording import Recording, RecordingError
+from .process import LATCHED, QUEUE_DEPTH, Stop, ros_process
+
+WAIT_SECONDS = 10.0
+# A subscriber that we have found may not have found us yet, and would miss the first samples.
+_SETTLE_SECONDS = 1.0
+_LONGEST_PAUSE = 5.0
+_CLOCK_SECONDS = 0.01
+# After a delay, catch up in bursts no longer than this; a best-effort subscriber drops the rest.
+_BURST_SECONDS = 0.05
+
+
+class Player:
+    def __init__(self, node: Node, stop: Stop, rate: float = 1.0, clock: bool = False) -> None:
+        self._node, self._stop, self._rate = node, stop, rate
+        self._imu = node.create_publisher(Imu, "imu/data_raw", QUEUE_DEPTH)
+        self._mag = node.create_publisher(MagneticField, "imu/mag", QUEUE_DEPTH)
+        self._clock = node.create_publisher(Clock, "/clock", 10) if clock else None
+        self._clock_due = 0.0
+
+    def publish_static(self, transforms: list[Transform]) -> None:
+        message = TFMessage()
+        for parent, child, wxyz, xyz in transforms:
+            item = TransformStamped(child_frame_id=child)
+            item.header.frame_id = parent
+            q, v = item.transform.rotation, item.transform.translation
+            (q.w, q.x, q.y, q.z), (v.x, v.y, v.z) = wxyz, xyz
+            message.transforms.append(item)
+        if transforms:
+            self._node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(message)
+
+    def wait_for_subscriber(self) -> None:
+        deadline = time.monotonic() + WAIT_SECONDS
+        while not self._imu.get_subscription_count() and not self._stop.requested:
+            if time.monotonic() > deadline:
+                self._node.get_logger().warning(
+                    f"Nothing subscribes to {self._imu.topic_name}; is the node running? Playing "
+                    "anyway."
+                )
+                return
+            time.sleep(0.02)
+        self.sleep_until(time.monotonic() + _SETTLE_SECONDS)
+
+    def play(self, samples: Iterable[ImuSample | MagSample]) -> int:
+        """Returns how many Imu messages were sent."""
+        due, previous, count = time.monotonic(), None, 0
+        for sample in samples:
+            if isinstance(sample, MagSample):
+                self._mag.publish(raw_message(sample))
+                continue
+            moment = sample.arrival or sample.stamp
+            step = 0.0 if previous is None else (moment - previous) / SECOND
+            due = max(
+                due + min(max(step, 0.0), _LONGEST_PAUSE) / self._rate,
+                time.monotonic() - _BURST_SECONDS,
+            )
+            previous = moment
+            self.sleep_until(due)
+            if self._stop.requested:
+                break
+            self._tick(sample.stamp or moment)
+            self._imu.publish(raw_message(sample))
+            count += 1
+        return count
+
+    def sleep_until(self, moment: float) -> None:
+        while not self._stop.requested and (left := moment - time.monotonic()) > 0:
+            time.sleep(min(left, 0.1))
+
+    def _tick(self, stamp: int) -> None:
+        if self._clock and time.monotonic() >= self._clock_due and 0 <= stamp < SECOND << 31:
+            self._clock_due = time.monotonic() + _CLOCK_SECONDS
+            message = Clock()
+            message.clock.sec, message.clock.nanosec = divmod(stamp, SECOND)
+            self._clock.publish(message)
+
+
+def play_recording(
+    recording: Recording, rate: float, loop: bool, clock: bool, ros_args: Sequence[str]
+) -> None:
+    with ros_process(ros_args) as stop:
+        node = Node("attitude_player")
+        try:
+            player = Player(node, stop, rate, clock)
+            player.publish_static(recording.transforms())
+            with_mag = _has_one_magnetometer(recording, node)
+            player.wait_for_subscriber()
+            while not stop.requested:
+                count = player.play(recording.samples(with_mag))
+                if not count and not stop.requested:
+                    raise RecordingError("the recording has no samples to play")
+                node.get_logger().info(f"Played {count} samples from {recording.source!r}.")
+                if not loop:
+                    break
+            player.sleep_until(time.monotonic() + 0.5)  # for the last messages to leave
+        finally:
+            node.destroy_node()
+
+
+def _has_one_magnetometer(recording: Recording, node: Node) -> bool:
+    try:
+        recording.samples(with_mag=True)
+    except RecordingError as error:
+        node.get_logger().warning(f"Playing without a magnetometer: {error}")
+        return False
+    return True

@@ -1,0 +1,23 @@
+"""The simulated IMU of demo.launch.py: an hour of swaying, stamped from now on."""
+
+from dataclasses import replace
+
+from rclpy.node import Node
+
+from ..recordings import simulator
+from .player import Player
+from .process import ros_process
+
+
+def main() -> None:
+    with ros_process() as stop:
+        node = Node("simulated_imu")
+        player = Player(node, stop)
+        player.wait_for_subscriber()
+        scenario = replace(simulator.TYPICAL, duration=3600.0, rest=2.0)
+        player.play(simulator.simulated_samples(scenario, node.get_clock().now().nanoseconds))
+        node.destroy_node()
+
+
+if __name__ == "__main__":
+    main()

@@ -14,11 +14,12 @@ from ..rotation.scalar import Quat, Vec
 from . import smoothing
 from .blocks import BLOCK_ROWS, Block, track
 from .health import Fault, Health
-from .samples import SECOND, ImuSample, MagSample
+from .samples import SECOND, Belief, ImuSample, MagSample, Sensor, new
 from .settings import Settings
 from .tracker import Tracker
 
 _LOG = logging.getLogger("quat_attitude")
+_SENSOR = Sensor()
 _LATEST_TIME = 4.6e9  # s; differences of nanoseconds must fit 64 bits
 
 
@@ -31,7 +32,7 @@ class Estimator:
     def __init__(self, **settings: object) -> None:
         self._tracker = _tracker(settings)
         self._mag_by_choice = "use_mag" in settings
-        self._q: Quat = self._tracker.integrator.attitude()
+        self.reset()
 
     def update(
         self,
@@ -56,9 +57,9 @@ class Estimator:
             if not (tracker.settings.use_mag or self._mag_by_choice):
                 tracker.change(tracker.settings.changed({"use_mag": True}))
             tracker.feed_mag(MagSample(stamp, field))
-        outputs = tracker.feed(ImuSample(stamp, rate, force))
+        outputs = tracker.feed(new(ImuSample, (stamp, rate, force, _SENSOR, None, None, 0)))
         if outputs:
-            self._q = outputs[-1].world_q_sensor
+            self._q, self._belief = outputs[-1].world_q_sensor, outputs[-1].belief
         return bool(outputs)
 
     def set_euler(
@@ -73,11 +74,13 @@ class Estimator:
         """Set the attitude, as the node's service does."""
         unit = radians(1.0) if degrees else 1.0
         self._q = self._tracker.set_euler((roll * unit, pitch * unit, yaw * unit), yaw_only)
+        self._belief = self._tracker.integrator.belief
 
     def reset(self) -> None:
         """Start afresh."""
         self._tracker.reset()
-        self._q = self._tracker.integrator.attitude()
+        self._q: Quat = self._tracker.integrator.attitude()
+        self._belief: Belief = self._tracker.integrator.belief
 
     @property
     def wxyz(self) -> Array:
@@ -87,20 +90,20 @@ class Estimator:
     @property
     def covariance(self) -> Array:
         """3x3, rad², about the world's axes."""
-        return np.array(self._tracker.integrator.belief.covariance).reshape(3, 3)
+        return np.array(self._belief.covariance).reshape(3, 3)
 
     @property
     def gyro_bias(self) -> Array:
         """rad/s, in the sensor's frame."""
-        return np.array(self._tracker.integrator.belief.gyro_bias)
+        return np.array(self._belief.gyro_bias)
 
     @property
     def at_rest(self) -> bool:
-        return self._tracker.integrator.belief.at_rest
+        return self._belief.at_rest
 
     @property
     def magnetic_disturbance(self) -> bool:
-        return self._tracker.integrator.belief.magnetic_disturbance
+        return self._belief.magnetic_disturbance
 
     @property
     def faults(self) -> dict[str, int]:
@@ -190,7 +193,7 @@ def _samples(
         for row, stamp, rate, force, field in zip(part.tolist(), stamps, *columns, strict=True):
             if field:
                 yield MagSample(stamp, field)
-            yield ImuSample(stamp, rate, force, row=row)
+            yield new(ImuSample, (stamp, rate, force, _SENSOR, None, None, row))
 
 
 def _numbers(values: ArrayLike, name: str) -> Array:

@@ -26,21 +26,30 @@ class Shrinkage(NamedTuple):
 
 def shrinkage(bias: Array, covariance: Array, prior_variance: float, wander: float) -> Shrinkage:
     """`wander` is the variance that any gyro's bias has gained since the start."""
-    values, axes = np.linalg.eigh(covariance)
-    (a, b, c), (x, y, z) = values.tolist(), (bias @ axes).tolist()
+    # Plain floats: this runs in every window, and numpy takes three times as long over 3x3.
+    (a, b, c), (_, d, e), (_, _, f) = covariance.tolist()
+    x, y, z = bias.tolist()
     rows, scores = [], []
     for size, weight in CLASSES:
         extra = size * size + wander
-        ia, ib, ic = 1 / (a + extra), 1 / (b + extra), 1 / (c + extra)
-        rows.append((x * ia, y * ib, z * ic, ia, ib, ic))
+        p, q, r = a + extra, d + extra, f + extra
+        xx, xy, xz = q * r - e * e, c * e - b * r, b * e - c * q
+        k = 1 / (p * xx + b * xy + c * xz)
+        xx, xy, xz = k * xx, k * xy, k * xz
+        yy, yz, zz = k * (p * r - c * c), k * (b * c - p * e), k * (p * q - b * b)
+        u, v, w = xx * x + xy * y + xz * z, xy * x + yy * y + yz * z, xz * x + yz * y + zz * z
+        rows.append(
+            (u, v, w, xx - u * u, xy - u * v, xz - u * w, yy - v * v, yz - v * w, zz - w * w)
+        )
         # The Savage-Dickey ratio: posterior over prior density at zero.
-        density = log(ia * ib * ic * (prior_variance + extra) ** 3)
-        scores.append(log(weight) + 0.5 * (density - x * x * ia - y * y * ib - z * z * ic))
+        density = log(k * (prior_variance + extra) ** 3) - u * x - v * y - w * z
+        scores.append(log(weight) + 0.5 * density)
     best = max(scores)
-    odds = [exp(score - best) for score in scores]
-    weights = np.array(odds) / sum(odds)
-    table = np.array(rows)
-    mean = weights @ table
-    disagreement = (table[:, :3] - mean[:3]) @ axes.T
-    narrowing = (axes * mean[3:]) @ axes.T - (disagreement.T * weights) @ disagreement
-    return Shrinkage(-axes @ mean[:3], narrowing)
+    i, j, k = [exp(score - best) for score in scores]
+    total = i + j + k
+    u, v, w, xx, xy, xz, yy, yz, zz = [
+        (i * p + j * q + k * r) / total for p, q, r in zip(*rows, strict=True)
+    ]
+    xx, xy, xz, yy, yz, zz = xx + u * u, xy + u * v, xz + u * w, yy + v * v, yz + v * w, zz + w * w
+    both = np.array((-u, -v, -w, xx, xy, xz, xy, yy, yz, xz, yz, zz))
+    return Shrinkage(both[:3], both[3:].reshape(3, 3))

@@ -18,7 +18,7 @@ from .settings import Settings
 from .units import GravityCheck, GyroUnitCheck
 
 # Just under a tenth, so that each sample of a jittery 10 Hz stream is a window.
-WINDOW_SECONDS = 0.095
+WINDOW_SECONDS = 0.0975
 # North found within this time of the start is taken at once; later it is glided to.
 _START_SECONDS = 1.0
 _MAG_PATIENCE = 3.0
@@ -44,6 +44,7 @@ class Integrator:
         self._keep_records = keep_records
         self._sums: tuple[float, ...] = _NO_SUMS
         self._calibration = (1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
+        self.window_full = False
         self._levelled = False
         self._starting = True
         self._window_end = 0
@@ -54,7 +55,10 @@ class Integrator:
         self._was_set = False
 
     def advance(self, stamp: int, gyro: Vec, accel: Vec | None, dt: float) -> Quat:
-        """Take one sample. With a step of zero, nothing is integrated."""
+        """Take one sample. With a step of zero, nothing is integrated.
+
+        If `window_full` is set afterwards, call `close_window` before the next.
+        """
         gx, gy, gz = gyro
         kx, ky, kz, bx, by, bz = self._calibration
         rate = rx, ry, rz = gx * kx - bx, gy * ky - by, gz * kz - bz
@@ -90,20 +94,19 @@ class Integrator:
             fy,
             fz,
         )
-        if t >= WINDOW_SECONDS:
-            self.close_window(stamp)
-        return self.attitude()
+        self.window_full = t >= WINDOW_SECONDS
+        return scalar.multiply(self._glide.at(WINDOW_SECONDS if self.window_full else t), q)
 
     def attitude(self) -> Quat:
         """`world_q_sensor`."""
-        return scalar.multiply(self._glide.at(self._sums[0]), self.propagator.q)
+        return scalar.multiply(self._glide.at(self._gliding()), self.propagator.q)
 
     def close_window(self, stamp: int) -> None:
         t, gx, gy, gz, squares, ta, ax, ay, az, fx, fy, fz = self._sums
         if not t:
             return
-        self._glide.stop(min(t, WINDOW_SECONDS))
-        self._sums = _NO_SUMS
+        self._glide.stop(self._gliding())
+        self._sums, self.window_full = _NO_SUMS, False
         self._seconds += t
         window = Window(t, (gx / t, gy / t, gz / t), squares / t, None, ZERO)
         if ta:
@@ -124,7 +127,7 @@ class Integrator:
     def set_euler(self, rpy: Vec, yaw_only: bool) -> None:
         self._was_set = True
         if yaw_only:
-            self._glide.stop(self._sums[0])
+            self._glide.stop(self._gliding())
             turn = self._glide.turn + rpy[2] - self._base_rpy()[2]
             self._glide.jump_turn(turn)
             self.fusion.set_turn(turn)
@@ -134,6 +137,9 @@ class Integrator:
             self.fusion.set_turn(0.0)
             self._place(scalar.from_rpy(*rpy), from_gravity=False)
             self._levelled = True
+
+    def _gliding(self) -> float:
+        return min(self._sums[0], WINDOW_SECONDS)
 
     def _base_rpy(self) -> Vec:
         return scalar.to_rpy(scalar.multiply(self.attitude(), self.sensor_q_base))

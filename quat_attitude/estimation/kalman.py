@@ -11,7 +11,7 @@ import numpy as np
 
 from ..rotation.checks import Array
 from ..rotation.scalar import ZERO, Vec
-from .bias_prior import shrinkage
+from .bias_prior import Shrinkage, shrinkage
 from .samples import Window
 from .settings import GRAVITY
 
@@ -23,6 +23,7 @@ CRUISE = slice(12, 15)  # velocity that turns with the body, as a car's does, m/
 VELOCITY = slice(15, 17)  # the rest of the horizontal velocity, m/s
 SURGE = slice(17, 19)  # its recent change, which sets the measurement noise, m/s
 SIZE = 19
+_PARTS = np.array([3, 3, 3, 3, 3, 4])
 _TILT_AND_MOTION = [0, 1, 15, 16, 17, 18]
 
 # The sensor.
@@ -83,9 +84,9 @@ class Kalman:
         self.vertical_bias_variance = self._bias_variance
         self.vertical_known = False
         self.driving = 0.0  # mean square of the surge while upright, (m/s)²
-        self.shrinkage = shrinkage(np.zeros(3), self.P[GYRO_BIAS, GYRO_BIAS], 1.0, 0.0)
+        self.shrinkage = Shrinkage(np.zeros(3), np.zeros((3, 3)))
         self._F = np.eye(SIZE)
-        self._added = np.zeros(SIZE)  # variance to add at the next step
+        self._added: list[tuple[slice, float]] = []  # variance to add at the next step
         self._forgotten: list[int] = []
         self._surge_squared = START_SPEED**2 / 2
         self._tumble_squared = 0.0
@@ -96,21 +97,19 @@ class Kalman:
     def forget_tilt(self) -> None:
         """The level frame was set from outside; nothing known of its error still holds."""
         self._forgotten += _TILT_AND_MOTION
-        self._added[:2] = LEVELLED_SIGMA**2
-        self._added[VELOCITY] = self._added[SURGE] = START_SPEED**2
+        self._added += [(slice(2), LEVELLED_SIGMA**2), (slice(15, SIZE), START_SPEED**2)]
         self._surge_squared = min(self._surge_squared, 1.0)
         self.driving = min(self.driving, 1.0)
 
     def forget_yaw(self) -> None:
         """Yaw was given, so its earlier drift must not be corrected later."""
         self._forgotten.append(2)
-        self._added[2] = 0.0
 
     def widen_angle(self, variance: float) -> None:
-        self._added[ANGLE] += variance
+        self._added.append((ANGLE, variance))
 
     def reopen_bias(self) -> None:
-        self._added[GYRO_BIAS] = self._bias_variance
+        self._added.append((GYRO_BIAS, self._bias_variance))
 
     def bias_misfit(self, gyro: Vec, tolerance: float) -> float:
         """Squared standard deviations between a steady rate and the bias."""
@@ -148,30 +147,35 @@ class Kalman:
             F[15, 15] = F[16, 16] = 0.0 if still else 1.0
             F[17, 17] = F[18, 18] = 0.0 if still else 1 - weight
 
-        x = F @ x
+        x = F.dot(x)  # on matrices this small, dot is quicker than @
         # The gyro was integrated with the published bias and scale already taken off.
-        x[ANGLE] -= turn @ (gyro * self.gyro_scale + self.gyro_bias)
+        x[ANGLE] -= F[ANGLE, 3:9].dot(np.array(self.gyro_bias + self.gyro_scale))
         if force is not None:
             x[15:] += (force[0] * dt, force[1] * dt) * 2
         if self._forgotten:
             F = F.copy()
             F[self._forgotten] = x[self._forgotten] = 0.0
             self._forgotten = []
-        carried = F @ self.P
-        P = carried @ F.T
-        P.flat[:: SIZE + 1] += self._added + self._process_noise(window, still)
-        self._added.fill(0.0)
+        carried = F.dot(self.P)
+        P = carried.dot(F.T)
+        diagonal = P.ravel()[:: SIZE + 1]
+        diagonal += self._process_noise(window, still)
+        while self._added:
+            part, variance = self._added.pop()
+            diagonal[part] += variance
         self._predicted = (carried, x, P)
         self.x, self.P = x, P
         self._seconds += dt
-        self._mean_up += (rotation[2] - self._mean_up) * (dt / min(self._seconds, _SPREAD_SECONDS))
+        if not self.vertical_known:
+            self._mean_up += (rotation[2] - self._mean_up) * (
+                dt / min(self._seconds, _SPREAD_SECONDS)
+            )
 
-    def _process_noise(self, window: Window, still: bool) -> list[float]:
-        dt = window.seconds
+    def _process_noise(self, window: Window, still: bool) -> Array:
         angle = GYRO_NOISE**2 * (0.01 if still else 1.0) + TURN_NOISE**2 * window.rate_squared
         cruise = CRUISE_WANDER * self._surge_squared + 1e-4
-        triples = (angle, BIAS_WANDER**2, SCALE_WANDER**2, ACCEL_BIAS_WANDER**2, cruise)
-        return [value * dt for value in triples for _ in "xyz"] + [ACCEL_NOISE**2 * dt] * 4
+        sensor = (BIAS_WANDER**2, SCALE_WANDER**2, ACCEL_BIAS_WANDER**2)
+        return (np.array((angle, *sensor, cruise, ACCEL_NOISE**2)) * window.seconds).repeat(_PARTS)
 
     def observe_velocity(self, dt: float, still: bool) -> None:
         """Take the velocity to be zero, the less firmly the more it has lately changed."""
@@ -194,9 +198,9 @@ class Kalman:
         self.vertical_known = True
 
     def _correct(self, part: slice, innovation: Array, inverse: Array) -> None:
-        gain = self.P[:, part] @ inverse
-        self.x = self.x + gain @ innovation
-        P = self.P - gain @ self.P[part]
+        gain = self.P[:, part].dot(inverse)
+        self.x = self.x + gain.dot(innovation)
+        P = self.P - gain.dot(self.P[part])
         self.P = (P + P.T) * 0.5
 
     def transition(self) -> Transition:
@@ -215,9 +219,9 @@ class Kalman:
         pull, narrowing = shrinkage(
             x[GYRO_BIAS], covariance, self._bias_variance, BIAS_WANDER**2 * self._seconds
         )
-        along = covariance @ up
-        variance = float(along @ up)
-        self.vertical_bias_variance = variance - float(along @ narrowing @ along)
+        along = covariance.dot(up)
+        variance = float(along.dot(up))
+        self.vertical_bias_variance = variance - float(narrowing.dot(along).dot(along))
         if not self.vertical_known:
             spread = (1 - float(self._mean_up @ self._mean_up)) / TILT_SPREAD**2
             self.vertical_known = spread > 1 and variance < _KNOWN_BIAS**2
@@ -225,12 +229,11 @@ class Kalman:
             doubt = max(1 - spread**2, 0.0)
             pull = pull - up * (doubt * vertical / variance)
             self.vertical_bias_variance += _UNPROVEN_SHARE * variance
-        self.shrinkage = self.shrinkage._replace(pull=pull, narrowing=narrowing)
-        best = x[:6] + with_bias @ pull
-        self.angle_covariance = (
-            self.P[ANGLE, ANGLE] - with_bias[ANGLE] @ narrowing @ with_bias[ANGLE].T
+        self.shrinkage = Shrinkage(pull, narrowing)
+        best = x[:6] + with_bias.dot(pull)
+        self.angle_covariance = self.P[ANGLE, ANGLE] - with_bias[ANGLE].dot(narrowing).dot(
+            with_bias[ANGLE].T
         )
-        self.x = x = x.copy()
         x[ANGLE] -= best[ANGLE]
         ax, ay, az, bx, by, bz = best.tolist()
         sx, sy, sz = x[GYRO_SCALE].tolist()

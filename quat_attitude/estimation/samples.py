@@ -6,6 +6,9 @@ from ..rotation.scalar import ZERO, Quat, Vec
 
 SECOND = 1_000_000_000
 
+# Makes a named tuple from all of its values, in half the time that its constructor takes.
+new = tuple.__new__
+
 Covariance = tuple[float, ...]  # nine values by rows
 UNKNOWN: Covariance = (0.0,) * 9
 ABSENT: Covariance = (-1.0,) + (0.0,) * 8

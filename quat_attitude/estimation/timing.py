@@ -11,6 +11,7 @@ FIRST_STEP_SECONDS = 1.0
 # Going back further than this is a new start rather than a glitch.
 RESET_NANOSECONDS = SECOND
 
+_LONGEST_OUTAGE = 3600.0  # s; more is a clock being set
 _MEMORY_STEPS = 200
 _JITTER_LIMIT = 0.25  # mean deviation of a step, as a share of the period
 _EVEN = 0.1  # the same, below which a long step can only be a lost sample
@@ -34,6 +35,7 @@ class Timeline:
         self.constant_dt = constant_dt
         self.period = 0.0
         self.jitter = 0.0
+        self.lost_in_gaps = 0
         self._health = health
         self._steps = 0
         self._last: int | None = None
@@ -112,6 +114,8 @@ class Timeline:
         self._last, self._waiting = stamp, None
         if jump > 0:
             self._health.report(Fault.GAP, f"{jump:.3g} s")
+            if self.period and jump < _LONGEST_OUTAGE:
+                self.lost_in_gaps += max(round(jump / self.period) - 1, 0)
             # A stream that has slowed down for good stops counting as gaps.
             self._gap_limit = max(self._gap_limit, min(1.5 * self._gap_limit, FIRST_STEP_SECONDS))
             return ((sample, stamp, GAP),)

@@ -9,7 +9,7 @@ from .health import Fault, Health
 from .integrator import Integrator
 from .magnetometer import MagQueue
 from .mounting import StaticTree
-from .samples import SECOND, ImuSample, MagSample, Output, Transform
+from .samples import SECOND, ImuSample, MagSample, Output, Transform, new
 from .settings import GYRO_UNITS, Settings
 from .timing import GAP, START, Step, Timeline
 
@@ -45,7 +45,13 @@ class Tracker:
             self.health.report(Fault.GYRO_INVALID, f"{size:.3g} rad/s")
             self.timeline.note_dropped()
             return []
-        return list(map(self._estimate, self.timeline.admit(sample)))
+        steps = self.timeline.admit(sample)
+        return [self._estimate(steps[0])] if len(steps) == 1 else list(map(self._estimate, steps))
+
+    def catch_up(self) -> None:
+        """Do a correction that is due now, in idle time, rather than when the next sample comes."""
+        if self.integrator.window_full:
+            self.integrator.close_window(self._stamp)
 
     def feed_mag(self, sample: MagSample) -> None:
         if self._mags:
@@ -81,6 +87,7 @@ class Tracker:
         if not self._running or self.sensor_q_base is None:
             full = [request for request in self._requests if yaw_only and not request[1]]
             self._requests = [*full, (rpy, yaw_only)]
+        self.catch_up()
         self.integrator.set_euler(rpy, yaw_only)
         self._published = self._continuous(self.integrator.attitude())
         return scalar.multiply(self._published, self.integrator.sensor_q_base)
@@ -99,6 +106,8 @@ class Tracker:
 
     def _estimate(self, step: Step) -> Output:
         sample, stamp, dt = step
+        if self.integrator.window_full and dt != START:
+            self.catch_up()
         if sample.sensor.frame != self.sensor_frame:
             self.sensor_frame = sample.sensor.frame
             self._look_up_frames()
@@ -121,9 +130,8 @@ class Tracker:
             accel = _scaled(accel, integrator.gravity.scale)
         self._stamp = stamp
         self.outputs += 1
-        return Output(
-            stamp, q, integrator.belief, gyro, accel, after_gap, integrator.propagator.q, sample
-        )
+        strapdown = integrator.propagator.q
+        return new(Output, (stamp, q, integrator.belief, gyro, accel, after_gap, strapdown, sample))
 
     def _continuous(self, q: Quat) -> Quat:
         (w, x, y, z), (a, b, c, d) = q, self._published

@@ -7,7 +7,7 @@ hands the bytes to a full decoder.
 from functools import lru_cache
 from struct import Struct
 
-from ..estimation.samples import SECOND, Covariance, ImuSample, MagSample, Sensor
+from ..estimation.samples import SECOND, Covariance, ImuSample, MagSample, Sensor, new
 from ..rotation.scalar import Quat, Vec
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
@@ -70,7 +70,7 @@ def _imu(data: bytes, stamp: int, frame: bytes, start: int, arrival: int | None)
     x, y, z, w, flag, gx, gy, gz, gyro_cov, ax, ay, az, accel_cov = _IMU_IN.unpack_from(data, start)
     orientation = (w, x, y, z) if flag != -1.0 and (w or x or y or z) else None
     sensor = _sensor(frame, gyro_cov, accel_cov)
-    return ImuSample(stamp, (gx, gy, gz), (ax, ay, az), sensor, orientation, arrival)
+    return new(ImuSample, (stamp, (gx, gy, gz), (ax, ay, az), sensor, orientation, arrival, 0))
 
 
 def _mag(data: bytes, stamp: int, frame: bytes, start: int, arrival: int | None) -> MagSample:

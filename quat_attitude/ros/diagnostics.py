@@ -97,7 +97,7 @@ class Diagnostics:
             "seconds_without_input": f"{watch.silence:.0f}",
             "samples_received": watch.received,
             "samples_used": tracker.outputs,
-            "messages_lost": watch.lost,
+            "samples_lost": tracker.health.counts[Fault.SAMPLES_MISSING] + timeline.lost_in_gaps,
             "gyro_unit": tracker.settings.gyro_unit
             + (f" (looks like {suspected})" if suspected else ""),
             "accel_unit": gravity.unit if gravity.usable else "unknown",

@@ -1,15 +1,10 @@
-"""Notices when no samples come, or some are lost, and looks in the ROS graph for the reason."""
+"""Notices when no samples come, and looks in the ROS graph for the reason."""
 
 import time
 from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
-
-try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks
 
 from ..recordings.bags.types import IMU
 
@@ -19,17 +14,9 @@ STALE_SECONDS = 2.0
 class InputWatch:
     def __init__(self, node: Node) -> None:
         self.received = 0
-        self.lost = 0
         self.silence = 0.0  # seconds, to within one call of `problem`
         self._node = node
         self._seen = (0, time.monotonic())
-        self._refused_policy = ""
-
-    def events(self, with_losses: bool) -> Any:
-        return SubscriptionEventCallbacks(
-            incompatible_qos=self._on_incompatible,
-            message_lost=self._on_lost if with_losses else None,
-        )
 
     def problem(self, subscription: Any) -> str:
         """Why nothing arrives, if that is so."""
@@ -55,11 +42,10 @@ class InputWatch:
         too_strict = subscription.qos_profile.reliability == ReliabilityPolicy.RELIABLE and any(
             info.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT for info in publishers
         )
-        if publishers and (too_strict or self._refused_policy):
-            policy = "reliability" if too_strict else self._refused_policy
+        if too_strict:
             return (
-                f"QoS mismatch: the publisher's {policy} is incompatible; change or remove "
-                f"qos_overrides.{topic}.subscription."
+                "QoS mismatch: the publisher's reliability is best effort, and ours is "
+                f"overridden to reliable. Remove qos_overrides.{topic}.subscription.reliability."
             )
         own = node.resolve_topic_name("imu/data")
         others = [
@@ -76,9 +62,3 @@ class InputWatch:
             f"{'Its publisher is silent' if publishers else 'Nothing publishes it'}; check the "
             f"driver. {listing}"
         )
-
-    def _on_incompatible(self, event: Any) -> None:
-        self._refused_policy = str(event.last_policy_kind).rpartition("_POLICY_")[2].lower()
-
-    def _on_lost(self, event: Any) -> None:
-        self.lost = event.total_count

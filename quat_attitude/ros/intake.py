@@ -4,13 +4,16 @@ This is the only file that leans on rclpy's internals. If they are not as expect
 callbacks run on the standard executor.
 """
 
+import os
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from threading import Lock, Thread
 from typing import Any
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
-from rclpy.subscription import Subscription
 
 from .process import Stop
 
@@ -18,14 +21,13 @@ _WAIT_NANOSECONDS = 200_000_000
 
 
 class _HiddenGroup(MutuallyExclusiveCallbackGroup):
-    """Keeps the executor off its subscriptions, but not off their QoS events."""
+    """Keeps the executor off its subscriptions, and off their QoS events: with Fast DDS, waiting
+    for an event also wakes for every message."""
 
     hidden = False
 
     def can_execute(self, entity: Any) -> bool:
-        return not (self.hidden and isinstance(entity, Subscription)) and super().can_execute(
-            entity
-        )
+        return not self.hidden and super().can_execute(entity)
 
 
 class Intake:
@@ -61,6 +63,7 @@ class Intake:
         except (ImportError, AttributeError, TypeError) as error:
             return str(error)
         self._group.hidden = True
+        _calm_dds_timers()
         self._thread = Thread(target=self._run, args=(wait_set, imu, mag, stop), name="samples")
         self._thread.start()
         return ""
@@ -95,6 +98,18 @@ class Intake:
             if not _take(mag):
                 break
         _take(imu)
+
+
+def _calm_dds_timers() -> None:
+    """Each reliable publish wakes Fast DDS's timer thread, which cuts in, meets the writer's lock
+    and hands back: ten context switches a sample. As a batch thread it waits its turn instead."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            for task in Path("/proc/self/task").iterdir():
+                thread = int(task.name)
+                ordinary = os.sched_getscheduler(thread) == os.SCHED_OTHER
+                if ordinary and (task / "comm").read_text().startswith("dds.ev."):
+                    os.sched_setscheduler(thread, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _take(subscription: Any) -> bool:

@@ -24,11 +24,6 @@ from .process import QUEUE_DEPTH, Stop, ros_process
 from .services import Services
 from .tf_watch import TfWatch
 
-try:
-    from rclpy.event_handler import UnsupportedEventTypeError
-except ImportError:  # Humble
-    from rclpy.qos_event import UnsupportedEventTypeError
-
 READY = "Listening on"
 
 
@@ -49,14 +44,7 @@ class AttitudeNode(Node):
         self._mag = (
             self._subscribe(MagneticField, "imu/mag", self._on_mag) if settings.use_mag else None
         )
-        try:
-            self._imu = self._subscribe(
-                Imu, "imu/data_raw", self._on_imu, self._watch.events(with_losses=True)
-            )
-        except UnsupportedEventTypeError:
-            self._imu = self._subscribe(
-                Imu, "imu/data_raw", self._on_imu, self._watch.events(with_losses=False)
-            )
+        self._imu = self._subscribe(Imu, "imu/data_raw", self._on_imu)
         accept_changes(self, lambda: self._tracker.settings, self._change)
         # Wall time, so that a paused or missing /clock is still reported.
         self.create_timer(1.0, self._review, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -71,6 +59,7 @@ class AttitudeNode(Node):
             sample = sample._replace(arrival=self.get_clock().now().nanoseconds)
         for output in self._tracker.feed(sample):
             self._outputs.publish(output)
+        self._tracker.catch_up()
 
     def _on_mag(self, data: bytes) -> None:
         if sample := decode_mag(data):
@@ -92,12 +81,10 @@ class AttitudeNode(Node):
     def _warn(self, text: str) -> None:
         self.get_logger().warning(text)
 
-    def _subscribe(self, kind: Any, topic: str, callback: Any, events: Any = None) -> Any:
+    def _subscribe(self, kind: Any, topic: str, callback: Any) -> Any:
         qos = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
         overrides = QoSOverridingOptions.with_default_policies()
-        return self._intake.subscribe(
-            kind, topic, callback, qos, event_callbacks=events, qos_overriding_options=overrides
-        )
+        return self._intake.subscribe(kind, topic, callback, qos, qos_overriding_options=overrides)
 
     def run(self, stop: Stop) -> bool:
         """Work until asked to stop, and say whether all went well."""

@@ -180,7 +180,7 @@ def test_after_a_stall_the_queued_samples_are_processed_and_losses_counted(robot
     node.process.popen.send_signal(signal.SIGCONT)
     node.send(stream(10, 2.53))
     assert stamp_of(node.poses.exactly(260)[-1]) == START + 2_620_000_000
-    assert node.status()[1]["samples_missing"] == "3"
+    assert node.status()[1]["samples_lost"] == "3"
 
 
 def test_base_frame_describes_the_robot_once_the_mounting_is_known(robot):

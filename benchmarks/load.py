@@ -65,8 +65,8 @@ class Load:
         return [(when - self.sent[s * SECOND + ns]) / 1e3 for (s, ns), when in stamps]
 
     def cpu_seconds(self) -> float:
-        fields = Path(f"/proc/{self.process.popen.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        tasks = Path(f"/proc/{self.process.popen.pid}/task").glob("*/schedstat")
+        return sum(int(task.read_text().split()[0]) for task in tasks) / SECOND
 
     def megabytes(self) -> float:
         pages = Path(f"/proc/{self.process.popen.pid}/statm").read_text().split()[1]

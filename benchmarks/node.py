@@ -11,7 +11,7 @@ from tools.processes import node_command
 from .load import IMU, POSE, under_load
 from .report import check, print_table
 
-RATE, SECONDS, ROUNDS = 500, 10, 3
+RATE, SECONDS, ROUNDS = 500, 6, 5
 
 
 def _measure(command: list[str], answer: str) -> list[float]:

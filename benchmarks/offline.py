@@ -4,7 +4,8 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from itertools import cycle, islice
 from pathlib import Path
@@ -22,6 +23,12 @@ _PERIOD = 100  # seconds after which the simulated motion repeats
 
 
 def write_long_bag(path: Path, hours: int) -> None:
+    # A child's peak memory starts at its parent's, so the writer's must stay out of ours.
+    with ProcessPoolExecutor(1) as pool:
+        pool.submit(_write, path, hours).result()
+
+
+def _write(path: Path, hours: int) -> None:
     scenario = replace(simulator.TYPICAL, rate=RATE, duration=2 * _PERIOD)
     samples = [s for s in simulator.simulated_samples(scenario, 0) if isinstance(s, ImuSample)]
     with bag_writer(path) as bag:
@@ -30,21 +37,30 @@ def write_long_bag(path: Path, hours: int) -> None:
             bag.write("/imu", IMU, stamp, messages.raw_message(sample._replace(stamp=stamp)))
 
 
-def measure(module: str, *arguments: object) -> tuple[float, float]:
-    """Seconds on the clock, and peak megabytes, of one run."""
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", module, *map(str, arguments)], stderr=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise SystemExit(f"{module} failed with {process.returncode}")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+def measure(*commands: Sequence[object]) -> list[tuple[float, float]]:
+    """CPU seconds and peak megabytes of Python modules run at once.
+
+    They share one core, so that whatever else slows the machine slows them alike.
+    """
+    processes = [
+        subprocess.Popen([sys.executable, "-m", *map(str, words)], stderr=subprocess.DEVNULL)
+        for words in commands
+    ]
+    for process in processes if sys.platform == "linux" else ():
+        os.sched_setaffinity(process.pid, {min(os.sched_getaffinity(0))})
+    results = []
+    for process in processes:
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise SystemExit(f"{process.args!r} failed with {process.returncode}")
+        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+        results.append((usage.ru_utime + usage.ru_stime, megabytes))
+    return results
 
 
-def measure_estimate(bag: Path) -> tuple[float, float]:
-    return measure("quat_attitude.cli", "estimate", bag, "-o", bag.with_suffix(".csv"))
+def estimate_command(bag: Path) -> list[object]:
+    return ["quat_attitude.cli", "estimate", bag, "-o", bag.with_suffix(".csv")]
 
 
 def main() -> bool:
@@ -53,13 +69,8 @@ def main() -> bool:
         with tempfile.TemporaryDirectory() as folder:
             bag = Path(folder) / name
             write_long_bag(bag, hours=1)
-            runs = [
-                (
-                    measure_estimate(bag),
-                    measure("benchmarks.vqf_script", bag, bag.with_suffix(".txt")),
-                )
-                for _ in range(3)
-            ]
+            script_command = ["benchmarks.vqf_script", bag, bag.with_suffix(".txt")]
+            runs = [measure(estimate_command(bag), script_command) for _ in range(3)]
         ratios.append(median(ours[0] / script[0] for ours, script in runs))
         costs = [
             f"{median(run[i][0] for run in runs):.1f} s, {runs[0][i][1]:.0f} MB" for i in (0, 1)

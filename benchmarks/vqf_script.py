@@ -18,8 +18,12 @@ def main(bag: str, output: str) -> None:
             rows.append((stamp.sec + stamp.nanosec * 1e-9, g.x, g.y, g.z, a.x, a.y, a.z))
     table = np.array(rows)
     dt = float(np.median(np.diff(table[:, 0])))
-    q = vqf.VQF(dt).updateBatch(table[:, 1:4].copy(), table[:, 4:].copy())["quat6D"]
-    np.savetxt(output, np.column_stack([table[:, 0], q]), fmt="%.9f", delimiter=",")
+    w, x, y, z = vqf.VQF(dt).updateBatch(table[:, 1:4].copy(), table[:, 4:].copy())["quat6D"].T
+    roll = np.arctan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
+    pitch = np.arcsin(np.clip(2 * (w * y - x * z), -1, 1))
+    yaw = np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+    columns = np.column_stack([table[:, 0], x, y, z, w, roll, pitch, yaw])
+    np.savetxt(output, columns, fmt="%.9f", delimiter=",")
 
 
 if __name__ == "__main__":

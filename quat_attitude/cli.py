@@ -1,6 +1,7 @@
 """The `quat-attitude` command."""
 
 import argparse
+import gc
 import math
 import os
 import re
@@ -53,6 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def run() -> NoReturn:
     """The installed command: being terminated cleans up as Ctrl-C does."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Blocks of samples are many small tuples, which the collector would scan again and again.
+    gc.set_threshold(100_000)
     sys.exit(main())
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from itertools import chain
+from itertools import chain, compress
 from math import nan
+from operator import is_not
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ class Block:
     at_rest: NDArray[np.bool_]
     disturbed: NDArray[np.bool_]
     after_gap: NDArray[np.bool_]
+    # The details, which are empty unless asked for: they take longer than all of the above.
     gyro: Array
     accel: Array  # NaN where there is none
     strapdown: Array
@@ -46,16 +48,21 @@ class Block:
         )
 
     @staticmethod
-    def of(outputs: Sequence[Output]) -> "Block":
+    def of(outputs: Sequence[Output], details: bool = True) -> "Block":
         stamps, wxyz, beliefs, gyro, accel, after_gap, strapdown, samples = zip(
             *outputs, strict=True
         )
         # Neighbouring rows share one belief; convert each only once.
-        _, first, index = np.unique(list(map(id, beliefs)), return_index=True, return_inverse=True)
-        covariance, bias, at_rest, disturbed = zip(*(beliefs[row] for row in first), strict=True)
-        sensors = np.empty(len(outputs), dtype=object)
-        for row, sample in enumerate(samples):
-            sensors[row] = sample.sensor
+        changed = np.fromiter(map(is_not, beliefs, (None, *beliefs)), np.bool_, len(beliefs))
+        index = np.cumsum(changed) - 1
+        covariance, bias, at_rest, disturbed = zip(
+            *compress(beliefs, changed.tolist()), strict=True
+        )
+        sensors = orientations = rows = ()
+        if details:
+            _, _, _, sensors, orientations, _, rows = zip(*samples, strict=True)
+        else:
+            gyro = accel = strapdown = ()
         return Block(
             np.array(stamps, dtype=np.int64),
             _table(wxyz, 4),
@@ -67,9 +74,9 @@ class Block:
             _table(gyro, 3),
             _table([row or (nan,) * 3 for row in accel], 3),
             _table(strapdown, 4),
-            _table([sample.orientation or (nan,) * 4 for sample in samples], 4),
-            sensors,
-            np.array([sample.row for sample in samples], dtype=np.int64),
+            _table([row or (nan,) * 4 for row in orientations], 4),
+            np.frompyfunc(sensors.__getitem__, 1, 1)(np.arange(len(sensors))),  # kept whole
+            np.array(rows, dtype=np.int64),
         )
 
 
@@ -77,7 +84,9 @@ def _table(rows: Sequence[Sequence[float]], width: int) -> Array:
     return np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * width).reshape(-1, width)
 
 
-def track(tracker: Tracker, samples: Iterable[ImuSample | MagSample]) -> Iterator[Block]:
+def track(
+    tracker: Tracker, samples: Iterable[ImuSample | MagSample], details: bool = True
+) -> Iterator[Block]:
     """Run all samples through the tracker, holding only one block at a time."""
     outputs: list[Output] = []
     for sample in samples:
@@ -86,9 +95,9 @@ def track(tracker: Tracker, samples: Iterable[ImuSample | MagSample]) -> Iterato
             continue
         outputs += tracker.feed(sample)
         if len(outputs) >= BLOCK_ROWS:
-            yield Block.of(outputs)
+            yield Block.of(outputs, details)
             outputs = []
     outputs += tracker.flush()
     tracker.finish()
     if outputs:
-        yield Block.of(outputs)
+        yield Block.of(outputs, details)

@@ -1,6 +1,6 @@
 """Publishes corrections gradually, so that the attitude never steps."""
 
-from math import cos, hypot, radians, sin, sqrt
+from math import atan, cos, hypot, radians, sin
 
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
@@ -9,7 +9,7 @@ from ..rotation.scalar import IDENTITY, Quat, Vec
 GLIDE_RATE = radians(5.0)
 GLIDE_SECONDS = 1.5
 
-_STILL = (0.0,) * 5
+_STILL = (0.0, 0.0, 0.0, 0.0)
 
 
 class Glide:
@@ -17,43 +17,49 @@ class Glide:
     that happens to the turn can reach the tilt."""
 
     def __init__(self) -> None:
-        self._start: tuple[float, ...] = (*IDENTITY, 0.0)
-        self._rates: tuple[float, ...] = _STILL
+        self.jump(IDENTITY, 0.0)
 
-    @property
-    def turn(self) -> float:
-        return self._start[4]
-
-    def at(self, seconds: float) -> Quat:
-        """The whole correction, this long after `aim`."""
-        (w, x, y, z, turn), (dw, dx, dy, dz, dturn) = self._start, self._rates
-        w, x, y, z = w + dw * seconds, x + dx * seconds, y + dy * seconds, z + dz * seconds
-        half = 0.5 * (turn + dturn * seconds)
-        unit = 1.0 / sqrt(w * w + x * x + y * y + z * z)
-        c, s = cos(half) * unit, sin(half) * unit
-        return (c * w - s * z, c * x - s * y, c * y + s * x, c * z + s * w)
+    def apply(self, q: Quat, seconds: float) -> Quat:
+        """`correction ⊗ q`, this long after `aim`."""
+        a, b, c, d, da, db, dc, dd, half_rate = self._path
+        a, b, c, d = a + da * seconds, b + db * seconds, c + dc * seconds, d + dd * seconds
+        h = half_rate * seconds
+        a, b, c, d = a - h * d, b - h * c, c + h * b, d + h * a
+        k = 1.0 / hypot(a, b, c, d)
+        w, x, y, z = q
+        return (
+            k * (a * w - b * x - c * y - d * z),
+            k * (a * x + b * w + c * z - d * y),
+            k * (a * y - b * z + c * w + d * x),
+            k * (a * z + b * y - c * x + d * w),
+        )
 
     def stop(self, seconds: float) -> None:
-        w, x, y, z, turn = (a + b * seconds for a, b in zip(self._start, self._rates, strict=True))
-        self.jump(scalar.normalize((w, x, y, z)), turn)
+        (w, x, y, z), (dw, dx, dy, dz), t = self._tilt, self._tilt_rate, seconds
+        tilt = scalar.normalize((w + dw * t, x + dx * t, y + dy * t, z + dz * t))
+        self.jump(tilt, self.turn + 2 * atan(self._path[8] * t))
 
     def jump(self, tilt: Quat, turn: float) -> None:
-        self._start, self._rates = (*tilt, turn), _STILL
+        self._tilt: Quat = tilt
+        self._tilt_rate: Quat = _STILL
+        self.jump_turn(turn)
 
     def jump_turn(self, turn: float) -> None:
-        self._start, self._rates = (*self._start[:4], turn), (*self._rates[:4], 0.0)
+        self.turn = turn
+        self._turn = (cos(turn / 2), 0.0, 0.0, sin(turn / 2))
+        start = scalar.multiply(self._turn, self._tilt)
+        self._path: tuple[float, ...] = (*start, *scalar.multiply(self._turn, self._tilt_rate), 0.0)
 
     def aim(self, tilt: Quat, turn: float, seconds: float) -> Vec:
         """After `stop`, set out anew. Returns what is left to publish, about the world's axes."""
-        w, x, y, z, now = self._start
+        w, x, y, z = self._tilt
         left = scalar.log(scalar.multiply(tilt, (w, -x, -y, -z)))
-        share = _share(hypot(*left), seconds)
-        step = scalar.exp(share * left[0], share * left[1], share * left[2])
-        a, b, c, d = scalar.multiply(step, (w, x, y, z))
-        to_turn = scalar.wrap(turn - now)
-        moves = (a - w, b - x, c - y, d - z, to_turn * _share(abs(to_turn), seconds))
-        self._rates = tuple([move / seconds for move in moves])
-        x, y, z = scalar.rotate(scalar.exp(0.0, 0.0, now), left)
+        k = _share(hypot(*left), seconds) / seconds / 2
+        self._tilt_rate = scalar.multiply((0.0, k * left[0], k * left[1], k * left[2]), self._tilt)
+        to_turn = scalar.wrap(turn - self.turn)
+        half_rate = to_turn * _share(abs(to_turn), seconds) / seconds / 2
+        self._path = (*self._path[:4], *scalar.multiply(self._turn, self._tilt_rate), half_rate)
+        x, y, z = scalar.rotate(self._turn, left)
         return (x, y, z + to_turn)
 
 

@@ -51,7 +51,7 @@ class Integrator:
         self._seconds = self._mag_seen = 0.0
         self._glide = Glide()
         self._place(scalar.from_rpy(*settings.initial_rpy), from_gravity=False)
-        self._start = self._glide.at(0.0)
+        self._start = self.attitude()
         self._was_set = False
 
     def advance(self, stamp: int, gyro: Vec, accel: Vec | None, dt: float) -> Quat:
@@ -95,11 +95,11 @@ class Integrator:
             fz,
         )
         self.window_full = t >= WINDOW_SECONDS
-        return scalar.multiply(self._glide.at(WINDOW_SECONDS if self.window_full else t), q)
+        return self._glide.apply(q, WINDOW_SECONDS if self.window_full else t)
 
     def attitude(self) -> Quat:
         """`world_q_sensor`."""
-        return scalar.multiply(self._glide.at(self._gliding()), self.propagator.q)
+        return self._glide.apply(self.propagator.q, self._gliding())
 
     def close_window(self, stamp: int) -> None:
         t, gx, gy, gz, squares, ta, ax, ay, az, fx, fy, fz = self._sums
@@ -108,10 +108,9 @@ class Integrator:
         self._glide.stop(self._gliding())
         self._sums, self.window_full = _NO_SUMS, False
         self._seconds += t
-        window = Window(t, (gx / t, gy / t, gz / t), squares / t, None, ZERO)
-        if ta:
-            window = Window(*window[:3], (ax / ta, ay / ta, az / ta), (fx / ta, fy / ta, fz / ta))
-        window = self._check_units(window)
+        accel = (ax / ta, ay / ta, az / ta) if ta else None
+        force = (fx / ta, fy / ta, fz / ta) if ta else ZERO
+        window = self._check_units(Window(t, (gx / t, gy / t, gz / t), squares / t, accel, force))
         self.fusion.update(window, self.propagator.q, self._take_field(stamp), stamp)
         kalman = self.fusion.tilt.kalman
         sx, sy, sz = kalman.gyro_scale
@@ -204,6 +203,8 @@ class Integrator:
             or self._settings.mode == "gyro"
         ):
             return Window(*window[:3], None, ZERO)
+        if gravity.scale == 1.0:
+            return window
         k, (ax, ay, az), (fx, fy, fz) = gravity.scale, window.accel, window.force
         return Window(*window[:3], (k * ax, k * ay, k * az), (k * fx, k * fy, k * fz))
 

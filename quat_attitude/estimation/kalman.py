@@ -117,14 +117,11 @@ class Kalman:
         return float(off @ np.linalg.solve(self.P[GYRO_BIAS, GYRO_BIAS] + tolerance**2 * _EYE, off))
 
     def predict(self, window: Window, rotation: Array, force: Vec | None, still: bool) -> None:
-        """Step over a window, given its mean body-to-level matrix and mean specific force."""
+        """Step over a window, given its middle body-to-level matrix and mean specific force."""
         dt, F, x = window.seconds, self._F, self.x
         turn = rotation * -dt
-        gyro = np.array(window.gyro)
-        (ux, uy, uz), (bx, by, bz) = rotation[2].tolist(), self.gyro_bias
-        yaw_rate = (
-            ux * (window.gyro[0] - bx) + uy * (window.gyro[1] - by) + uz * (window.gyro[2] - bz)
-        )
+        (ux, uy, uz), (gx, gy, gz), (bx, by, bz) = rotation[2].tolist(), window.gyro, self.gyro_bias
+        yaw_rate = ux * (gx - bx) + uy * (gy - by) + uz * (gz - bz)
         weight = dt / (SURGE_SECONDS + dt)
         tumble = max(window.rate_squared - yaw_rate**2, 0.0)
         self._tumble_squared += weight * (tumble - self._tumble_squared)
@@ -134,7 +131,7 @@ class Kalman:
         self.driving += (driving - self.driving) * dt / min(self._seconds + dt, DRIVING_SECONDS)
 
         F[ANGLE, GYRO_BIAS] = turn
-        F[ANGLE, GYRO_SCALE] = turn * gyro
+        F[ANGLE, GYRO_SCALE] = turn * window.gyro
         F[12, 12] = F[13, 13] = F[14, 14] = 1 - dt / CRUISE_SECONDS
         if force is None:
             F[15:] = 0.0

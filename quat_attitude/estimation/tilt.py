@@ -73,14 +73,11 @@ class TiltFilter:
             if not self._lost:
                 force = scalar.rotate(self.level_q_strapdown, window.force)
 
-        ends = np.array(
-            [
-                scalar.matrix(scalar.multiply(self.level_q_strapdown, q))
-                for q in (self._strapdown, strapdown)
-            ]
-        )
-        self._strapdown = strapdown
-        kalman.predict(window, (ends[0] + ends[1]) * 0.5, force, still)
+        halfway = scalar.halfway(self._strapdown, strapdown)
+        rows = scalar.matrix(scalar.multiply(self.level_q_strapdown, halfway))
+        rotation = np.array(rows[0] + rows[1] + rows[2]).reshape(3, 3)
+        self._strapdown, self.up = strapdown, rows[2]
+        kalman.predict(window, rotation, force, still)
         if self.at_rest:
             steady = self._steadiness
             kalman.observe_bias(steady.earlier_gyro, steady.gyro_variance, dt)
@@ -88,8 +85,7 @@ class TiltFilter:
             kalman.observe_velocity(dt, still)
         if self._keep_transitions:
             self.transition = kalman.transition()
-        x, y, z = kalman.conclude(ends[1, 2])
-        self.up = tuple(ends[1, 2].tolist())
+        x, y, z = kalman.conclude(rotation[2])
         self._turn(x, y)
         self.yaw += z
 

@@ -40,7 +40,8 @@ class Tracker:
 
     def feed(self, sample: ImuSample) -> list[Output]:
         """The estimates that this sample completes: usually its own, none if it is dropped."""
-        size = hypot(*sample.gyro) * self._gyro_scale
+        x, y, z = sample.gyro
+        size = hypot(x, y, z) * self._gyro_scale
         if not size <= GYRO_LIMIT or sample.sensor.gyro_covariance[0] == -1.0:
             self.health.report(Fault.GYRO_INVALID, f"{size:.3g} rad/s")
             self.timeline.note_dropped()
@@ -108,8 +109,9 @@ class Tracker:
         sample, stamp, dt = step
         if self.integrator.window_full and dt != START:
             self.catch_up()
-        if sample.sensor.frame != self.sensor_frame:
-            self.sensor_frame = sample.sensor.frame
+        gyro, accel, sensor = sample.gyro, sample.accel, sample.sensor
+        if sensor.frame != self.sensor_frame:
+            self.sensor_frame = sensor.frame
             self._look_up_frames()
         after_gap = dt == GAP
         if dt < 0.0 or not self._running:
@@ -118,11 +120,11 @@ class Tracker:
         if self.sensor_q_base is None:
             self.health.report(Fault.MOUNTING_MISSING, self.settings.base_frame, self.sensor_frame)
 
-        integrator, gyro, accel = self.integrator, sample.gyro, sample.accel
+        integrator = self.integrator
         if self._gyro_scale != 1.0:
             gyro = _scaled(gyro, self._gyro_scale)
         size = hypot(*accel) * integrator.gravity.scale if accel else 0.0
-        if not 0.0 < size <= ACCEL_LIMIT or sample.sensor.accel_covariance[0] == -1.0:
+        if not 0.0 < size <= ACCEL_LIMIT or sensor.accel_covariance[0] == -1.0:
             self._report_accel(sample, size)
             accel = None
         self._published = q = self._continuous(integrator.advance(stamp, gyro, accel, dt))

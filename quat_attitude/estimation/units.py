@@ -78,17 +78,21 @@ class GyroUnitCheck:
     _SECONDS = 2.0
     _LEAST_MOTION = 0.05  # rad/s, root mean square
     _CORRELATION = 0.7
+    _ENOUGH = 5  # blocks that bear the unit out; after that it is not checked again
     _SPIN = 10.0  # rad/s about gravity, kept up for a whole block: no vehicle does that
 
     def __init__(self, gyro_unit: str, health: Health) -> None:
         self.suspected = ""
         self._unit = gyro_unit
+        self._agreements = 0
         self._health = health
         self._up: Vec | None = None
         self._rate = ZERO
         self._sums = (0.0,) * 5
 
     def observe(self, window: Window) -> None:
+        if self._agreements >= self._ENOUGH:
+            return
         before, (px, py, pz) = self._up, self._rate
         size = hypot(*window.accel) if window.accel else 0.0
         self._up = _add(ZERO, window.accel, 1 / size) if window.accel and size > 1e-3 else None
@@ -116,6 +120,7 @@ class GyroUnitCheck:
         other = "deg/s" if self._unit == "rad/s" else "rad/s"
         moved = seen > self._LEAST_MOTION**2 * seconds and told > 0
         if moved and both > self._CORRELATION * sqrt(seen * told):
+            self._agreements += 0.5 < both / told < 2
             wrong = 0.4 < both / told * GYRO_UNITS[self._unit] / GYRO_UNITS[other] < 2.5
         else:
             wrong = (

@@ -17,6 +17,7 @@ _STAMP = Struct("<4sII")
 _TF_STAMP = Struct("<4sIII")
 _LENGTH = Struct("<I")
 _IMU_IN = Struct("<5d64x3d72s3d72s")
+_IMU_SIZE = _IMU_IN.size
 _IMU_OUT = Struct("<37d")
 _MAG = Struct("<3d72x")
 _NINE = Struct("<9d")
@@ -25,8 +26,8 @@ _VECTOR = Struct("<3d")
 
 
 def read_imu(data: bytes, arrival: int | None = None) -> ImuSample | None:
-    header = _read_header(data, _IMU_IN.size)
-    return header and _imu(data, *header, arrival)
+    header = _read_header(data, _IMU_SIZE)
+    return header and _imu(data, header, arrival)
 
 
 def read_mag(data: bytes, arrival: int | None = None) -> MagSample | None:
@@ -35,8 +36,8 @@ def read_mag(data: bytes, arrival: int | None = None) -> MagSample | None:
 
 
 def read_ros1_imu(data: bytes, arrival: int | None = None) -> ImuSample | None:
-    header = _read_ros1_header(data, _IMU_IN.size)
-    return header and _imu(data, *header, arrival)
+    header = _read_ros1_header(data, _IMU_SIZE)
+    return header and _imu(data, header, arrival)
 
 
 def read_ros1_mag(data: bytes, arrival: int | None = None) -> MagSample | None:
@@ -66,7 +67,8 @@ def _read_ros1_header(data: bytes, body: int) -> tuple[int, bytes, int] | None:
     return seconds * SECOND + nanoseconds, data[16 : 16 + length], 16 + length
 
 
-def _imu(data: bytes, stamp: int, frame: bytes, start: int, arrival: int | None) -> ImuSample:
+def _imu(data: bytes, header: tuple[int, bytes, int], arrival: int | None) -> ImuSample:
+    stamp, frame, start = header
     x, y, z, w, flag, gx, gy, gz, gyro_cov, ax, ay, az, accel_cov = _IMU_IN.unpack_from(data, start)
     orientation = (w, x, y, z) if flag != -1.0 and (w or x or y or z) else None
     sensor = _sensor(frame, gyro_cov, accel_cov)

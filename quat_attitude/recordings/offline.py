@@ -50,7 +50,7 @@ def estimate_recording(
     report_progress: Callable[[float], object],
 ) -> list[str]:
     """Returns the summary's lines."""
-    format_of(output)
+    details = format_of(output) == "bag" or smooth or figure is not None
     if figure:
         plot.check_ending(figure)
     tracker = Tracker(settings, Health(), keep_records=smooth)
@@ -62,7 +62,7 @@ def estimate_recording(
         figure_path = figure and stack.enter_context(staged(figure, inputs))
         output_path = output and stack.enter_context(staged(output, inputs))
         write = stack.enter_context(result_writer(output_path, tracker))
-        blocks = _tracked(recording, tracker, report_progress)
+        blocks = _tracked(recording, tracker, details, report_progress)
         for block in _smoothed(blocks, recording, tracker) if smooth else blocks:
             write(block)
             summary.add(block)
@@ -75,9 +75,12 @@ def estimate_recording(
 
 
 def _tracked(
-    recording: Recording, tracker: Tracker, report_progress: Callable[[float], object]
+    recording: Recording,
+    tracker: Tracker,
+    details: bool,
+    report_progress: Callable[[float], object],
 ) -> Iterator[Block]:
-    for block in track(tracker, recording.samples(tracker.settings.use_mag)):
+    for block in track(tracker, recording.samples(tracker.settings.use_mag), details):
         if Fault.MOUNTING_MISSING in tracker.health.counts:
             raise RecordingError(tracker.health.advice(Fault.MOUNTING_MISSING))
         report_progress(recording.progress())

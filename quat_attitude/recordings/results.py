@@ -13,11 +13,12 @@ import numpy as np
 from ..estimation.blocks import Block
 from ..estimation.samples import SECOND, ImuSample, MagSample
 from ..estimation.tracker import Tracker
-from ..rotation import algebra, scalar
+from ..rotation import algebra, euler, scalar
 from ..rotation.checks import Array
 from . import cdr, messages
 from .bags import types
 from .bags.writer import BagWriter, bag_writer, markers_message
+from .decimals import decimals, fixed_point, lines
 from .recording import RecordingError
 
 CSV_HEADER = "t,qx,qy,qz,qw,roll,pitch,yaw,sigma_x,sigma_y,sigma_z,bias_x,bias_y,bias_z"
@@ -42,11 +43,6 @@ def format_of(path: Path | None) -> str:
             "or no ending for a ROS 2 bag folder"
         )
     return _FORMATS[path.suffix.lower()]
-
-
-def seconds_text(stamp: int) -> str:
-    seconds, nanoseconds = divmod(abs(stamp), SECOND)
-    return f"{'-' if stamp < 0 else ''}{seconds}.{nanoseconds:09d}"
 
 
 def base_attitude(wxyz: Array, tracker: Tracker) -> Array:
@@ -78,28 +74,24 @@ class _CsvResult:
         self._header = CSV_HEADER + "\n"
 
     def write(self, block: Block) -> None:
+        wxyz = base_attitude(block.wxyz, self._tracker)
         # Uncertainty and bias change once in a window; format each value once.
         slow = np.hstack([np.sqrt(block.covariance[:, ::4]), block.gyro_bias])
         changes = np.concatenate([[True], (slow[1:] != slow[:-1]).any(axis=1)])
-        tails = ["%.6g,%.6g,%.6g,%.9f,%.9f,%.9f" % tuple(row) for row in slow[changes].tolist()]
-        attitudes = base_attitude(block.wxyz, self._tracker).tolist()
-        line = "%s,%.12f,%.12f,%.12f,%.12f,%.9f,%.9f,%.9f,%s\n"
-        rows = [
-            line % (seconds_text(stamp), q[1], q[2], q[3], q[0], *scalar.to_rpy(q), tails[tail])
-            for stamp, q, tail in zip(
-                block.stamps.tolist(), attitudes, (np.cumsum(changes) - 1).tolist(), strict=True
-            )
-        ]
-        self._file.write(self._header + "".join(rows))
+        text = lines(
+            fixed_point(block.stamps, 9, ","),
+            decimals(np.roll(wxyz, -1, axis=1), 12, ","),
+            decimals(euler.rpy_from_wxyz(wxyz), 9, ","),
+            decimals(slow[changes], 9, ",")[np.cumsum(changes) - 1],
+        )
+        self._file.write(self._header + text)
         self._header = ""
 
 
 def _write_tum(file: TextIO, tracker: Tracker, block: Block) -> None:
-    rows = zip(block.stamps.tolist(), base_attitude(block.wxyz, tracker).tolist(), strict=True)
-    file.writelines(
-        f"{seconds_text(stamp)} 0 0 0 {x:.12f} {y:.12f} {z:.12f} {w:.12f}\n"
-        for stamp, (w, x, y, z) in rows
-    )
+    origin = np.tile(np.frombuffer(b"0 0 0 ", dtype=np.uint8), (len(block), 1))
+    xyzw = np.roll(base_attitude(block.wxyz, tracker), -1, axis=1)
+    file.write(lines(fixed_point(block.stamps, 9, " "), origin, decimals(xyzw, 12, " ")))
 
 
 class _BagResult:
@@ -170,4 +162,5 @@ def write_simulation(path: Path, samples: Iterable[ImuSample | MagSample]) -> No
             elif sample.accel and sample.orientation:
                 w, *xyz = sample.orientation
                 values = (*sample.gyro, *sample.accel, *field, *xyz, w)
-                file.write(f"{seconds_text(sample.stamp)},{','.join(map(repr, values))}\n")
+                seconds, nanoseconds = divmod(sample.stamp, SECOND)
+                file.write(f"{seconds}.{nanoseconds:09d},{','.join(map(repr, values))}\n")

@@ -29,7 +29,7 @@ class Summary:
         self._steps += len(steps)
         self._resting += int(block.at_rest.sum())
         self._disturbed += int(block.disturbed.sum())
-        self._z_down += int((block.accel[:, 2] < -7).sum())
+        self._z_down += int((np.hypot(block.wxyz[:, 1], block.wxyz[:, 2]) > 0.92).sum())
         self._last = block
 
     def lines(self, recording: Recording, tracker: Tracker) -> list[str]:

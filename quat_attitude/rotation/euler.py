@@ -41,7 +41,14 @@ def wxyz_from_rpy(radians: ArrayLike) -> Array:
 
 
 def rpy_from_wxyz(wxyz: ArrayLike) -> Array:
-    return _each(scalar.to_rpy, normalize(wxyz), 3)
+    """At gimbal lock roll is zero. The array form of `scalar.to_rpy`."""
+    w, x, y, z = np.moveaxis(normalize(wxyz), -1, 0)
+    pitch = 2 * np.arctan2(np.hypot(w + y, z - x), np.hypot(w - y, z + x)) - np.pi / 2
+    half_sum, half_difference = np.arctan2(z + x, w - y), np.arctan2(z - x, w + y)
+    half_sum = np.where(pitch > np.pi / 2 - scalar.LOCK_GUARD, half_difference, half_sum)
+    half_difference = np.where(pitch < scalar.LOCK_GUARD - np.pi / 2, half_sum, half_difference)
+    angles = np.stack([half_sum - half_difference, pitch, half_sum + half_difference], axis=-1)
+    return np.where(np.abs(angles) < np.pi, angles, np.pi - (np.pi - angles) % math.tau)
 
 
 def is_gimbal_lock(wxyz: ArrayLike, sequence: str = "sxyz") -> Any:

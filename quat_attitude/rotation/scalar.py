@@ -35,6 +35,12 @@ def normalize(q: Quat) -> Quat:
     return (q[0] / size, q[1] / size, q[2] / size, q[3] / size)
 
 
+def halfway(p: Quat, q: Quat) -> Quat:
+    (a, b, c, d), (w, x, y, z) = p, q
+    k = 1.0 if a * w + b * x + c * y + d * z >= 0.0 else -1.0
+    return normalize((a + k * w, b + k * x, c + k * y, d + k * z))
+
+
 def rotate(q: Quat, v: Vec) -> Vec:
     """`q v q*` for a unit quaternion."""
     w, x, y, z = q

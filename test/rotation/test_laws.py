@@ -92,6 +92,8 @@ def test_tuples_agree_with_arrays(p, q, v):
     close(scalar.multiply(p, q), r.multiply(p, q))
     close(scalar.rotate(q, v), r.rotate_vector(q, v))
     close(scalar.matrix(q), r.matrix_from_wxyz(q))
+    assert r.same_rotation(scalar.from_rpy(*scalar.to_rpy(q)), q, 1e-6)
+    assert r.same_rotation(scalar.halfway(p, q), r.slerp(p, q, 0.5))
     close(scalar.exp(*v), r.wxyz_from_rotvec(v))
     close(scalar.log(q), r.rotvec_from_wxyz(q))
 

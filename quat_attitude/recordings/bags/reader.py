@@ -24,6 +24,14 @@ def _start(path: Path) -> bytes:
         return file.read(16)
 
 
+def _unzipped(message: bytes) -> bytes:
+    """For a bag whose messages were compressed one by one."""
+    try:
+        return decompress("zstd", message) if message[:4] == ZSTD_MAGIC else message
+    except EOFError:
+        return b""
+
+
 def bag_files(path: Path) -> list[Path]:
     """The storage files at a path, in recording order; none if it is no bag."""
     if not path.is_dir():
@@ -85,9 +93,10 @@ class BagRecording(Recording):
     def transforms(self) -> list[Transform]:
         found = {}
         for topic in self.static_topics():
-            for storage, _, data in self._messages(topic):
-                if message := decode(data, TF, storage.ros1):
-                    found.update({t.child: t for t in messages.transforms(message)})
+            for storage in self._storages_with(topic):
+                for _, data in storage.messages(topic):
+                    if message := decode(_unzipped(data), TF, storage.ros1):
+                        found.update({t.child: t for t in messages.transforms(message)})
         return list(found.values())
 
     def progress(self) -> float:
@@ -100,16 +109,10 @@ class BagRecording(Recording):
     def close(self) -> None:
         self._scratch.cleanup()
 
-    def _messages(self, topic: str) -> Iterator[tuple[Storage, int, bytes]]:
-        for storage, topics in zip(self._storages, self._contents, strict=True):
-            if topic in topics:
-                for time, data in storage.messages(topic):
-                    if data[:4] == ZSTD_MAGIC and not storage.ros1:
-                        try:
-                            data = decompress("zstd", data)
-                        except EOFError:
-                            data = b""
-                    yield storage, time, data
+    def _storages_with(self, topic: str) -> list[Storage]:
+        return [
+            s for s, topics in zip(self._storages, self._contents, strict=True) if topic in topics
+        ]
 
     def _decoded(self, topic: str, kind: str) -> Iterator[ImuSample | MagSample]:
         readers = (
@@ -117,13 +120,15 @@ class BagRecording(Recording):
         )
         convert = messages.imu_sample if kind == IMU else messages.mag_sample
         unreadable = 0
-        for storage, time, data in self._messages(topic):
-            if sample := readers[storage.ros1](data, time):
-                yield sample
-            elif message := decode(data, kind, storage.ros1):
-                yield convert(message, time)
-            else:
-                unreadable += 1
+        for storage in self._storages_with(topic):
+            read = readers[storage.ros1]
+            for time, data in storage.messages(topic):
+                if sample := read(data, time) or read(data := _unzipped(data), time):
+                    yield sample
+                elif message := decode(data, kind, storage.ros1):
+                    yield convert(message, time)
+                else:
+                    unreadable += 1
         if unreadable:
             self._warn(f"skipped {unreadable} messages on {topic} that could not be decoded")
 

@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from .sqlite_salvage import is_truncated, leaf_rows
 from .storage import Storage
 
 MAGIC = b"SQLite format 3\0"
+_TIME_AND_DATA = itemgetter(1, 2)
 
 
 class SqliteStorage(Storage):
@@ -46,15 +48,19 @@ class SqliteStorage(Storage):
     def messages(self, topic: str) -> Iterator[tuple[int, bytes]]:
         last = 0
         if not self._truncated:
+            # The order of writing is the order of arrival, and needs no sorting.
             query = (
                 "SELECT id, timestamp, data FROM messages WHERE +topic_id IN "
-                "(SELECT id FROM topics WHERE name = ?) ORDER BY timestamp, id"
+                "(SELECT id FROM topics WHERE name = ?) ORDER BY id"
             )
             try:
                 [(newest,)] = self._rows("SELECT max(id) FROM messages")
-                for last, time, data in self._rows(query, topic):
-                    self._progress[topic] = last / newest
-                    yield time, data
+                with closing(sqlite3.connect(self._uri, uri=True)) as database:
+                    cursor = database.execute(query, (topic,))
+                    while rows := cursor.fetchmany(256):
+                        last = rows[-1][0]
+                        self._progress[topic] = last / newest
+                        yield from map(_TIME_AND_DATA, rows)
                 return
             except sqlite3.DatabaseError:
                 self.cut_short()
@@ -67,9 +73,9 @@ class SqliteStorage(Storage):
                     self._progress[topic], last = share, row_id
                     yield time, data
 
-    def _rows(self, query: str, *arguments: str) -> Iterator[Any]:
+    def _rows(self, query: str) -> Iterator[Any]:
         with closing(sqlite3.connect(self._uri, uri=True)) as database:
-            yield from database.execute(query, arguments)
+            yield from database.execute(query)
 
     def _salvaged_topics(self) -> Iterator[tuple[int, str, str]]:
         for _, row_id, row in leaf_rows(self.path):

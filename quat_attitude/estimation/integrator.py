@@ -7,7 +7,7 @@ towards what the filters last concluded.
 from math import atan2, hypot
 
 from ..rotation import scalar
-from ..rotation.scalar import ZERO, Quat, Vec
+from ..rotation.scalar import ZERO, Quat, Vec, rotate
 from .fusion import Fusion
 from .glide import Glide
 from .health import Fault, Health
@@ -75,7 +75,7 @@ class Integrator:
 
         t, sx, sy, sz, squares, ta, ax, ay, az, fx, fy, fz = self._sums
         if accel is not None:
-            x, y, z = scalar.rotate(q, accel)
+            x, y, z = rotate(q, accel)
             ta, fx, fy, fz = ta + dt, fx + x * dt, fy + y * dt, fz + z * dt
             ax, ay, az = ax + accel[0] * dt, ay + accel[1] * dt, az + accel[2] * dt
         t += dt

@@ -55,6 +55,7 @@ DRIVING_SECONDS = 20.0
 # Bias about the vertical is believed once the vertical has moved this far in the body.
 TILT_SPREAD = radians(12.0)
 _SPREAD_SECONDS = 120.0
+_RENEW_STEPS = 5
 _KNOWN_BIAS = radians(0.15)
 # Until then two good axes do not prove the third: this share of a raw gyro's variance stays.
 _UNPROVEN_SHARE = 0.03
@@ -92,6 +93,8 @@ class Kalman:
         self._tumble_squared = 0.0
         self._mean_up = np.zeros(3)
         self._seconds = 0.0
+        self._settled = False
+        self._unrenewed = 0
         self._predicted = (self.P, self.x, self.P)
 
     def forget_tilt(self) -> None:
@@ -110,6 +113,7 @@ class Kalman:
 
     def reopen_bias(self) -> None:
         self._added.append((GYRO_BIAS, self._bias_variance))
+        self._settled = False
 
     def bias_misfit(self, gyro: Vec, tolerance: float) -> float:
         """Squared standard deviations between a steady rate and the bias."""
@@ -212,25 +216,15 @@ class Kalman:
         """
         x = self.x
         with_bias = self.P[:6, GYRO_BIAS]
-        covariance = with_bias[GYRO_BIAS]
-        pull, narrowing = shrinkage(
-            x[GYRO_BIAS], covariance, self._bias_variance, BIAS_WANDER**2 * self._seconds
-        )
-        along = covariance.dot(up)
-        variance = float(along.dot(up))
-        self.vertical_bias_variance = variance - float(narrowing.dot(along).dot(along))
-        if not self.vertical_known:
-            spread = (1 - float(self._mean_up @ self._mean_up)) / TILT_SPREAD**2
-            self.vertical_known = spread > 1 and variance < _KNOWN_BIAS**2
-            vertical = float(up @ x[GYRO_BIAS] + along @ pull)
-            doubt = max(1 - spread**2, 0.0)
-            pull = pull - up * (doubt * vertical / variance)
-            self.vertical_bias_variance += _UNPROVEN_SHARE * variance
-        self.shrinkage = Shrinkage(pull, narrowing)
+        # A bias that is known changes slowly, and so does the pull on it.
+        self._unrenewed += 1
+        if self._unrenewed >= _RENEW_STEPS or not self._settled:
+            self._unrenewed = 0
+            self.shrinkage = self._weigh_bias(up)
+        pull, narrowing = self.shrinkage
         best = x[:6] + with_bias.dot(pull)
-        self.angle_covariance = self.P[ANGLE, ANGLE] - with_bias[ANGLE].dot(narrowing).dot(
-            with_bias[ANGLE].T
-        )
+        with_angle = with_bias[ANGLE]
+        self.angle_covariance = self.P[ANGLE, ANGLE] - with_angle.dot(narrowing).dot(with_angle.T)
         x[ANGLE] -= best[ANGLE]
         ax, ay, az, bx, by, bz = best.tolist()
         sx, sy, sz = x[GYRO_SCALE].tolist()
@@ -238,6 +232,23 @@ class Kalman:
         self.gyro_bias = (_clip(bx, bound), _clip(by, bound), _clip(bz, bound))
         self.gyro_scale = (_clip(sx, 0.05), _clip(sy, 0.05), _clip(sz, 0.05))
         return (ax, ay, az)
+
+    def _weigh_bias(self, up: Array) -> Shrinkage:
+        bias, covariance = self.x[GYRO_BIAS], self.P[GYRO_BIAS, GYRO_BIAS]
+        wander = BIAS_WANDER**2 * self._seconds
+        pull, narrowing = shrinkage(bias, covariance, self._bias_variance, wander)
+        self._settled = self.vertical_known and covariance.trace() < _KNOWN_BIAS**2
+        along = covariance.dot(up)
+        variance = float(along.dot(up))
+        self.vertical_bias_variance = variance - float(narrowing.dot(along).dot(along))
+        if not self.vertical_known:
+            spread = (1 - float(self._mean_up @ self._mean_up)) / TILT_SPREAD**2
+            self.vertical_known = spread > 1 and variance < _KNOWN_BIAS**2
+            vertical = float(up @ bias + along @ pull)
+            doubt = max(1 - spread**2, 0.0)
+            pull = pull - up * (doubt * vertical / variance)
+            self.vertical_bias_variance += _UNPROVEN_SHARE * variance
+        return Shrinkage(pull, narrowing)
 
 
 _EYE = np.eye(3)

@@ -69,7 +69,7 @@ class MagQueue:
                 x, y, z, count = x + a, y + b, z + c, count + 1
             else:
                 self._health.report(Fault.MAG_OUT_OF_STEP, f"{(stamp - now) / SECOND:.3g} s")
-        old = bisect_left(self.stamps, now - _LATEST)
+        old = max(bisect_left(self.stamps, now - _LATEST), len(self.stamps) - _QUEUE_LENGTH)
         del self.stamps[:old], self.attitudes[:old]
         return (x / count, y / count, z / count) if count else None
 

@@ -2,7 +2,7 @@
 
 from math import cos, sin, sqrt
 
-from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec
+from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec, normalize
 
 
 class Propagator:
@@ -14,6 +14,7 @@ class Propagator:
         self._rate: Vec = ZERO
         self._older_rate: Vec = ZERO
         self._dt = 0.0
+        self._steps = 0
 
     def restart(self, rate: Vec) -> None:
         """Keep the attitude and forget earlier rates: at the first sample, and after a gap."""
@@ -38,16 +39,19 @@ class Propagator:
         rz = mz * dt + coning * (px * y - py * x)
         angle = sqrt(rx * rx + ry * ry + rz * rz)
         a, b, c, d = self.q
-        # One Newton step towards unit length keeps rounding from adding up.
-        unit = 1.5 - 0.5 * (a * a + b * b + c * c + d * d)
-        scale = unit * (sin(0.5 * angle) / angle if angle > 1e-8 else 0.5)
-        w, x, y, z = unit * cos(0.5 * angle), scale * rx, scale * ry, scale * rz
+        half = 0.5 * angle
+        scale = sin(half) / angle if angle > 1e-8 else 0.5
+        w, x, y, z = cos(half), scale * rx, scale * ry, scale * rz
         self.q = q = (
             a * w - b * x - c * y - d * z,
             a * x + b * w + c * z - d * y,
             a * y - b * z + c * w + d * x,
             a * z + b * y - c * x + d * w,
         )
+        # Keeps rounding from adding up.
+        self._steps += 1
+        if not self._steps & 15:
+            self.q = q = normalize(q)
         return q
 
     def _mean_rate(self, rate: Vec, dt: float) -> Vec:

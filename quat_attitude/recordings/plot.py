@@ -10,7 +10,7 @@ from .recording import RecordingError
 from .trace import Curves
 
 _ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-_BLUE, _ORANGE, _GREEN, _PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
+_BLUE, _ORANGE, _GREEN, _PURPLE = "#0072b2", "#d55e00", "#009e73", "#a000c0"
 
 
 def check_ending(path: Path) -> None:

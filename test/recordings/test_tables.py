@@ -1,5 +1,6 @@
 """CSV as devices and people save it."""
 
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -76,6 +77,8 @@ SAVED = {
     "padded": text().replace(",", " , "),
     "title and empty rows": "Run 4, gyro test,,\n\n" + text().replace("\n", "\n,,,,,,\n\n"),
     "trailing separator": text().replace("\n", ",\n"),
+    "units in the header, and a row that says less": DEGREES.replace("\n", "\ns,-,-,-,g,g,g\n", 1),
+    "negatives in brackets": re.sub(r",-([^,\n]+)", r",(\1)", text()),
     "unicode minus": text().replace(",-", ",−"),
     "any order and case": "".join(
         ",".join(line.upper().split(",")[::-1]) + "\n" for line in text().splitlines()

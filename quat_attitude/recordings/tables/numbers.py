@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable
 
+from .names import plain
+
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([., '’])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d*)?")
-_CLEAN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
+_BOOKKEEPING = re.compile(r"\(([\d.,]+(?:[eE][+-]?\d+)?)\)|([\d.,]+(?:[eE][+-]?\d+)?)-")
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
@@ -15,7 +17,10 @@ def decimal_mark(cells: Iterable[str]) -> str:
 
 def standard(cell: str, mark: str) -> str:
     """The cell as Python reads numbers, if it is one."""
-    text = cell.translate(_CLEAN).strip().lstrip("'").removeprefix("=").strip('"')
+    text = cell if cell.isascii() else plain(cell).replace("–", "-")
+    text = text.strip().lstrip("'").removeprefix("=").strip('"')
+    if negative := _BOOKKEEPING.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     grouped = _GROUPED.fullmatch(text)
     if grouped and grouped[1] != mark:
         text = text.replace(grouped[1], "")

@@ -11,7 +11,7 @@ from ..recording import Choices, RecordingError, Warn
 from ..text import open_text
 from .clock import Clock, Row
 from .columns import Vector, candidates, column_named, find_vectors, listing
-from .names import FACTORS, plain, unit_named
+from .names import FACTORS, parse_name, plain, unit_named
 from .numbers import decimal_mark, standard
 
 MAX_LINE = 131_072  # characters
@@ -52,7 +52,7 @@ class Table:
         if rows and _is_unit_row(rows[0]):
             units = [plain(cell).strip("()[]") for cell in rows.pop(0)] + [""] * len(self.header)
             self.header = [
-                f"{name} ({unit})" if unit else name
+                f"{name} ({unit})" if unit and not parse_name(name).unit else name
                 for name, unit in zip(self.header, units, strict=False)
             ]
         self.vectors: dict[str, Vector] = find_vectors(self.header, path.stem, choices)
@@ -66,53 +66,46 @@ class Table:
         clock, size = self._clock(), self.path.stat().st_size or 1
         bad, first_bad = 0, ""
         with open_text(self.path) as file:
-            for number, line in enumerate(
-                islice(self._lines(file), self._first_row, None), self._first_row + 1
-            ):
+            lines = islice(self._lines(file), self._first_row, None)
+            for number, line in enumerate(lines, self._first_row + 1):
                 row = self._split(line)
+                vectors, whole = self._vectors(row)
                 try:
-                    if vectors := self._vectors(row):
+                    if vectors:
                         yield Readings(clock(row), vectors)
                 except (ValueError, IndexError):
-                    if not self._is_decoration(line, row):
-                        bad, first_bad = (
-                            bad + 1,
-                            first_bad or f"line {number}: {line.strip()!r:.100}",
-                        )
+                    whole = False
+                if not whole and not self._is_decoration(line, row):
+                    bad, first_bad = bad + 1, first_bad or f"line {number}: {line.strip()!r:.100}"
                 if not number % 1024:
                     self.progress = file.buffer.tell() / size
         self.progress = 1.0
         if bad:
             self._warn(
-                f"{self.path.name}: skipped {bad} row(s) that are cut short or unreadable, first "
-                f"at {first_bad}"
+                f"{self.path.name}: {bad} row(s) are cut short or hold something other than "
+                f"numbers, and those readings were skipped; the first is {first_bad}"
             )
 
-    def _vectors(self, row: Row) -> dict[str, tuple[float, ...]]:
+    def _vectors(self, row: Row) -> tuple[dict[str, tuple[float, ...]], bool]:
+        """The vectors that can be read, and whether those are all that the row has."""
         if len(row) > len(self.header) and any(cell.strip() for cell in row[len(self.header) :]):
-            raise ValueError("more cells than columns")
-        vectors = {}
+            return {}, False
+        vectors, whole = {}, True
         for quantity, (columns, factors, _) in self.vectors.items():
-            cells = [row[column] for column in columns]
-            if any(cells):
-                try:
-                    values = list(map(float, cells))
-                except ValueError:
-                    values = self._unusual_numbers(cells, quantity)
-                if values:
+            try:
+                cells = [row[column] for column in columns]
+                if any(cells) and (values := self._numbers(cells)):
                     vectors[quantity] = tuple(map(float.__mul__, values, factors))
-        return vectors
+            except (ValueError, IndexError):
+                whole = False
+        return vectors, whole
 
-    def _unusual_numbers(self, cells: list[str], quantity: str) -> list[float]:
-        texts = [standard(cell, self._mark) for cell in cells]
-        if not any(texts):
-            return []
+    def _numbers(self, cells: list[str]) -> list[float]:
         try:
-            return list(map(float, texts))
+            return list(map(float, cells))
         except ValueError:
-            if quantity == "gyro":
-                raise
-            return [float("nan")] * len(cells)  # screening counts it, and keeps the row's gyro
+            texts = [standard(cell, self._mark) for cell in cells]
+            return list(map(float, texts)) if any(texts) else []
 
     def _is_decoration(self, line: str, row: Row) -> bool:
         """An empty row, a comment, the units, or the header again."""
@@ -220,4 +213,4 @@ def _is_number(cell: str) -> bool:
 
 def _is_unit_row(row: Row) -> bool:
     units = [cell for cell in row if any(unit_named(kind, cell.strip("()[] ")) for kind in FACTORS)]
-    return len(units) >= 3
+    return len(units) >= 2 and not any(map(_is_number, row))

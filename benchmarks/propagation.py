@@ -89,7 +89,7 @@ def _direction_cosines(rates: Rates) -> Array:
 
 
 def main() -> bool:
-    t = np.arange(6001) * DT
+    t = np.linspace(0.0, 6000 * DT, 6001, dtype=np.float64)
     axis = np.array([0.001, 1.0, 0.001]) * np.pi / 2  # a loop that passes 0.06° from the vertical
     loop, loop_end = [tuple(axis.tolist())] * 401, rotation.wxyz_from_rotvec(axis * 4.0)
     methods: list[tuple[str, bool, Callable[[Rates], Array]]] = [

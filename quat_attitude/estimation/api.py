@@ -29,6 +29,9 @@ class Estimator:
     Bad readings are skipped as the node skips them, counted in `faults`, and logged once.
     """
 
+    _q: Quat
+    _belief: Belief
+
     def __init__(self, **settings: object) -> None:
         self._tracker = _tracker(settings)
         self._mag_by_choice = "use_mag" in settings
@@ -79,8 +82,8 @@ class Estimator:
     def reset(self) -> None:
         """Start afresh."""
         self._tracker.reset()
-        self._q: Quat = self._tracker.integrator.attitude()
-        self._belief: Belief = self._tracker.integrator.belief
+        self._q = self._tracker.integrator.attitude()
+        self._belief = self._tracker.integrator.belief
 
     @property
     def wxyz(self) -> Array:

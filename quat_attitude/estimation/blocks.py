@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..rotation.checks import Array
-from .samples import ImuSample, MagSample, Output
+from ..rotation.scalar import Quat
+from .samples import ImuSample, MagSample, Output, Sensor
 from .tracker import Tracker
 
 BLOCK_ROWS = 2048
@@ -58,7 +59,9 @@ class Block:
         covariance, bias, at_rest, disturbed = zip(
             *compress(beliefs, changed.tolist()), strict=True
         )
-        sensors = orientations = rows = ()
+        sensors: Sequence[Sensor] = ()
+        orientations: Sequence[Quat | None] = ()
+        rows: Sequence[int] = ()
         if details:
             _, _, _, sensors, orientations, _, rows = zip(*samples, strict=True)
         else:

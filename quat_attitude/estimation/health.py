@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 class Fault(Enum):
     GYRO_INVALID = auto()
-    GYRO_UNIT = auto()
+    GYRO_UNIT_WRONG = auto()
     ACCEL_INVALID = auto()
     ACCEL_ABSENT = auto()
     ACCEL_NO_GRAVITY = auto()
@@ -20,7 +20,7 @@ class Fault(Enum):
     TIME_RESET = auto()
     GAP = auto()
     SAMPLES_MISSING = auto()
-    CONSTANT_DT = auto()
+    CONSTANT_DT_WRONG = auto()
     MAG_INVALID = auto()
     MAG_OUT_OF_STEP = auto()
     MAG_ABSENT = auto()
@@ -36,7 +36,7 @@ class Fault(Enum):
 _ADVICE = {
     Fault.GYRO_INVALID: "Dropped a sample whose rate is absent, not finite or impossible ({}). "
     "Check the driver, and gyro_unit.",
-    Fault.GYRO_UNIT: "The rates do not fit the motion: they look like {0}. If they are, set "
+    Fault.GYRO_UNIT_WRONG: "The rates do not fit the motion: they look like {0}. If they are, set "
     "gyro_unit to {0}; until then the attitude is wrong.",
     Fault.ACCEL_INVALID: "Skipped an acceleration that is not finite or is impossible ({}). "
     "Check the driver.",
@@ -62,7 +62,7 @@ _ADVICE = {
     "link to the sensor, and the clock.",
     Fault.SAMPLES_MISSING: "The stamps show that samples were lost on the way. Check the CPU load "
     "and the link, or override the subscription's QoS to reliable.",
-    Fault.CONSTANT_DT: "constant_dt is {} s but the stamps are {} s apart, so turns may be "
+    Fault.CONSTANT_DT_WRONG: "constant_dt is {} s but the stamps are {} s apart, so turns may be "
     "scaled wrongly. Correct constant_dt, or set it to 0.",
     Fault.MAG_INVALID: "Skipped a magnetometer reading that is zero or not finite. If all are, "
     "check the driver or set use_mag to false.",

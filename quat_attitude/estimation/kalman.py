@@ -176,7 +176,8 @@ class Kalman:
         angle = GYRO_NOISE**2 * (0.01 if still else 1.0) + TURN_NOISE**2 * window.rate_squared
         cruise = CRUISE_WANDER * self._surge_squared + 1e-4
         sensor = (BIAS_WANDER**2, SCALE_WANDER**2, ACCEL_BIAS_WANDER**2)
-        return (np.array((angle, *sensor, cruise, ACCEL_NOISE**2)) * window.seconds).repeat(_PARTS)
+        densities: Array = np.array((angle, *sensor, cruise, ACCEL_NOISE**2))
+        return densities.repeat(_PARTS) * window.seconds
 
     def observe_velocity(self, dt: float, still: bool) -> None:
         """Take the velocity to be zero, the less firmly the more it has lately changed."""

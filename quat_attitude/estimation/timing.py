@@ -153,6 +153,6 @@ class Timeline:
         period = f"{self.period:.3g}"
         if self.constant_dt:
             if abs(self.period / self.constant_dt - 1) > 0.2:
-                self._health.report(Fault.CONSTANT_DT, f"{self.constant_dt:g}", period)
+                self._health.report(Fault.CONSTANT_DT_WRONG, f"{self.constant_dt:g}", period)
         elif self.jitter > _JITTER_LIMIT * self.period:
             self._health.report(Fault.STAMP_JITTER, f"{self.jitter * 1e3:.2g} ms", period)

@@ -128,7 +128,7 @@ class GyroUnitCheck:
             )
         if wrong:
             self.suspected = other
-            self._health.report(Fault.GYRO_UNIT, other)
+            self._health.report(Fault.GYRO_UNIT_WRONG, other)
 
 
 def _add(a: Vec, b: Vec, factor: float) -> Vec:

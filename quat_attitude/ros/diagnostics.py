@@ -16,7 +16,7 @@ _PRESENT_SECONDS = 5.0
 # One that goes on is logged again after this long, then after twice as long, up to the limit.
 _REPEAT_SECONDS = (30.0, 3600.0)
 _HARMLESS = (Fault.ACCEL_IN_G,)
-_FATAL = (Fault.GYRO_UNIT, Fault.MOUNTING_MISSING)
+_FATAL = (Fault.GYRO_UNIT_WRONG, Fault.MOUNTING_MISSING)
 
 
 class Diagnostics:
@@ -64,7 +64,7 @@ class Diagnostics:
                 self._changed[fault] = (count, now)
                 self._log(fault, f"{health.advice(fault)} ({count} times so far)")
             present = now - self._changed[fault][1] < _PRESENT_SECONDS
-            if fault is Fault.GYRO_UNIT:
+            if fault is Fault.GYRO_UNIT_WRONG:
                 present = bool(self._tracker.integrator.gyro_unit.suspected)
             elif fault is Fault.MOUNTING_MISSING:
                 present = self._tracker.sensor_q_base is None

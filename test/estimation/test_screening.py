@@ -85,7 +85,7 @@ def test_radians_taken_for_degrees_are_reported(caplog):
 
 def test_degrees_are_reported_on_a_robot_that_only_yaws():
     t, gyro, accel = at_rest(5)
-    assert "gyro_unit" in estimate(t, np.add(gyro, [0, 0, 25]), accel).faults
+    assert "gyro_unit_wrong" in estimate(t, np.add(gyro, [0, 0, 25]), accel).faults
 
 
 def test_stamps_that_repeat_or_step_back_are_dropped():
@@ -131,7 +131,7 @@ def test_bunched_stamps_are_reported_and_constant_dt_mends_them(caplog):
 
 
 def test_a_constant_dt_that_the_stamps_contradict_is_reported():
-    assert "constant_dt" in with_times(SIM.t, constant_dt=0.02).faults
+    assert "constant_dt_wrong" in with_times(SIM.t, constant_dt=0.02).faults
 
 
 def test_lost_samples_are_counted():

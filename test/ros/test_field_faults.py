@@ -54,6 +54,7 @@ def test_diagnostics_go_from_ok_to_a_stopped_stream(robot):
     expected = {
         "jitter_ms": "0.00",
         "gap": "0",
+        "gyro_unit": "rad/s",
         "accel_unit": "m/s^2",
         "at_rest": "true",
         "magnetic_disturbance": "false",

@@ -78,9 +78,17 @@ class Block:
             _table([row or (nan,) * 3 for row in accel], 3),
             _table(strapdown, 4),
             _table([row or (nan,) * 4 for row in orientations], 4),
-            np.frompyfunc(sensors.__getitem__, 1, 1)(np.arange(len(sensors))),  # kept whole
+            _objects(sensors),
             np.array(rows, dtype=np.int64),
         )
+
+
+def _objects(items: Sequence[object]) -> NDArray[Any]:
+    """Keeps each tuple whole, where np.array would unpack it."""
+    array = np.empty(len(items), dtype=object)
+    for row, item in enumerate(items):
+        array[row] = item
+    return array
 
 
 def _table(rows: Sequence[Sequence[float]], width: int) -> Array:

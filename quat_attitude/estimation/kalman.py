@@ -29,7 +29,7 @@ _TILT_AND_MOTION = [0, 1, 15, 16, 17, 18]
 # The sensor.
 GYRO_NOISE = radians(0.05)  # rad/√s in motion; a tenth of it at rest
 TURN_NOISE = 0.0015  # rad/√s for each rad/s of rate
-BIAS_WANDER = radians(0.002)  # rad/s/√s
+BIAS_WANDER = radians(0.004)  # rad/s/√s
 BIAS_SIGMAS = 1.8  # gyro_bias_limit, in standard deviations of a raw gyro's bias
 SCALE_SIGMA = 0.005
 SCALE_WANDER = 1e-5  # 1/√s
@@ -37,6 +37,8 @@ ACCEL_NOISE = 0.02  # m/s/√s
 ACCEL_BIAS_SIGMA = 0.07  # m/s²
 ACCEL_BIAS_WANDER = 1e-4  # m/s²/√s
 REST_GYRO_NOISE = radians(0.04)  # rad/√s
+RECOVERY_SECONDS = 3.0  # from a suspected tilt error,
+BLAME_SECONDS = 20.0  # which a wrong bias would have taken about this long to cause
 
 # The motion.
 LEVELLED_SIGMA = radians(20.0)  # of a tilt taken from the acceleration as it is
@@ -87,7 +89,7 @@ class Kalman:
         self.driving = 0.0  # mean square of the surge while upright, (m/s)²
         self.shrinkage = Shrinkage(np.zeros(3), np.zeros((3, 3)))
         self._F = np.eye(SIZE)
-        self._added: list[tuple[slice, float]] = []  # variance to add at the next step
+        self._added: list[tuple[slice, float | Array]] = []  # variance for the next step
         self._forgotten: list[int] = []
         self._surge_squared = START_SPEED**2 / 2
         self._tumble_squared = 0.0
@@ -110,6 +112,13 @@ class Kalman:
 
     def widen_angle(self, variance: float) -> None:
         self._added.append((ANGLE, variance))
+
+    def doubt(self, error: float, up: Vec, dt: float) -> None:
+        """The tilt seems to be off by this angle; let both it and the bias give way."""
+        variance = error**2 * dt / RECOVERY_SECONDS
+        level_axes = 1 - np.square(up)  # bias about the vertical cannot tilt anything
+        self._added += [(slice(2), variance), (GYRO_BIAS, variance / BLAME_SECONDS**2 * level_axes)]
+        self._settled = False
 
     def reopen_bias(self) -> None:
         self._added.append((GYRO_BIAS, self._bias_variance))

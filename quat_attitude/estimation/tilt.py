@@ -7,6 +7,7 @@ import numpy as np
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
 from .kalman import LEVELLED_SIGMA, Kalman, Transition
+from .lean import Lean
 from .rest import STEADY_SECONDS, Steadiness
 from .samples import Window
 from .settings import GRAVITY
@@ -37,6 +38,7 @@ class TiltFilter:
         self._keep_transitions = keep_transitions
         self._bias_limit = gyro_bias_limit
         self._steadiness = Steadiness()
+        self._lean = Lean()
         self._strapdown: Quat = IDENTITY
         self._lost = False
         self._gravity = 0.0  # as this sensor last read it at rest
@@ -72,6 +74,8 @@ class TiltFilter:
                 self._relevel(window.force)
             if not self._lost:
                 force = scalar.rotate(self.level_q_strapdown, window.force)
+                if error := self._lean.suspected_error(force, dt):
+                    kalman.doubt(error, self.up, dt)
 
         halfway = scalar.halfway(self._strapdown, strapdown)
         rows = scalar.matrix(scalar.multiply(self.level_q_strapdown, halfway))
@@ -141,7 +145,7 @@ class TiltFilter:
             angle, bearing = atan2(hypot(x, y), z), atan2(y, x)
             self._turn(angle * sin(bearing), -angle * cos(bearing))
             self.kalman.forget_tilt()
-            self._lost = False
+            self._lost, self._lean = False, Lean()
 
     def _turn(self, x: float, y: float) -> None:
         turned = scalar.multiply(scalar.exp(x, y, 0.0), self.level_q_strapdown)

@@ -112,6 +112,17 @@ def test_sustained_acceleration_does_not_tilt_the_estimate(motion):
     assert tilt(result.wxyz, sim.wxyz)[sim.t > 5].max() < 3  # the accelerometer is 17° off
 
 
+@pytest.mark.parametrize(
+    ("until", "wrong_by"), [(30.1, (330, 0, 0)), (999, (1, -1, 1))], ids=["clipping", "bias jump"]
+)
+def test_it_recovers_on_the_move_when_the_gyro_misleads_it(until, wrong_by):
+    sim = simulate(replace(TYPICAL, duration=150))
+    gyro = sim.gyro + np.outer((sim.t > 30) & (sim.t < until), np.radians(wrong_by))
+    errors = tilt(estimate(sim.t, gyro, sim.accel).wxyz, sim.wxyz)
+    assert errors.max() < 35
+    assert errors[sim.t > 120].max() < 2
+
+
 def test_true_tilt_lies_inside_the_reported_radius():
     sim, result = run(vibration=1.0)
     error = rotation.multiply(result.wxyz, rotation.conjugate(sim.wxyz))

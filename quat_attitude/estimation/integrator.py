@@ -23,7 +23,7 @@ WINDOW_SECONDS = 0.0975
 _START_SECONDS = 1.0
 _MAG_PATIENCE = 3.0
 
-_NO_SUMS = (0.0,) * 12
+_NO_GYRO, _NO_ACCEL = (0.0,) * 5, (0.0,) * 7
 
 
 class Integrator:
@@ -42,7 +42,8 @@ class Integrator:
         self.fusion = Fusion(settings, keep_records)
         self._settings, self._health, self.mags = settings, health, mags
         self._keep_records = keep_records
-        self._sums: tuple[float, ...] = _NO_SUMS
+        # Integrals over the window so far; each starts with its length of time.
+        self._gyro_sums, self._accel_sums = _NO_GYRO, _NO_ACCEL
         self._calibration = (1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
         self.window_full = False
         self._levelled = False
@@ -73,27 +74,14 @@ class Integrator:
         if self._starting:
             self._find_bearings(accel)
 
-        t, sx, sy, sz, squares, ta, ax, ay, az, fx, fy, fz = self._sums
-        if accel is not None:
-            x, y, z = rotate(q, accel)
-            ta, fx, fy, fz = ta + dt, fx + x * dt, fy + y * dt, fz + z * dt
-            ax, ay, az = ax + accel[0] * dt, ay + accel[1] * dt, az + accel[2] * dt
-        t += dt
+        t, sx, sy, sz, squares = self._gyro_sums
         squares += (rx * rx + ry * ry + rz * rz) * dt
-        self._sums = (
-            t,
-            sx + gx * dt,
-            sy + gy * dt,
-            sz + gz * dt,
-            squares,
-            ta,
-            ax,
-            ay,
-            az,
-            fx,
-            fy,
-            fz,
-        )
+        self._gyro_sums = (t := t + dt, sx + gx * dt, sy + gy * dt, sz + gz * dt, squares)
+        if accel is not None:
+            ta, ax, ay, az, fx, fy, fz = self._accel_sums
+            a, b, c = reading = accel[0] * dt, accel[1] * dt, accel[2] * dt
+            x, y, z = rotate(q, reading)
+            self._accel_sums = (ta + dt, ax + a, ay + b, az + c, fx + x, fy + y, fz + z)
         self.window_full = t >= WINDOW_SECONDS
         return self._glide.apply(q, WINDOW_SECONDS if self.window_full else t)
 
@@ -102,11 +90,12 @@ class Integrator:
         return self._glide.apply(self.propagator.q, self._gliding())
 
     def close_window(self, stamp: int) -> None:
-        t, gx, gy, gz, squares, ta, ax, ay, az, fx, fy, fz = self._sums
+        t, gx, gy, gz, squares = self._gyro_sums
+        ta, ax, ay, az, fx, fy, fz = self._accel_sums
         if not t:
             return
         self._glide.stop(self._gliding())
-        self._sums, self.window_full = _NO_SUMS, False
+        self._gyro_sums, self._accel_sums, self.window_full = _NO_GYRO, _NO_ACCEL, False
         self._seconds += t
         accel = (ax / ta, ay / ta, az / ta) if ta else None
         force = (fx / ta, fy / ta, fz / ta) if ta else ZERO
@@ -138,7 +127,7 @@ class Integrator:
             self._levelled = True
 
     def _gliding(self) -> float:
-        return min(self._sums[0], WINDOW_SECONDS)
+        return min(self._gyro_sums[0], WINDOW_SECONDS)
 
     def _base_rpy(self) -> Vec:
         return scalar.to_rpy(scalar.multiply(self.attitude(), self.sensor_q_base))

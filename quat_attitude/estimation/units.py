@@ -10,7 +10,8 @@ from .settings import ACCEL_UNITS, GRAVITY, GYRO_UNITS
 _BLOCK_SECONDS = 1.0
 # Sizes in g that can be gravity. Linear acceleration in m/s² passes through 1 all the time, so
 # g needs a closer match, for longer, than m/s² does.
-_FIRST_READING = {"m/s^2": (0.6, 1.6), "g": (0.8, 1.25)}
+_LIKELY = (0.6, 1.6)
+_FIRST_READING_IN_G = (0.9, 1.1)
 _BLOCKS_TO_ADOPT = {"m/s^2": 2, "g": 5}
 _ADOPT = (0.8, 1.25)
 _KEEP = {"m/s^2": (0.3, 6.0), "g": (0.3, 4.0)}
@@ -36,9 +37,10 @@ class GravityCheck:
         """Go by a single reading until the first block is in."""
         self._readings += 1
         for unit in self._candidates:
-            low, high = _FIRST_READING[unit]
-            trusted = unit != "g" or not self._auto or self._readings == 1
-            if trusted and low < hypot(*accel) * ACCEL_UNITS[unit] / GRAVITY < high:
+            doubtful = unit == "g" and self._auto
+            low, high = _FIRST_READING_IN_G if doubtful else _LIKELY
+            fits = low < hypot(*accel) * ACCEL_UNITS[unit] / GRAVITY < high
+            if fits and (self._readings == 1 or not doubtful):
                 self._adopt(unit)
 
     def observe(self, window: Window) -> None:
@@ -47,21 +49,23 @@ class GravityCheck:
         self._seconds += window.seconds
         self._body = _add(self._body, window.accel, window.seconds)
         self._strapdown = _add(self._strapdown, window.force, window.seconds)
+        # Turning shortens the first mean; a wrong gyro_unit shortens the second.
+        size = max(hypot(*self._body), hypot(*self._strapdown)) / self._seconds
+        if self.undecided and self._auto and self.unit == "g" and not _ADOPT[0] < size < _ADOPT[1]:
+            self._adopt("m/s^2")
+            self.usable = False
         if self._seconds >= _BLOCK_SECONDS:
-            # Turning shortens the first mean; a wrong gyro_unit shortens the second.
-            self._judge(max(hypot(*self._body), hypot(*self._strapdown)) / self._seconds)
+            self._judge(size)
             self._seconds, self._body, self._strapdown = 0.0, ZERO, ZERO
 
     def _judge(self, size: float) -> None:
-        low, high = _FIRST_READING[self.unit] if self.undecided else _KEEP[self.unit]
+        low, high = _LIKELY if self.undecided else _KEEP[self.unit]
         self.usable &= low < size * self.scale / GRAVITY < high
         for unit in self._candidates:
             fits = _ADOPT[0] < size * ACCEL_UNITS[unit] / GRAVITY < _ADOPT[1]
             self._votes[unit] = self._votes[unit] + 1 if fits else 0
             if self._votes[unit] >= (1 if self.undecided else _BLOCKS_TO_ADOPT[unit]):
                 self._adopt(unit)
-        if not self.usable and self.undecided:
-            self.unit, self.scale = self._candidates[0], ACCEL_UNITS[self._candidates[0]]
         self.undecided = False
         if not self.usable and self._needed:
             self._health.report(Fault.ACCEL_NO_GRAVITY, f"{size:.2g}")

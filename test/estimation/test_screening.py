@@ -49,7 +49,7 @@ def test_acceleration_without_gravity_leaves_the_gyro_alone(first):
     accel[0] = [first, 0, 0]  # 1.0 passes for gravity in g
     result = estimate(SIM.t, SIM.gyro, accel)
     assert set(result.faults) == {"accel_no_gravity"}
-    after = 0 if first < 1 else 120
+    after = 0 if first < 1 else 12
     assert angle(result.wxyz, with_times(SIM.t, mode="gyro").wxyz)[after:].max() < (
         1e-9 if first < 1 else 1
     )

@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Callable
-from datetime import date
 from decimal import Decimal, InvalidOperation
-from functools import lru_cache
 from itertools import pairwise
 from statistics import median
 
 from ...estimation.samples import SECOND
 from ..recording import Choices, RecordingError
 from .columns import column_named, listing
+from .dates import Dates, is_date
 from .names import FACTORS, parse_name, unit_named
 from .numbers import standard
 
@@ -26,12 +25,6 @@ _TIME_NAMES = (
 _COUNTER_NAMES = (
     r"(packet |sample )?(counter|count|number|index|idx|no)|sample|packet|n|frame|.*\bseq"
 )
-_CLOCK_TIME = re.compile(
-    r"(.*?)[ T_]*(?<!\d)(\d{1,2}):(\d\d):(\d\d)(?:[.,:](\d+))?"
-    r"\s*([AP]M)?\s*(?:Z|UTC|GMT|([+-]\d\d):?(\d\d)?)?",
-    re.IGNORECASE,
-)
-_DAY = 86400 * SECOND
 _LATEST = 4_600_000_000 * SECOND
 # Less than a factor of 1000 wide, so that only one unit can fit.
 _PLAUSIBLE_RATES = (4.0, 3500.0)
@@ -122,8 +115,10 @@ class Clock:
         column = self.column or 0
         words, unit = names[column]
         cells = [row[column].strip() for row in rows if column < len(row) and row[column].strip()]
-        if any(_CLOCK_TIME.fullmatch(cell[:80]) for cell in cells[:5]):
-            return self._date_reader(column, cells, option)
+        if example := next(filter(is_date, cells[:5]), None):
+            dates = Dates(example, option)
+            self.note = dates.note
+            return lambda row: dates(row[column])
         if option and not unit_named("time", option):
             raise RecordingError(
                 f"expected --unit time= one of {', '.join(FACTORS['time'])}, got {option!r:.40}"
@@ -174,47 +169,6 @@ class Clock:
                 return unit
         return ""
 
-    def _date_reader(self, column: int, cells: list[str], option: str) -> Callable[[Row], int]:
-        first = next(match for cell in cells if (match := _CLOCK_TIME.fullmatch(cell[:80])))
-        day_first = option == "dmy" or (option != "mdy" and "." in first[1])
-        if first[1] and option not in ("dmy", "mdy") and "." not in first[1]:
-            try:
-                ambiguous = _days(first[1], True) != _days(first[1], False)
-            except ValueError:
-                raise RecordingError(
-                    f"cannot read the date {first[0]!r}; write it as 2025-01-31 12:00:00.000"
-                ) from None
-            if ambiguous:
-                raise RecordingError(
-                    f"the date {first[1]!r} can be read two ways; give --unit time=dmy or --unit "
-                    "time=mdy"
-                )
-            day_first = int(re.sub(r"\D.*", "", first[1]) or 0) > 12
-        self.note = (
-            "time from dates, as UTC unless they name a zone"
-            if first[1]
-            else "time from the time of day"
-        )
-
-        def read(row: Row) -> int:
-            match = _CLOCK_TIME.fullmatch(row[column].strip()[:80])
-            if not match:
-                raise ValueError("not a date")
-            day, hours, minutes, seconds, fraction, noon, zone, zone_minutes = match.groups("")
-            hour = int(hours) % 12 + 12 * (noon.upper() == "PM") if noon else int(hours)
-            minute = hour * 60 + int(minutes)
-            if zone:
-                minute -= int(zone) * 60 + int(zone[0] + (zone_minutes or "0"))
-            stamp = (minute * 60 + int(seconds)) * SECOND + int(fraction[:9].ljust(9, "0"))
-            if day:
-                return stamp + _days(day, day_first) * _DAY
-            if self._last is not None and self._last - stamp > _DAY / 2:
-                self._wraps += _DAY
-            self._last = stamp
-            return stamp + self._wraps
-
-        return read
-
 
 def _time_name(text: str) -> tuple[str, str]:
     """The name's words without the unit, and the unit: known, as written, or empty."""
@@ -260,15 +214,3 @@ def _time_column(
         if found:
             return found[0]
     return None
-
-
-@lru_cache(maxsize=8)
-def _days(text: str, day_first: bool) -> int:
-    """Days since 1970."""
-    from dateutil.parser import parse
-
-    try:
-        day = parse(text, dayfirst=day_first and not re.match(r"\d{4}", text)).date()
-    except OverflowError:
-        raise ValueError("not a date") from None
-    return (day - date(1970, 1, 1)).days

@@ -13,6 +13,7 @@ RESET_NANOSECONDS = SECOND
 
 _LONGEST_OUTAGE = 3600.0  # s; more is a clock being set
 _MEMORY_STEPS = 200
+_REVIEW_STEPS = 100
 _JITTER_LIMIT = 0.25  # mean deviation of a step, as a share of the period
 _EVEN = 0.1  # the same, below which a long step can only be a lost sample
 
@@ -40,6 +41,7 @@ class Timeline:
         self._steps = 0
         self._last: int | None = None
         self._waiting: tuple[ImuSample, int] | None = None
+        self._recent = [0.0] * _REVIEW_STEPS
         self._zeros = 0
         self._dropped = 0
         self._gap_limit = FIRST_STEP_SECONDS
@@ -145,7 +147,8 @@ class Timeline:
         limit = GAP_PERIODS * period
         if steps > 3:
             self._gap_limit = limit if limit > GAP_SECONDS else GAP_SECONDS
-        if not steps % 100:
+        self._recent[steps % _REVIEW_STEPS] = dt
+        if not steps % _REVIEW_STEPS:
             self._review()
         return (sample, stamp, self.constant_dt or dt)
 
@@ -155,4 +158,11 @@ class Timeline:
             if abs(self.period / self.constant_dt - 1) > 0.2:
                 self._health.report(Fault.CONSTANT_DT_WRONG, f"{self.constant_dt:g}", period)
         elif self.jitter > _JITTER_LIMIT * self.period:
-            self._health.report(Fault.STAMP_JITTER, f"{self.jitter * 1e3:.2g} ms", period)
+            steps = sorted(self._recent)
+            short, middle = steps[_REVIEW_STEPS // 10], steps[_REVIEW_STEPS // 2]
+            # Bunches have steps that are too short. Dropouts have none, and constant_dt would
+            # make them worse.
+            if short < max(0.3 * self.period, 0.7 * middle):
+                self._health.report(Fault.STAMP_JITTER, f"{self.jitter * 1e3:.2g} ms", period)
+            elif missing := sum(round(step / middle) - 1 for step in steps if step > 1.7 * middle):
+                self._health.report(Fault.SAMPLES_MISSING, count=missing)

@@ -134,6 +134,11 @@ def test_a_constant_dt_that_the_stamps_contradict_is_reported():
     assert "constant_dt_wrong" in with_times(SIM.t, constant_dt=0.02).faults
 
 
+def test_frequent_dropouts_are_not_blamed_on_the_stamps():
+    rows = np.cumsum(np.resize([1, 1, 1, 1, 6], 900))
+    assert set(estimate(SIM.t[rows], SIM.gyro[rows], SIM.accel[rows]).faults) == {"samples_missing"}
+
+
 def test_lost_samples_are_counted():
     rows = np.delete(np.arange(len(SIM.t)), [500, 501, 502, 900])
     assert estimate(SIM.t[rows], SIM.gyro[rows], SIM.accel[rows]).faults == {"samples_missing": 4}

@@ -137,6 +137,12 @@ def test_damage_anywhere_never_gives_a_traceback(cli, tmp_path, storage):
             assert code == 0 or err.splitlines()[-1].startswith("error: ")
 
 
+def test_a_result_saved_in_the_bags_folder_does_not_join_the_bag(cli, tmp_path):
+    bag = write_bag(tmp_path / "bag", ENTRIES)
+    assert cli("estimate", bag, "-o", bag / "result.mcap")[0] == 0
+    assert_allclose(attitudes(cli, bag)[0], EXPECTED, atol=1e-11)
+
+
 def test_several_topics_are_listed(cli, tmp_path):
     bag = write_bag(
         tmp_path / "bag", ENTRIES + [("/other/imu", *entry[1:]) for entry in ENTRIES[1:20:2]]

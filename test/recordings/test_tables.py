@@ -92,6 +92,7 @@ SAVED = {
         180 / np.pi,
         1000 / G,
     ),
+    "initials": text(names("t", "imu_g{}", "a{}_g"), accel=1 / G),
     "indices": text(
         names("timestamp", "gyro_rad[{}]", "accelerometer_m_s2[{}]", "012"),
         [str(10000 * i) for i in STEPS],
@@ -201,10 +202,9 @@ def test_a_row_cut_short_is_named(run):
 
 
 def test_rows_of_other_topics_in_between(run):
-    lines = text(f"__time,{READINGS},/battery/voltage").splitlines()
-    assert_read_well(
-        run("\n".join([lines[0], *(f"{line},\n{line[:4]}5,,,,,,,12.1" for line in lines[1:])]))
-    )
+    lines = text(f"__time,{READINGS},/battery/header/stamp,/battery/voltage").splitlines()
+    rows = (f"{line},,\n{line[:4]}5,,,,,,,{line[:4]}4,12.1" for line in lines[1:])
+    assert_read_well(run("\n".join([lines[0], *rows])))
 
 
 def test_a_folder_with_a_file_for_each_sensor(cli, tmp_path):

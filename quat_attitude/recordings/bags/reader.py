@@ -65,7 +65,9 @@ class BagRecording(Recording):
         files = bag_files(path)
         self.files = [*files, (path if path.is_dir() else path.parent) / "metadata.yaml"]
         if path.is_dir():
-            self._report_missing_files(path / "metadata.yaml", files)
+            files = self._listed_files(path / "metadata.yaml", files)
+        if len(files) > 1:
+            self.notes.append(f"read {len(files)} files, {files[0].name} to {files[-1].name}")
         self._storages = [s for file in files if (s := self._storage(file, alone=len(files) == 1))]
         self._contents = [storage.topics() for storage in self._storages]
         self.topics = {name: kind for topics in self._contents for name, kind in topics.items()}
@@ -174,14 +176,17 @@ class BagRecording(Recording):
                 self._warn(f"{path.name} is damaged; using what can be read")
         return target
 
-    def _report_missing_files(self, metadata: Path, files: list[Path]) -> None:
+    def _listed_files(self, metadata: Path, files: list[Path]) -> list[Path]:
+        """Those of the folder's files that belong to the bag."""
         try:
             listed = yaml.safe_load(metadata.read_bytes())["rosbag2_bagfile_information"]
-            names = [
+            names = {
                 Path(name).name.removesuffix(".zstd") for name in listed["relative_file_paths"]
-            ]
+            }
         except (OSError, yaml.YAMLError, KeyError, TypeError):
-            return  # the storage files say all that is needed
-        if len(names) > len(files):
-            missing = set(names) - {file.name.removesuffix(".zstd") for file in files}
+            return files  # they say all that is needed
+        present = [file for file in files if file.name.removesuffix(".zstd") in names]
+        missing = names - {file.name.removesuffix(".zstd") for file in present}
+        if present and missing:
             self._warn(f"metadata.yaml lists files that are missing: {', '.join(sorted(missing))}")
+        return present or files

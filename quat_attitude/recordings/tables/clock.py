@@ -204,8 +204,14 @@ def _time_column(
             if "stamp" in names[i][0] and names[i][1] == "s" and (names[i][0], "ns") in names
         ]
         found = split or (live if len(rows) > 1 else found)
-        if len(found) > 1 and pattern == _TIME_NAMES[0]:
-            found = [i for i in found if topic and f"/{topic.strip('/')}/header" in f"/{header[i]}"]
+        if pattern == _TIME_NAMES[0]:
+            # In an export of several topics, each stamp is only in its own topic's rows.
+            filled = [i for i in found if _blanks(rows, i) <= 1]
+            found = [
+                i
+                for i in filled
+                if len(filled) == 1 or (topic and f"/{topic.strip('/')}/header" in f"/{header[i]}")
+            ]
         if len(found) > 1:
             choices = listing([header[i] for i in found])
             raise RecordingError(
@@ -214,3 +220,7 @@ def _time_column(
         if found:
             return found[0]
     return None
+
+
+def _blanks(rows: list[Row], column: int) -> int:
+    return sum(column >= len(row) or not row[column].strip() for row in rows)

@@ -52,6 +52,7 @@ _QUANTITIES = (
     ("mag", r"\bmag(n\w*)?\b|\bcompass\b|^[mbh]\b"),
     ("orientation", r"\bquat|\borientation\b|\bq\b"),
 )
+_INITIALS = {"g": "gyro", "w": "gyro", "a": "accel", "m": "mag"}  # as in imu_gx
 _NOT_A_READING = re.compile(
     r"\b(cov|covariance|bias|offset|sigma|std|var|free|user|clipping|dt|delta|temp)\b"
 )
@@ -103,7 +104,7 @@ def _quantity(words: str) -> str:
         return "other"
     # The last match decides: in /gyro_board/imu/linear_acceleration the topic's name does not.
     found = [(m.end(), name) for name, pattern in _QUANTITIES for m in re.finditer(pattern, words)]
-    return max(found)[1] if found else ""
+    return max(found)[1] if found else _INITIALS.get(words.rpartition(" ")[2], "")
 
 
 def _unit_at_end(quantity: str, words: list[str]) -> tuple[str, list[str]]:

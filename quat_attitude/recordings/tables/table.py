@@ -58,7 +58,7 @@ class Table:
         self.vectors: dict[str, Vector] = find_vectors(self.header, path.stem, choices)
         used = [column for vector in self.vectors.values() for column in vector.columns]
         self._mark = decimal_mark(row[c] for row in rows for c in used if c < len(row))
-        self._rows = rows
+        self._rows = [row for row in rows if any(row[c].strip() for c in used if c < len(row))]
         self.note = self._clock().note
         self.frame = self._frame_name()
 

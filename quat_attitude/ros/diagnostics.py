@@ -34,7 +34,7 @@ class Diagnostics:
             self._log(tf_conflict, tf_conflict)
         if no_input:
             problems.insert(0, (DiagnosticStatus.ERROR, no_input))
-            self._log(no_input.partition(". ")[0], no_input)
+            self._log(no_input, no_input)
         if self._tracker.integrator.belief.magnetic_disturbance:
             problems.append(
                 (

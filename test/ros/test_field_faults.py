@@ -43,7 +43,7 @@ def test_no_input_lists_the_topics_that_exist(robot):
     status, _ = node.status()
     assert status.level == DiagnosticStatus.ERROR
     assert "No Imu message has arrived on /imu/data_raw" in status.message
-    assert len(node.warnings()) == 1
+    assert sum("/camera/imu" in line for line in node.warnings()) == 1
 
 
 def test_diagnostics_go_from_ok_to_a_stopped_stream(robot):
@@ -95,6 +95,19 @@ def test_output_goes_on_without_a_magnetometer_and_uses_a_late_one_in_another_fr
         mag.publish(field)
     assert angle(node.attitudes(900)[-1], from_degrees(0, 0, 40)) < 0.1
     assert sum("zero or not finite" in line for line in node.warnings()) == 1
+
+
+def test_a_magnetometer_in_an_unknown_frame_or_on_another_clock_is_named(robot):
+    mag, field = robot.publisher(MagneticField, "imu/mag"), MagneticField()
+    node = robot.start(use_mag=True)
+    node.send(stream(20))
+    set_header(field, -100, "compass")
+    set_xyz(field.magnetic_field, EARTH_FIELD)
+    mag.publish(field)
+    node.send(stream(80, 0.2))
+    node.poses.exactly(100)
+    assert node.process.says("magnetometer's frame 'compass' to the IMU's 'imu_link'")
+    assert node.process.says("Stamp both from one clock")
 
 
 def test_bad_samples_are_counted_by_cause_and_logged_once(robot):

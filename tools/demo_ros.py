@@ -71,7 +71,7 @@ class _Demo:
             process.says("Listening on") and wait_until(self._publisher.get_subscription_count, 10)
         ):
             sys.exit(f"The node did not start:\n{process.log}")
-        self.spin_until(time.monotonic() + 1.0)
+        self.spin_until(time.monotonic() + 2.0)
 
     def call(self, kind: Any, name: str, request: Any) -> Any:
         client = self.node.create_client(kind, f"attitude/{name}")

@@ -16,7 +16,8 @@ from .process import LATCHED, QUEUE_DEPTH, Stop, ros_process
 
 WAIT_SECONDS = 10.0
 # A subscriber that we have found may not have found us yet, and would miss the first samples.
-_SETTLE_SECONDS = 1.0
+# Discovery repeats a lost announcement after a second.
+_SETTLE_SECONDS = 2.0
 _LONGEST_PAUSE = 5.0
 _CLOCK_SECONDS = 0.01
 # After a delay, catch up in bursts no longer than this; a best-effort subscriber drops the rest.

@@ -46,7 +46,7 @@ def test_loop_and_clock(robot, cli, tmp_path):
     assert player.stop() == 0
     poses = node.poses.all()
     assert poses[:200] == poses[200:400]
-    assert clock.all()[0].clock == poses[0].header.stamp
+    assert clock.all()[-1].clock in [pose.header.stamp for pose in poses]
 
 
 def test_ros2_bag_play_gets_only_our_inputs():

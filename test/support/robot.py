@@ -163,8 +163,10 @@ class Ports:
         return status, {item.key: item.value for item in status.values}
 
     def wait_until_connected(self, publisher=None):
-        # Once the node's own messages arrive, it has found this side too.
+        # Its messages show that it has found our subscriptions. Its answer shows the same of our
+        # publishers, since discovery keeps their order and the client is the newest.
         self.status()
+        assert self.get("mode").string_value
         if publisher:
             assert wait_until(publisher.get_subscription_count)
 

@@ -23,6 +23,8 @@ from quat_attitude.ros.node import READY
 
 # The player starts when the node says that it listens, or after this long if its log is off.
 _PATIENCE_SECONDS = 15.0
+# For whoever listens to the node to find it first.
+_DISCOVERY_SECONDS = 2.0
 
 
 def _bag_topics(bag: Path, choices: Choices, namespace: str) -> dict[str, str]:
@@ -73,11 +75,14 @@ def _actions(context: Any) -> list[Any]:
     waiting = [_player(context)]
     node, *others = attitude_actions(context, [], use_sim_time=True)
 
-    def start_once(_: Any = None) -> list[Any]:
+    def start_once(_: Any) -> list[Any]:
         return [waiting.pop()] if waiting else []
 
+    def start_after(seconds: float) -> Any:
+        return TimerAction(period=seconds, actions=[OpaqueFunction(function=start_once)])
+
     def on_log(event: Any) -> list[Any]:
-        return start_once() if READY.encode() in event.text else []
+        return [start_after(_DISCOVERY_SECONDS)] if READY.encode() in event.text else []
 
     return [
         RegisterEventHandler(OnProcessIO(target_action=node, on_stdout=on_log, on_stderr=on_log)),
@@ -86,7 +91,7 @@ def _actions(context: Any) -> list[Any]:
                 target_action=node, on_exit=lambda _, c: None if c.is_shutdown else Shutdown()
             )
         ),
-        TimerAction(period=_PATIENCE_SECONDS, actions=[OpaqueFunction(function=start_once)]),
+        start_after(_PATIENCE_SECONDS),
         node,
         *others,
     ]

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable, Sequence
 
 from geometry_msgs.msg import TransformStamped
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, MagneticField
@@ -15,9 +16,8 @@ from ..recordings.recording import Recording, RecordingError
 from .process import LATCHED, QUEUE_DEPTH, Stop, ros_process
 
 WAIT_SECONDS = 10.0
-# A subscriber that we have found may not have found us yet, and would miss the first samples.
-# Discovery repeats a lost announcement after a second.
-_SETTLE_SECONDS = 2.0
+# For subscribers that cannot confirm that they have found us.
+_SETTLE_SECONDS = 1.0
 _LONGEST_PAUSE = 5.0
 _CLOCK_SECONDS = 0.01
 # After a delay, catch up in bursts no longer than this; a best-effort subscriber drops the rest.
@@ -31,8 +31,10 @@ class Player:
         self._mag = node.create_publisher(MagneticField, "imu/mag", QUEUE_DEPTH)
         self._clock = node.create_publisher(Clock, "/clock", 10) if clock else None
         self._clock_due = 0.0
+        self._static = node.create_publisher(TFMessage, "/tf_static", LATCHED)
 
-    def publish_static(self, transforms: list[Transform]) -> None:
+    def prepare(self, transforms: list[Transform]) -> None:
+        """Publish the static transforms, and wait until the first sample will be heard."""
         message = TFMessage()
         for parent, child, wxyz, xyz in transforms:
             item = TransformStamped(child_frame_id=child)
@@ -40,10 +42,7 @@ class Player:
             q, v = item.transform.rotation, item.transform.translation
             (q.w, q.x, q.y, q.z), (v.x, v.y, v.z) = wxyz, xyz
             message.transforms.append(item)
-        if transforms:
-            self._node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(message)
-
-    def wait_for_subscriber(self) -> None:
+        self._static.publish(message)
         deadline = time.monotonic() + WAIT_SECONDS
         while not self._imu.get_subscription_count() and not self._stop.requested:
             if time.monotonic() > deadline:
@@ -54,6 +53,11 @@ class Player:
                 return
             time.sleep(0.02)
         self.sleep_until(time.monotonic() + _SETTLE_SECONDS)
+        # A best-effort subscriber that we have found may not have found us, and cannot say so.
+        # The node also acknowledges /tf_static, whose publisher discovery announces last.
+        while not self._stop.requested and time.monotonic() < deadline:
+            if self._static.wait_for_all_acked(Duration(seconds=0.2)):
+                return
 
     def play(self, samples: Iterable[ImuSample | MagSample]) -> int:
         """Returns how many Imu messages were sent."""
@@ -96,9 +100,8 @@ def play_recording(
         node = Node("attitude_player")
         try:
             player = Player(node, stop, rate, clock)
-            player.publish_static(recording.transforms())
             with_mag = _has_one_magnetometer(recording, node)
-            player.wait_for_subscriber()
+            player.prepare(recording.transforms())
             while not stop.requested:
                 count = player.play(recording.samples(with_mag))
                 if not count and not stop.requested:

@@ -13,7 +13,7 @@ def main() -> None:
     with ros_process() as stop:
         node = Node("simulated_imu")
         player = Player(node, stop)
-        player.wait_for_subscriber()
+        player.prepare([])
         scenario = replace(simulator.TYPICAL, duration=3600.0, rest=2.0)
         player.play(simulator.simulated_samples(scenario, node.get_clock().now().nanoseconds))
         node.destroy_node()

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
 
-# For subscribers to find the player's publishers before the first message.
-_BAG_DELAY_SECONDS = 3
+# For subscribers to find the player's publishers before the first message; it can take three.
+_BAG_DELAY_SECONDS = 4
 
 
 def has_rviz() -> bool:

@@ -32,7 +32,7 @@ def read_imu(data: bytes, arrival: int | None = None) -> ImuSample | None:
 
 def read_mag(data: bytes, arrival: int | None = None) -> MagSample | None:
     header = _read_header(data, _MAG.size)
-    return header and _mag(data, *header, arrival)
+    return header and _mag(data, header, arrival)
 
 
 def read_ros1_imu(data: bytes, arrival: int | None = None) -> ImuSample | None:
@@ -42,7 +42,7 @@ def read_ros1_imu(data: bytes, arrival: int | None = None) -> ImuSample | None:
 
 def read_ros1_mag(data: bytes, arrival: int | None = None) -> MagSample | None:
     header = _read_ros1_header(data, _MAG.size)
-    return header and _mag(data, *header, arrival)
+    return header and _mag(data, header, arrival)
 
 
 def _read_header(data: bytes, body: int) -> tuple[int, bytes, int] | None:
@@ -75,7 +75,8 @@ def _imu(data: bytes, header: tuple[int, bytes, int], arrival: int | None) -> Im
     return new(ImuSample, (stamp, (gx, gy, gz), (ax, ay, az), sensor, orientation, arrival, 0))
 
 
-def _mag(data: bytes, stamp: int, frame: bytes, start: int, arrival: int | None) -> MagSample:
+def _mag(data: bytes, header: tuple[int, bytes, int], arrival: int | None) -> MagSample:
+    stamp, frame, start = header
     return MagSample(stamp, _MAG.unpack_from(data, start), frame.decode(errors="replace"), arrival)
 
 

@@ -31,8 +31,7 @@ def settings_for(
             if explicit.get(name, "auto") not in (stated, "auto"):
                 raise RecordingError(
                     f"{name} is {explicit[name]} but the file's header says {stated}; if the "
-                    "header "
-                    f"is wrong, give --unit {kind}={explicit[name]}"
+                    f"header is wrong, give --unit {kind}={explicit[name]}"
                 )
             changes[name] = si
     return settings.changed(changes)

@@ -1,7 +1,7 @@
 """Takes raw messages past rclpy's executor, which costs more than the whole filter.
 
-This is the only file that leans on rclpy's internals. If they are not as expected, the same
-callbacks run on the standard executor.
+This leans on rclpy's internals. If they are not as expected, the same callbacks run on the
+standard executor.
 """
 
 import os
@@ -70,9 +70,8 @@ class Intake:
 
     def drain(self, subscription: Any, most: int) -> None:
         """Handle what a subscription has queued, unless the executor does."""
-        for _ in range(most if self.fast else 0):
-            if not _take(subscription):
-                return
+        if self.fast:
+            _take(subscription, most)
 
     def join(self) -> bool:
         """Wait for the thread after a stop, and say whether it ended well."""
@@ -94,10 +93,9 @@ class Intake:
         wait_set.add_subscription(imu.handle)
         wait_set.wait(timeout)
         # The magnetometer is never waited for; what it has sent goes first.
-        for _ in range(64 if mag else 0):
-            if not _take(mag):
-                break
-        _take(imu)
+        if mag:
+            _take(mag, 64)
+        _take(imu, 1)
 
 
 def _calm_dds_timers() -> None:
@@ -112,8 +110,9 @@ def _calm_dds_timers() -> None:
                     os.sched_setscheduler(thread, os.SCHED_BATCH, os.sched_param(0))
 
 
-def _take(subscription: Any) -> bool:
-    taken = subscription.handle.take_message(subscription.msg_type, True)
-    if taken:
+def _take(subscription: Any, most: int) -> None:
+    for _ in range(most):
+        taken = subscription.handle.take_message(subscription.msg_type, True)
+        if not taken:
+            return
         subscription.callback(taken[0])
-    return bool(taken)

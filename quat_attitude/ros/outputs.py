@@ -25,8 +25,8 @@ class Outputs:
         else:
             node.get_logger().warning(
                 f"The input is {node.resolve_topic_name('imu/data')}, which is also our output, "
-                "so imu/data is "
-                "not published; pose and TF are. Remap imu/data to another name to get it."
+                "so imu/data is not published; pose and TF are. Remap imu/data to another name to "
+                "get it."
             )
         markers = [Marker() for _ in messages.BODY]
         for shape, marker in zip(messages.BODY, markers, strict=True):

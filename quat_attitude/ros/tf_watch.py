@@ -18,7 +18,8 @@ from .process import LATCHED
 
 # /tf is only sampled: this many of its latest messages, once a second.
 _SAMPLE = 200
-_STAMP_END = 16  # bytes into a TFMessage
+_STAMP_START, _STAMP_END = 8, 16  # bytes into a TFMessage
+_TRANSFORM_BYTES = 56
 
 
 class TfWatch:
@@ -27,8 +28,8 @@ class TfWatch:
         settings = tracker.settings
         frames = (settings.fixed_frame, settings.child_frame)
         self._parent, self._child = frames[::-1] if settings.reverse_tf else frames
-        self._own_names = messages.tf_message(settings, 0, IDENTITY)[_STAMP_END:-56]
-        self._own_start = messages.tf_message(settings, 0, IDENTITY)[:8]
+        own = messages.tf_message(settings, 0, IDENTITY)
+        self._own_start, self._own_names = own[:_STAMP_START], own[_STAMP_END:-_TRANSFORM_BYTES]
         self._rival: str | None = None
         self._subscription: Any = None
         node.create_subscription(TFMessage, "/tf_static", self._on_static, LATCHED)
@@ -49,8 +50,8 @@ class TfWatch:
             return ""
         return (
             f"TF conflict: {self._child!r} already has the parent {self._rival!r}, and a frame "
-            "can have only one. "
-            "Choose another child_frame, or switch reverse_tf, or set publish_tf to false."
+            "can have only one. Choose another child_frame, or switch reverse_tf, or set "
+            "publish_tf to false."
         )
 
     def _on_static(self, message: Any) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quat_attitude.estimation import heading, kalman
+from quat_attitude.filtering import heading, kalman
 from quat_attitude.rotation.checks import Array
 
 from . import scoring

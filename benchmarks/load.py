@@ -15,9 +15,10 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
-from quat_attitude.estimation.samples import SECOND, ImuSample
-from quat_attitude.recordings import messages, simulator
+from quat_attitude.messages import contents
+from quat_attitude.recordings import simulator
 from quat_attitude.ros.process import QUEUE_DEPTH
+from quat_attitude.samples import SECOND, ImuSample
 from tools.processes import Process, own_domain, wait_until
 
 POSE, IMU, TF = "attitude/pose", "imu/data", "/tf"
@@ -48,7 +49,7 @@ class Load:
         start = time.monotonic()
         for row, sample in enumerate(islice(self._samples, round(seconds * self._rate)), 1):
             self._stamp += SECOND // self._rate
-            data = messages.raw_message(sample._replace(stamp=self._stamp))
+            data = contents.raw_message(sample._replace(stamp=self._stamp))
             self._take()
             time.sleep(max(start + row / self._rate - time.monotonic(), 0.0))
             self.sent[self._stamp] = time.time_ns()

@@ -11,10 +11,11 @@ from itertools import cycle, islice
 from pathlib import Path
 from statistics import median
 
-from quat_attitude.estimation.samples import SECOND, ImuSample
-from quat_attitude.recordings import messages, simulator
-from quat_attitude.recordings.bags.types import IMU
+from quat_attitude.messages import contents
+from quat_attitude.messages.kinds import IMU
+from quat_attitude.recordings import simulator
 from quat_attitude.recordings.bags.writer import bag_writer
+from quat_attitude.samples import SECOND, ImuSample
 
 from .report import check, print_table
 
@@ -34,7 +35,7 @@ def _write(path: Path, hours: int) -> None:
     with bag_writer(path) as bag:
         for row, sample in enumerate(islice(cycle(samples[_PERIOD * RATE :]), hours * 3600 * RATE)):
             stamp = 1_700_000_000 * SECOND + row * SECOND // RATE
-            bag.write("/imu", IMU, stamp, messages.raw_message(sample._replace(stamp=stamp)))
+            bag.write("/imu", IMU, stamp, contents.raw_message(sample._replace(stamp=stamp)))
 
 
 def measure(*commands: Sequence[object]) -> list[tuple[float, float]]:

@@ -8,7 +8,7 @@ from math import cos, sin, tan
 import numpy as np
 
 from quat_attitude import rotation
-from quat_attitude.estimation.propagation import Propagator
+from quat_attitude.filtering.propagation import Propagator
 from quat_attitude.rotation import scalar
 from quat_attitude.rotation.checks import Array
 

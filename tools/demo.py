@@ -8,12 +8,12 @@ from pathlib import Path
 
 from quat_attitude import convert, rotation
 from quat_attitude.estimation.blocks import Block, track
-from quat_attitude.estimation.health import Health
-from quat_attitude.estimation.samples import SECOND
-from quat_attitude.estimation.settings import Settings
 from quat_attitude.estimation.tracker import Tracker
 from quat_attitude.recordings import plot, simulator
 from quat_attitude.recordings.trace import Trace
+from quat_attitude.samples import SECOND
+from quat_attitude.screening.health import Health
+from quat_attitude.settings import Settings
 
 SCENARIO = replace(simulator.TYPICAL, duration=20.0, rest=3.0)
 FIGURE = Path("demo.png")

@@ -12,10 +12,11 @@ from sensor_msgs.msg import Imu
 
 from quat_attitude import rotation
 from quat_attitude.estimation.blocks import Block
-from quat_attitude.estimation.samples import SECOND, Belief, ImuSample, Output
-from quat_attitude.recordings import messages, simulator
+from quat_attitude.messages import contents
+from quat_attitude.recordings import simulator
 from quat_attitude.ros import tools
 from quat_attitude.ros.process import QUEUE_DEPTH, ros_process
+from quat_attitude.samples import SECOND, Belief, ImuSample, Output
 from quat_attitude.srv import ConvertAttitude, SetEuler
 
 from .processes import Process, node_command, own_domain, wait_until
@@ -85,7 +86,7 @@ class _Demo:
     def send(self, sample: ImuSample) -> None:
         truth = rotation.multiply(self._turn, sample.orientation or ())
         self._sent[sample.stamp] = sample._replace(orientation=tuple(truth.tolist()))
-        self._publisher.publish(messages.raw_message(sample._replace(orientation=None)))
+        self._publisher.publish(contents.raw_message(sample._replace(orientation=None)))
 
     def spin_until(self, moment: float) -> None:
         rclpy.spin_once(self.node, timeout_sec=0.0)
@@ -93,7 +94,7 @@ class _Demo:
             rclpy.spin_once(self.node, timeout_sec=left)
 
     def _on_estimate(self, message: Any) -> None:
-        heard = messages.imu_sample(message)
+        heard = contents.imu_sample(message)
         sent, q = self._sent[heard.stamp], heard.orientation or (1.0, 0.0, 0.0, 0.0)
         belief = Belief(
             tuple(message.orientation_covariance), tuple(np.subtract(sent.gyro, heard.gyro))

@@ -1,1 +1,1 @@
-"""From IMU samples to attitude: settings, screening, propagation and the filter."""
+"""Joins screening to filtering, and offers the two as the Python call."""

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from ..rotation.checks import Array
 from ..rotation.scalar import Quat, Vec
+from ..samples import SECOND, Belief, ImuSample, MagSample, Sensor, new
+from ..screening.health import Fault, Health
+from ..settings import Settings
 from . import smoothing
 from .blocks import BLOCK_ROWS, Block, track
-from .health import Fault, Health
-from .samples import SECOND, Belief, ImuSample, MagSample, Sensor, new
-from .settings import Settings
 from .tracker import Tracker
 
 _LOG = logging.getLogger("quat_attitude")

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..rotation import algebra
 from ..rotation.checks import Array
 from ..rotation.scalar import Quat
-from .samples import ImuSample, MagSample, Output, Sensor
+from ..samples import ImuSample, MagSample, Output, Sensor
 from .tracker import Tracker
 
 BLOCK_ROWS = 2048
@@ -50,7 +51,7 @@ class Block:
 
     @staticmethod
     def of(outputs: Sequence[Output], details: bool = True) -> "Block":
-        stamps, wxyz, beliefs, gyro, accel, after_gap, strapdown, samples = zip(
+        stamps, wxyz, beliefs, gyro, accel, after_gap, strapdown, samples, _ = zip(
             *outputs, strict=True
         )
         # Neighbouring rows share one belief; convert each only once.
@@ -93,6 +94,13 @@ def _objects(items: Sequence[object]) -> NDArray[Any]:
 
 def _table(rows: Sequence[Sequence[float]], width: int) -> Array:
     return np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * width).reshape(-1, width)
+
+
+def base_attitude(wxyz: Array, tracker: Tracker) -> Array:
+    """`world_q_base` from `world_q_sensor`."""
+    if tracker.settings.base_frame and tracker.sensor_q_base:
+        return algebra.multiply(wxyz, tracker.sensor_q_base)
+    return wxyz
 
 
 def track(

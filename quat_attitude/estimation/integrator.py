@@ -6,16 +6,16 @@ towards what the filters last concluded.
 
 from math import atan2, hypot
 
+from ..filtering.fusion import Fusion
+from ..filtering.glide import Glide
+from ..filtering.propagation import Propagator
 from ..rotation import scalar
 from ..rotation.scalar import ZERO, Quat, Vec, rotate
-from .fusion import Fusion
-from .glide import Glide
-from .health import Fault, Health
+from ..samples import Window
+from ..screening.health import Fault, Health
+from ..screening.units import GravityCheck, GyroUnitCheck
+from ..settings import Settings
 from .magnetometer import MagQueue
-from .propagation import Propagator
-from .samples import Window
-from .settings import Settings
-from .units import GravityCheck, GyroUnitCheck
 
 # Just under a tenth, so that each sample of a jittery 10 Hz stream is a window.
 WINDOW_SECONDS = 0.0975

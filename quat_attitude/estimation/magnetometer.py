@@ -6,8 +6,8 @@ from math import hypot
 
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
-from .health import Fault, Health
-from .samples import SECOND, MagSample
+from ..samples import SECOND, MagSample
+from ..screening.health import Fault, Health
 
 _LATEST = 2 * SECOND  # how far a reading may trail the IMU
 _EARLIEST = 10 * SECOND  # and lead it, as when a stalled process reads its queues

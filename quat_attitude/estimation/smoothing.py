@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..filtering import uncertainty
+from ..filtering.fusion import Fusion
+from ..filtering.heading import Field, HeadingFilter, Reading
+from ..filtering.kalman import ANGLE, GYRO_BIAS
 from ..rotation import algebra, scalar
 from ..rotation.checks import Array
-from . import uncertainty
 from .blocks import Block
-from .fusion import Fusion
-from .heading import Field, HeadingFilter, Reading
-from .kalman import ANGLE, GYRO_BIAS
 from .tracker import Tracker
 
 MAX_SAMPLES = 3_000_000

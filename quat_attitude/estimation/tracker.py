@@ -5,13 +5,14 @@ from math import hypot, isfinite
 
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
-from .health import Fault, Health
+from ..samples import SECOND, ImuSample, MagSample, Output, Transform, new
+from ..screening.health import Fault, Health
+from ..screening.mounting import StaticTree
+from ..screening.timing import GAP, START, Step, Timeline
+from ..settings import GYRO_UNITS, Settings
 from .integrator import Integrator
 from .magnetometer import MagQueue
-from .mounting import StaticTree
-from .samples import SECOND, ImuSample, MagSample, Output, Transform, new
-from .settings import GYRO_UNITS, Settings
-from .timing import GAP, START, Step, Timeline
+from .status import Status
 
 # Above the widest ranges sold: 20,000 deg/s and 400 g on each axis.
 GYRO_LIMIT = 700.0  # rad/s
@@ -105,6 +106,25 @@ class Tracker:
         elif _mag_bias(old) != _mag_bias(settings):
             self.integrator.fusion.seek_north_again()
 
+    def status(self) -> Status:
+        timeline, gravity = self.timeline, self.integrator.gravity
+        suspected = self.integrator.gyro_unit.suspected
+        return Status(
+            self.integrator.belief,
+            self.sensor_frame,
+            self.outputs,
+            self.health.counts[Fault.SAMPLES_MISSING] + timeline.lost_in_gaps,
+            timeline.period,
+            timeline.jitter,
+            gravity.unit if gravity.usable else None,
+            gravity.scale,
+            suspected,
+            {
+                Fault.GYRO_UNIT_WRONG: bool(suspected),
+                Fault.MOUNTING_MISSING: self.sensor_q_base is None,
+            },
+        )
+
     def _estimate(self, step: Step) -> Output:
         sample, stamp, dt = step
         if self.integrator.window_full and dt != START:
@@ -133,7 +153,20 @@ class Tracker:
         self._stamp = stamp
         self.outputs += 1
         strapdown = integrator.propagator.q
-        return new(Output, (stamp, q, integrator.belief, gyro, accel, after_gap, strapdown, sample))
+        return new(
+            Output,
+            (
+                stamp,
+                q,
+                integrator.belief,
+                gyro,
+                accel,
+                after_gap,
+                strapdown,
+                sample,
+                integrator.gravity.scale,
+            ),
+        )
 
     def _continuous(self, q: Quat) -> Quat:
         (w, x, y, z), (a, b, c, d) = q, self._published

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ..estimation import smoothing
 from ..estimation.blocks import BLOCK_ROWS, Block, track
-from ..estimation.health import Fault, Health
-from ..estimation.settings import Settings
 from ..estimation.tracker import Tracker
+from ..screening.health import Fault, Health
+from ..settings import Settings
 from . import plot
 from .recording import Recording, RecordingError
 from .results import format_of, result_writer

@@ -1,50 +1,18 @@
-"""Settings from a ROS 2 parameter file, or from `name:=value`, typed as ROS types them."""
+"""Settings from a ROS 2 parameter file."""
 
-import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from ..estimation.settings import ABOUT, DEFAULTS, checked, unknown_name
+from ..parameters import is_ros_parameter, typed
+from ..settings import ABOUT, unknown_name
 from .recording import Warn
 from .text import open_text
 
 MAX_BYTES = 1 << 20
 NODE_NAME = "attitude"
-_TRUE, _FALSE = ("true", "yes", "y", "on"), ("false", "no", "n", "off")
-
-
-def is_ros_parameter(name: str) -> bool:
-    """Whether ROS itself gives every node this parameter."""
-    return name in ("use_sim_time", "start_type_description_service") or name.startswith(
-        "qos_overrides"
-    )
-
-
-def typed(name: str, text: Any) -> Any:
-    """A setting's checked value from text, or from a list of texts."""
-    default, value = DEFAULTS.get(name), text
-    if isinstance(default, tuple):
-        parts = text.strip("[]() ").replace(",", " ").split() if isinstance(text, str) else text
-        value = [_number(part) for part in parts] if isinstance(parts, list) else text
-    elif isinstance(text, str):
-        word = text.strip().lower()
-        if isinstance(default, bool):
-            value = True if word in _TRUE else False if word in _FALSE else text
-        elif isinstance(default, float):
-            value = _number(text)
-        elif len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
-            value = text[1:-1]
-    return checked(name, value)
-
-
-def parse_assignment(text: str) -> tuple[str, Any]:
-    match = re.fullmatch(r"\s*([^:=\s]+)\s*:?=(.*)", text, re.DOTALL)
-    if not match:
-        raise ValueError(f"expected -p name:=value, got {text!r:.80}")
-    return match[1], typed(match[1], match[2])
 
 
 def read_parameter_file(path: Path, warn: Warn) -> dict[str, Any]:
@@ -111,10 +79,3 @@ def _sections(tree: Any, prefix: str) -> list[tuple[str, dict[str, Any]]]:
         else:
             found += _sections(value, f"{prefix}/{key.strip('/')}")
     return found
-
-
-def _number(text: Any) -> Any:
-    try:
-        return float(text)
-    except (TypeError, ValueError):
-        return text

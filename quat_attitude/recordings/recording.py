@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..estimation.samples import ImuSample, MagSample, Transform
+from ..samples import ImuSample, MagSample, Transform
 
 Warn = Callable[[str], object]
 

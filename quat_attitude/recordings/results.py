@@ -4,20 +4,18 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
-from math import isnan
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
 
-from ..estimation.blocks import Block
-from ..estimation.samples import SECOND, ImuSample, MagSample
+from ..estimation.blocks import Block, base_attitude
 from ..estimation.tracker import Tracker
-from ..rotation import algebra, euler, scalar
-from ..rotation.checks import Array
-from . import cdr, messages
-from .bags import types
-from .bags.writer import BagWriter, bag_writer, markers_message
+from ..messages import cdr, contents, kinds
+from ..rotation import euler, scalar
+from ..samples import SECOND, ImuSample, MagSample
+from .bag_result import BagResult
+from .bags.writer import bag_writer
 from .decimals import decimals, fixed_point, lines
 from .recording import RecordingError
 
@@ -45,20 +43,13 @@ def format_of(path: Path | None) -> str:
     return _FORMATS[path.suffix.lower()]
 
 
-def base_attitude(wxyz: Array, tracker: Tracker) -> Array:
-    """`world_q_base` from `world_q_sensor`."""
-    if tracker.settings.base_frame and tracker.sensor_q_base:
-        return algebra.multiply(wxyz, tracker.sensor_q_base)
-    return wxyz
-
-
 @contextmanager
 def result_writer(path: Path | None, tracker: Tracker) -> Iterator[Callable[[Block], None]]:
     """Without a path, CSV goes to standard output."""
     kind = format_of(path)
     if path and kind == "bag":
         with bag_writer(path) as bag:
-            yield _BagResult(bag, tracker).write
+            yield BagResult(bag, tracker).write
         return
     with (
         path.open("w", encoding="ascii", newline="\n") if path else nullcontext(sys.stdout) as file
@@ -94,42 +85,6 @@ def _write_tum(file: TextIO, tracker: Tracker, block: Block) -> None:
     file.write(lines(fixed_point(block.stamps, 9, " "), origin, decimals(xyzw, 12, " ")))
 
 
-class _BagResult:
-    def __init__(self, bag: BagWriter, tracker: Tracker) -> None:
-        self._bag, self._tracker = bag, tracker
-        self._started = False
-
-    def write(self, block: Block) -> None:
-        write, settings = self._bag.write, self._tracker.settings
-        scale = self._tracker.integrator.gravity.scale
-        if not self._started:
-            self._started = True
-            markers = markers_message(settings.child_frame)
-            write("/attitude/markers", types.MARKERS, int(block.stamps[0]), markers, latched=True)
-        base = base_attitude(block.wxyz, self._tracker)
-        arrays = (
-            block.stamps,
-            base,
-            block.wxyz,
-            block.covariance,
-            block.gyro_bias,
-            block.gyro,
-            block.accel,
-            block.sensors,
-        )
-        for stamp, pose, q, covariance, bias, gyro, accel, sensor in zip(
-            *(a.tolist() for a in arrays), strict=True
-        ):
-            if settings.publish_tf:
-                write("/tf", types.TF, stamp, messages.tf_message(settings, stamp, pose))
-            write("/attitude/pose", types.POSE, stamp, messages.pose_message(settings, stamp, pose))
-            force = None if isnan(accel[0]) else accel
-            imu = messages.imu_message(
-                settings, stamp, q, covariance, bias, gyro, force, sensor, scale
-            )
-            write("/imu/data", types.IMU, stamp, imu)
-
-
 def write_simulation(path: Path, samples: Iterable[ImuSample | MagSample]) -> None:
     """Samples that carry the truth as their orientation, each after its magnetometer reading."""
     kind = format_of(path)
@@ -141,14 +96,14 @@ def write_simulation(path: Path, samples: Iterable[ImuSample | MagSample]) -> No
         with bag_writer(path) as bag:
             for sample in samples:
                 if isinstance(sample, MagSample):
-                    bag.write("/imu/mag", types.MAG, sample.stamp, messages.raw_message(sample))
+                    bag.write("/imu/mag", kinds.MAG, sample.stamp, contents.raw_message(sample))
                 elif sample.orientation:
                     bag.write(
-                        "/imu/data_raw", types.IMU, sample.stamp, messages.raw_message(sample)
+                        "/imu/data_raw", kinds.IMU, sample.stamp, contents.raw_message(sample)
                     )
                     bag.write(
                         "/truth",
-                        types.POSE,
+                        kinds.POSE,
                         sample.stamp,
                         cdr.pose(sample.stamp, "world", sample.orientation),
                     )

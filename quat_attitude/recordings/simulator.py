@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.samples import SECOND, ImuSample, MagSample, Sensor
-from ..estimation.settings import GRAVITY
 from ..rotation import algebra, forms
 from ..rotation.checks import Array
 from ..rotation.scalar import ZERO, Vec
+from ..samples import SECOND, ImuSample, MagSample, Sensor
+from ..settings import GRAVITY
 
 EARTH_FIELD = (0.0, 20e-6, -43e-6)  # tesla, east, north, up
 _MAGNET = (35e-6, -10e-6, -25e-6)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..estimation.blocks import Block
-from ..estimation.health import Fault
-from ..estimation.samples import SECOND
 from ..estimation.tracker import Tracker
+from ..samples import SECOND
+from ..screening.health import Fault
 from .recording import Recording
 
 _DROPPED = (Fault.GYRO_INVALID, Fault.STAMP_NOT_LATER, Fault.STAMP_OUTLIER)
@@ -68,10 +68,10 @@ class Summary:
 
 
 def _units(recording: Recording, tracker: Tracker) -> str:
-    gravity, settings, stated = tracker.integrator.gravity, tracker.settings, recording.units
+    unit, settings, stated = tracker.status().accel_unit, tracker.settings, recording.units
     gyro = f"{settings.gyro_unit} (by gyro_unit)"
     if settings.accel_unit != "auto":
         accel = f"{settings.accel_unit} (by accel_unit)"
     else:
-        accel = f"{gravity.unit} (detected)" if gravity.usable else "unknown"
+        accel = f"{unit} (detected)" if unit else "unknown"
     return f"gyro {stated.get('gyro', gyro)}, acceleration {stated.get('accel', accel)}"

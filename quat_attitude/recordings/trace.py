@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.blocks import Block
-from ..estimation.samples import SECOND
+from ..estimation.blocks import Block, base_attitude
 from ..estimation.tracker import Tracker
 from ..rotation import euler
 from ..rotation.checks import Array
-from .results import base_attitude
+from ..samples import SECOND
 
 _MOST_POINTS = 16384
 

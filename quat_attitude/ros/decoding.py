@@ -5,8 +5,8 @@ from typing import Any
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, MagneticField
 
-from ..estimation.samples import ImuSample, MagSample
-from ..recordings import cdr, messages
+from ..messages import cdr, contents
+from ..samples import ImuSample, MagSample
 
 
 def decode(data: bytes, kind: Any) -> Any:
@@ -18,10 +18,10 @@ def decode(data: bytes, kind: Any) -> Any:
 
 
 def decode_imu(data: bytes) -> ImuSample | None:
-    return cdr.read_imu(data) or ((message := decode(data, Imu)) and messages.imu_sample(message))
+    return cdr.read_imu(data) or ((message := decode(data, Imu)) and contents.imu_sample(message))
 
 
 def decode_mag(data: bytes) -> MagSample | None:
     return cdr.read_mag(data) or (
-        (message := decode(data, MagneticField)) and messages.mag_sample(message)
+        (message := decode(data, MagneticField)) and contents.mag_sample(message)
     )

@@ -7,8 +7,9 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from ..estimation.health import Fault
+from ..estimation.status import Status
 from ..estimation.tracker import Tracker
+from ..screening.health import FATAL, Fault
 from .input_watch import InputWatch
 
 # A fault counts as present for this long after it last happened.
@@ -16,7 +17,6 @@ _PRESENT_SECONDS = 5.0
 # One that goes on is logged again after this long, then after twice as long, up to the limit.
 _REPEAT_SECONDS = (30.0, 3600.0)
 _HARMLESS = (Fault.ACCEL_IN_G,)
-_FATAL = (Fault.GYRO_UNIT_WRONG, Fault.MOUNTING_MISSING)
 
 
 class Diagnostics:
@@ -28,14 +28,15 @@ class Diagnostics:
 
     def report(self, no_input: str, tf_conflict: str) -> None:
         """Call once a second, holding the tracker's lock."""
-        problems = self._faults()
+        state = self._tracker.status()
+        problems = self._faults(state)
         if tf_conflict:
             problems.append((DiagnosticStatus.WARN, tf_conflict))
             self._log(tf_conflict, tf_conflict)
         if no_input:
             problems.insert(0, (DiagnosticStatus.ERROR, no_input))
             self._log(no_input, no_input)
-        if self._tracker.integrator.belief.magnetic_disturbance:
+        if state.belief.magnetic_disturbance:
             problems.append(
                 (
                     DiagnosticStatus.WARN,
@@ -48,14 +49,16 @@ class Diagnostics:
             name=f"{self._node.get_fully_qualified_name().lstrip('/')}: estimate",
             message=" ".join(text for _, text in problems)
             or ("OK" if self._watch.received else "Waiting for the first sample."),
-            hardware_id=self._tracker.sensor_frame or "imu",
-            values=[KeyValue(key=key, value=str(value)) for key, value in self._values().items()],
+            hardware_id=state.sensor_frame or "imu",
+            values=[
+                KeyValue(key=key, value=str(value)) for key, value in self._values(state).items()
+            ],
         )
         message = DiagnosticArray(status=[status])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
 
-    def _faults(self) -> list[tuple[Any, str]]:
+    def _faults(self, state: Status) -> list[tuple[Any, str]]:
         health, now, problems = self._tracker.health, time.monotonic(), []
         for fault, count in health.counts.items():
             if fault not in self._changed:  # it was logged when it first happened
@@ -63,13 +66,9 @@ class Diagnostics:
             if self._changed.get(fault, (0, 0.0))[0] != count:
                 self._changed[fault] = (count, now)
                 self._log(fault, f"{health.advice(fault)} ({count} times so far)")
-            present = now - self._changed[fault][1] < _PRESENT_SECONDS
-            if fault is Fault.GYRO_UNIT_WRONG:
-                present = bool(self._tracker.integrator.gyro_unit.suspected)
-            elif fault is Fault.MOUNTING_MISSING:
-                present = self._tracker.sensor_q_base is None
+            present = state.standing.get(fault, now - self._changed[fault][1] < _PRESENT_SECONDS)
             if present and fault not in _HARMLESS:
-                level = DiagnosticStatus.ERROR if fault in _FATAL else DiagnosticStatus.WARN
+                level = DiagnosticStatus.ERROR if fault in FATAL else DiagnosticStatus.WARN
                 problems.append((level, health.advice(fault)))
         return problems
 
@@ -81,26 +80,21 @@ class Diagnostics:
             self._repeat[key] = (time.monotonic() + interval, interval)
             self._node.get_logger().warning(text)
 
-    def _values(self) -> dict[str, object]:
+    def _values(self, state: Status) -> dict[str, object]:
         tracker, watch = self._tracker, self._watch
-        timeline, integrator = tracker.timeline, tracker.integrator
-        belief, gravity, suspected = (
-            integrator.belief,
-            integrator.gravity,
-            integrator.gyro_unit.suspected,
-        )
+        belief, suspected = state.belief, state.suspected_gyro_unit
         covariance = belief.covariance
-        rate = 1 / timeline.period if timeline.period and not watch.silence else 0.0
+        rate = 1 / state.period if state.period and not watch.silence else 0.0
         return {
             "rate_hz": f"{rate:.1f}",
-            "jitter_ms": f"{timeline.jitter * 1e3:.2f}",
+            "jitter_ms": f"{state.jitter * 1e3:.2f}",
             "seconds_without_input": f"{watch.silence:.0f}",
             "samples_received": watch.received,
-            "samples_used": tracker.outputs,
-            "samples_lost": tracker.health.counts[Fault.SAMPLES_MISSING] + timeline.lost_in_gaps,
+            "samples_used": state.samples_used,
+            "samples_lost": state.samples_lost,
             "gyro_unit": tracker.settings.gyro_unit
             + (f" (looks like {suspected})" if suspected else ""),
-            "accel_unit": gravity.unit if gravity.usable else "unknown",
+            "accel_unit": state.accel_unit or "unknown",
             "gyro_bias_rad_s": ", ".join(f"{value:.5f}" for value in belief.gyro_bias),
             "at_rest": str(belief.at_rest).lower(),
             "magnetic_disturbance": str(belief.magnetic_disturbance).lower(),

@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
 
-from ..recordings.bags.types import IMU
+from ..messages.kinds import IMU
 
 STALE_SECONDS = 2.0
 

@@ -8,8 +8,9 @@ from typing import Any
 from launch.actions import DeclareLaunchArgument, LogInfo
 from launch_ros.actions import Node
 
-from ..estimation.settings import ABOUT, DEFAULTS
-from ..recordings.parameter_file import read_parameter_file, typed
+from ..parameters import typed
+from ..recordings.parameter_file import read_parameter_file
+from ..settings import ABOUT, DEFAULTS
 from .tools import has_rviz, rviz_config
 
 

@@ -11,9 +11,9 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from sensor_msgs.msg import Imu, MagneticField
 
-from ..estimation.health import Fault, Health
-from ..estimation.settings import Settings
 from ..estimation.tracker import Tracker
+from ..screening.health import Fault, Health
+from ..settings import Settings
 from .decoding import decode_imu, decode_mag
 from .diagnostics import Diagnostics
 from .input_watch import InputWatch

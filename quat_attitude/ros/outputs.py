@@ -6,10 +6,10 @@ from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ..estimation.samples import Output
 from ..estimation.tracker import Tracker
-from ..recordings import cdr, messages
+from ..messages import cdr, contents
 from ..rotation import scalar
+from ..samples import Output
 from .process import LATCHED, QUEUE_DEPTH
 
 
@@ -28,8 +28,8 @@ class Outputs:
                 "so imu/data is not published; pose and TF are. Remap imu/data to another name to "
                 "get it."
             )
-        markers = [Marker() for _ in messages.BODY]
-        for shape, marker in zip(messages.BODY, markers, strict=True):
+        markers = [Marker() for _ in contents.BODY]
+        for shape, marker in zip(contents.BODY, markers, strict=True):
             shape.fill(marker, tracker.settings.child_frame)
         node.create_publisher(MarkerArray, "~/markers", LATCHED).publish(
             MarkerArray(markers=markers)
@@ -37,18 +37,17 @@ class Outputs:
 
     def publish(self, output: Output) -> None:
         tracker, settings = self._tracker, self._tracker.settings
-        stamp, q, belief, gyro, accel, _, _, sample = output
+        stamp, q, belief, gyro, accel, _, _, sample, scale = output
         if tracker.sensor_q_base:
             base = scalar.multiply(q, tracker.sensor_q_base) if settings.base_frame else q
-            self._pose.publish(messages.pose_message(settings, stamp, base))
+            self._pose.publish(contents.pose_message(settings, stamp, base))
             if settings.publish_tf:
-                self._tf.publish(messages.tf_message(settings, stamp, base))
+                self._tf.publish(contents.tf_message(settings, stamp, base))
             if self._rpy.get_subscription_count():
                 self._rpy.publish(cdr.vector(stamp, settings.fixed_frame, scalar.to_rpy(base)))
         if self._imu:
-            scale = tracker.integrator.gravity.scale
             self._imu.publish(
-                messages.imu_message(
+                contents.imu_message(
                     settings,
                     stamp,
                     q,

@@ -6,8 +6,8 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
-from ..estimation.settings import ABOUT, DEFAULTS, Settings, unknown_name
-from ..recordings.parameter_file import is_ros_parameter
+from ..parameters import is_ros_parameter
+from ..settings import ABOUT, DEFAULTS, Settings, unknown_name
 
 
 def declare_settings(node: Node) -> Settings:

@@ -10,9 +10,9 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, MagneticField
 from tf2_msgs.msg import TFMessage
 
-from ..estimation.samples import SECOND, ImuSample, MagSample, Transform
-from ..recordings.messages import raw_message
+from ..messages.contents import raw_message
 from ..recordings.recording import Recording, RecordingError
+from ..samples import SECOND, ImuSample, MagSample, Transform
 from .process import LATCHED, QUEUE_DEPTH, Stop, ros_process
 
 WAIT_SECONDS = 10.0

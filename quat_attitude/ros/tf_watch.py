@@ -7,11 +7,11 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from tf2_msgs.msg import TFMessage
 
-from ..estimation.samples import Transform
-from ..estimation.settings import frame_name
 from ..estimation.tracker import Tracker
-from ..recordings import messages
+from ..messages import contents
 from ..rotation.scalar import IDENTITY
+from ..samples import Transform
+from ..settings import frame_name
 from .decoding import decode
 from .intake import Intake
 from .process import LATCHED
@@ -28,7 +28,7 @@ class TfWatch:
         settings = tracker.settings
         frames = (settings.fixed_frame, settings.child_frame)
         self._parent, self._child = frames[::-1] if settings.reverse_tf else frames
-        own = messages.tf_message(settings, 0, IDENTITY)
+        own = contents.tf_message(settings, 0, IDENTITY)
         self._own_start, self._own_names = own[:_STAMP_START], own[_STAMP_END:-_TRANSFORM_BYTES]
         self._rival: str | None = None
         self._subscription: Any = None
@@ -55,7 +55,7 @@ class TfWatch:
         )
 
     def _on_static(self, message: Any) -> None:
-        transforms = messages.transforms(message)
+        transforms = contents.transforms(message)
         self._check(transforms)
         with self._lock:
             self._tracker.add_transforms(transforms)
@@ -68,7 +68,7 @@ class TfWatch:
             and (message := decode(data, TFMessage))
         ):
             self._check(
-                [t for t in messages.transforms(message) if frame_name(t.parent) != self._parent]
+                [t for t in contents.transforms(message) if frame_name(t.parent) != self._parent]
             )
 
     def _check(self, transforms: list[Transform]) -> None:

@@ -10,8 +10,9 @@ from numpy.testing import assert_allclose
 pytest.importorskip("rosbags")
 
 from quat_attitude import estimate, rotation
-from quat_attitude.estimation.samples import ImuSample, Transform
-from quat_attitude.recordings import messages, simulator
+from quat_attitude.messages import contents
+from quat_attitude.recordings import simulator
+from quat_attitude.samples import ImuSample, Transform
 from support.bags import on_topics, write_bag
 from support.motion import angle, from_degrees, quaternions
 
@@ -66,7 +67,7 @@ def test_mcap_from_the_reference_writer(cli, tmp_path, options):
             for topic, kind in kinds.items()
         }
         for topic, time, sample in ENTRIES:
-            writer.add_message(channels[topic], time, messages.raw_message(sample), time)
+            writer.add_message(channels[topic], time, contents.raw_message(sample), time)
         writer.finish()
     assert_allclose(attitudes(cli, tmp_path / "a.mcap", "--topic", "imu")[0], EXPECTED, atol=1e-11)
 
@@ -113,7 +114,7 @@ def test_messages_still_in_the_write_ahead_log_are_read_and_left_there(cli, tmp_
     with closing(sqlite3.connect(file)) as database:
         database.execute("PRAGMA journal_mode=WAL")
         rows = [
-            (1 if topic == "/mag" else 2, time, messages.raw_message(s))
+            (1 if topic == "/mag" else 2, time, contents.raw_message(s))
             for topic, time, s in ENTRIES[1000:]
         ]
         database.executemany(

@@ -2,8 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from quat_attitude.estimation.settings import ABOUT, Settings
-from quat_attitude.recordings.parameter_file import parse_assignment, read_parameter_file
+from quat_attitude.parameters import parse_assignment
+from quat_attitude.recordings.parameter_file import read_parameter_file
+from quat_attitude.settings import ABOUT, Settings
 
 BODY = (
     "  ros__parameters:\n    mode: gyro\n    constant_dt: 1e-2\n    use_mag: True\n    "

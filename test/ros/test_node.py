@@ -16,9 +16,9 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from quat_attitude import estimate, rotation
-from quat_attitude.estimation.settings import ABOUT
 from quat_attitude.recordings import simulator
 from quat_attitude.ros.process import LATCHED
+from quat_attitude.settings import ABOUT
 from quat_attitude.srv import ConvertAttitude, SetEuler
 from support.motion import angle, from_degrees, rpy_degrees
 from support.robot import attitudes, imu, set_header, set_xyz, stamp_of, stream, wxyz, xyz

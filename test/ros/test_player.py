@@ -11,10 +11,10 @@ from rosgraph_msgs.msg import Clock
 pytest.importorskip("rosbags")
 
 from quat_attitude import rotation
-from quat_attitude.estimation.samples import ImuSample
 from quat_attitude.recordings.opening import open_recording
 from quat_attitude.recordings.recording import Choices
 from quat_attitude.ros.tools import bag_play_command
+from quat_attitude.samples import ImuSample
 from quat_attitude.srv import SetEuler
 from support.motion import angle, quaternions
 from tools.processes import wait_until

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu, MagneticField
 
-from quat_attitude.estimation.samples import ImuSample, MagSample, Sensor
-from quat_attitude.recordings import cdr, messages
+from quat_attitude.messages import cdr, contents
 from quat_attitude.ros.decoding import decode_imu, decode_mag
+from quat_attitude.samples import ImuSample, MagSample, Sensor
 from support.robot import imu, set_xyz, stamp_of, stream, transform, xyz
 
 number = st.floats(allow_nan=False, allow_infinity=False)
@@ -48,7 +48,7 @@ def test_imu_and_magnetic_field(stamp, q, gyro, accel, gyro_covariance, accel_co
         assert (
             cdr.read_imu(serialize_message(with_header(message, stamp, name)))
             == sample
-            == messages.imu_sample(message)
+            == contents.imu_sample(message)
         )
         assert_same(cdr.imu(stamp, sensor, q, (0.0,) * 9, gyro, accel), message)
         assert cdr.read_mag(serialize_message(with_header(field, stamp, name))) == MagSample(
@@ -87,7 +87,7 @@ def test_xcdr2_goes_to_rclpy():
     data = encoded(b"\0\7\0\0", "<", 0)
     assert cdr.read_imu(data) is None
     try:
-        expected = messages.imu_sample(deserialize_message(data, Imu))
+        expected = contents.imu_sample(deserialize_message(data, Imu))
     except RuntimeError:
         expected = None
     assert decode_imu(data) == expected

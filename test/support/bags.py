@@ -3,8 +3,9 @@
 import numpy as np
 from rosbags import rosbag1, rosbag2
 
-from quat_attitude.estimation.samples import ImuSample
-from quat_attitude.recordings.bags.types import IMU, MAG, TF, typestore
+from quat_attitude.messages.kinds import IMU, MAG, TF
+from quat_attitude.recordings.bags.types import typestore
+from quat_attitude.samples import ImuSample
 
 
 def _header(types, stamp, frame, ros1):

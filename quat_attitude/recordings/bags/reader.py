@@ -8,12 +8,13 @@ from pathlib import Path
 
 import yaml
 
-from ...estimation.samples import ImuSample, MagSample, Transform
-from .. import cdr, messages
+from ...messages import cdr, contents
+from ...messages.kinds import IMU, MAG, TF
+from ...samples import ImuSample, MagSample, Transform
 from ..recording import Choices, Recording, RecordingError, Warn
 from . import mcap, ros1, sqlite
 from .storage import ZSTD_MAGIC, Storage, decompress
-from .types import IMU, MAG, TF, decode
+from .types import decode
 
 _MAGIC = (mcap.MAGIC, ros1.MAGIC, sqlite.MAGIC, ZSTD_MAGIC)
 _ENDINGS = (".db3", ".mcap", ".bag", ".zstd", ".active")
@@ -98,7 +99,7 @@ class BagRecording(Recording):
             for storage in self._storages_with(topic):
                 for _, data in storage.messages(topic):
                     if message := decode(_unzipped(data), TF, storage.ros1):
-                        found.update({t.child: t for t in messages.transforms(message)})
+                        found.update({t.child: t for t in contents.transforms(message)})
         return list(found.values())
 
     def progress(self) -> float:
@@ -120,7 +121,7 @@ class BagRecording(Recording):
         readers = (
             (cdr.read_imu, cdr.read_ros1_imu) if kind == IMU else (cdr.read_mag, cdr.read_ros1_mag)
         )
-        convert = messages.imu_sample if kind == IMU else messages.mag_sample
+        convert = contents.imu_sample if kind == IMU else contents.mag_sample
         unreadable = 0
         for storage in self._storages_with(topic):
             read = readers[storage.ros1]

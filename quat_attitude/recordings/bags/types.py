@@ -3,11 +3,7 @@
 from functools import cache
 from typing import Any
 
-IMU = "sensor_msgs/msg/Imu"
-MAG = "sensor_msgs/msg/MagneticField"
-TF = "tf2_msgs/msg/TFMessage"
-POSE = "geometry_msgs/msg/PoseStamped"
-MARKERS = "visualization_msgs/msg/MarkerArray"
+from ...messages.kinds import TF
 
 
 @cache

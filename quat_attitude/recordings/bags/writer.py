@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ...estimation.samples import SECOND
-from ..messages import BODY
+from ...messages.contents import BODY
+from ...messages.kinds import MARKERS
+from ...samples import SECOND
 from ..recording import RecordingError
-from .types import MARKERS, typestore
+from .types import typestore
 
 
 class BagWriter:

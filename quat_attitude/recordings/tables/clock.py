@@ -6,7 +6,7 @@ from decimal import Decimal, InvalidOperation
 from itertools import pairwise
 from statistics import median
 
-from ...estimation.samples import SECOND
+from ...samples import SECOND
 from ..recording import Choices, RecordingError
 from .columns import column_named, listing
 from .dates import Dates, is_date

@@ -4,7 +4,7 @@ import re
 from datetime import date
 from functools import lru_cache
 
-from ...estimation.samples import SECOND
+from ...samples import SECOND
 from ..recording import RecordingError
 
 _CLOCK_TIME = re.compile(

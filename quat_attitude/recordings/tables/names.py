@@ -5,7 +5,7 @@ import unicodedata
 from math import pi, tau
 from typing import NamedTuple
 
-from ...estimation.settings import GRAVITY
+from ...settings import GRAVITY
 
 # Spellings, with spaces and carets taken out, and their factors to SI (time: to nanoseconds).
 _SPELLINGS: dict[str, dict[str, tuple[float, str]]] = {

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
 
-from ...estimation.samples import SECOND, ImuSample, MagSample, Sensor
 from ...rotation.scalar import Quat, Vec
+from ...samples import SECOND, ImuSample, MagSample, Sensor
 from ..recording import Choices, Recording, RecordingError, Warn
 from .columns import listing
 from .table import NoHeaderError, Readings, Table

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.propagation import coning
 from quat_attitude import Estimator, estimate, rotation
-from quat_attitude.estimation.propagation import Propagator
+from quat_attitude.filtering.propagation import Propagator
 from support.motion import angle, from_degrees
 
 

@@ -7,8 +7,8 @@ hands the bytes to a full decoder.
 from functools import lru_cache
 from struct import Struct
 
-from ..estimation.samples import SECOND, Covariance, ImuSample, MagSample, Sensor, new
 from ..rotation.scalar import Quat, Vec
+from ..samples import SECOND, Covariance, ImuSample, MagSample, Sensor, new
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _HEADER = Struct("<4siII")  # encapsulation, seconds, nanoseconds, length of the frame name

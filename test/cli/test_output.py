@@ -14,7 +14,8 @@ from rosbags.highlevel import AnyReader
 
 from quat_attitude import rotation
 from quat_attitude.estimation import smoothing
-from quat_attitude.recordings import messages, offline
+from quat_attitude.messages import contents
+from quat_attitude.recordings import offline
 from support.motion import angle, quaternions, table
 
 
@@ -86,7 +87,7 @@ def test_bag(cli, recording, tmp_path, name):
     assert (last.header.frame_id, last.child_frame_id) == ("attitude", "world")
     assert_allclose(wxyz(last.transform.rotation), rotation.conjugate(expected[-1]), atol=1e-11)
     assert [marker.ns for marker in found["/attitude/markers"][0].markers] == [
-        shape.name for shape in messages.BODY
+        shape.name for shape in contents.BODY
     ]
     assert qos["/attitude/markers"][0].durability.name == "TRANSIENT_LOCAL"
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..rotation.scalar import ZERO, Vec
+from .rotation.scalar import ZERO, Vec
 
 GRAVITY = 9.80665
 GYRO_UNITS = {"rad/s": 1.0, "deg/s": math.pi / 180}

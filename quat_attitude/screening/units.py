@@ -3,9 +3,9 @@
 from math import hypot, sqrt
 
 from ..rotation.scalar import ZERO, Vec
+from ..samples import Window
+from ..settings import ACCEL_UNITS, GRAVITY, GYRO_UNITS
 from .health import Fault, Health
-from .samples import Window
-from .settings import ACCEL_UNITS, GRAVITY, GYRO_UNITS
 
 _BLOCK_SECONDS = 1.0
 # Sizes in g that can be gravity. Linear acceleration in m/s² passes through 1 all the time, so

@@ -3,7 +3,7 @@
 from math import cos, pi, radians, sin
 
 from ..rotation.scalar import Vec
-from .samples import Covariance
+from ..samples import Covariance
 
 UNKNOWN_VARIANCE = pi**2 / 3  # of an angle that could be anything
 TILT_FLOOR = radians(0.18)  # how truly the axes are aligned

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..rotation.checks import Array
 from ..rotation.scalar import ZERO, Vec
+from ..samples import Window
+from ..settings import GRAVITY
 from .bias_prior import Shrinkage, shrinkage
-from .samples import Window
-from .settings import GRAVITY
 
 ANGLE = slice(0, 3)  # attitude error about the level frame's axes, rad
 GYRO_BIAS = slice(3, 6)  # rad/s

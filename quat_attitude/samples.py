@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..rotation.scalar import ZERO, Quat, Vec
+from .rotation.scalar import ZERO, Quat, Vec
 
 SECOND = 1_000_000_000
 
@@ -68,6 +68,7 @@ class Output(NamedTuple):
     after_gap: bool
     strapdown: Quat  # the attitude by the gyro alone, which smoothing corrects anew
     sample: ImuSample
+    accel_scale: float = 1.0  # from the sender's unit to m/s²
 
 
 class Window(NamedTuple):

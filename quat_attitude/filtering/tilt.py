@@ -6,11 +6,11 @@ import numpy as np
 
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
+from ..samples import Window
+from ..settings import GRAVITY
 from .kalman import LEVELLED_SIGMA, Kalman, Transition
 from .lean import Lean
 from .rest import STEADY_SECONDS, Steadiness
-from .samples import Window
-from .settings import GRAVITY
 
 # A car can cruise as steadily as it stands, though not for as long.
 DRIVING_WAIT = 3.0  # s

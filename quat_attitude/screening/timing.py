@@ -1,7 +1,7 @@
 """Screening of stamps: which samples to use, with what time step, and what the stream is like."""
 
+from ..samples import SECOND, ImuSample
 from .health import Fault, Health
-from .samples import SECOND, ImuSample
 
 # A step is a gap when it is longer than both of these.
 GAP_SECONDS = 0.25

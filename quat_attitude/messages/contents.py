@@ -4,7 +4,9 @@ from functools import lru_cache
 from math import isfinite
 from typing import Any, NamedTuple
 
-from ..estimation.samples import (
+from ..rotation import scalar
+from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec
+from ..samples import (
     ABSENT,
     SECOND,
     UNKNOWN,
@@ -14,9 +16,7 @@ from ..estimation.samples import (
     Sensor,
     Transform,
 )
-from ..estimation.settings import GRAVITY, GYRO_UNITS, Settings
-from ..rotation import scalar
-from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec
+from ..settings import GRAVITY, GYRO_UNITS, Settings
 from . import cdr
 
 # For a driver that states no noise; robot_localization would read zero as perfect.

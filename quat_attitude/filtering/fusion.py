@@ -7,11 +7,11 @@ from ..rotation import scalar
 from ..rotation.checks import Array
 from ..rotation.conventions import WORLD_Q_ENU
 from ..rotation.scalar import ZERO, Quat, Vec
+from ..samples import Belief, Window
+from ..settings import Settings
 from . import uncertainty
 from .heading import HeadingFilter, Reading
 from .kalman import ANGLE, LEVELLED_SIGMA, Transition
-from .samples import Belief, Window
-from .settings import Settings
 from .tilt import TiltFilter
 
 # How fast the body may have turned during a gap, at least, in rad/s.

@@ -8,7 +8,7 @@ vertical part.
 from math import hypot, radians
 
 from ..rotation.scalar import Vec
-from .settings import GRAVITY
+from ..settings import GRAVITY
 
 LEAN_LIMIT = radians(5.0)
 LEAN_SECONDS = 5.0

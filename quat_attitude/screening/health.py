@@ -33,6 +33,9 @@ class Fault(Enum):
         return self.name.lower()
 
 
+# While one of these stands, the attitude cannot be right.
+FATAL = (Fault.GYRO_UNIT_WRONG, Fault.MOUNTING_MISSING)
+
 _ADVICE = {
     Fault.GYRO_INVALID: "Dropped a sample whose rate is absent, not finite or impossible ({}). "
     "Check the driver, and gyro_unit.",

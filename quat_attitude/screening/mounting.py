@@ -5,8 +5,8 @@ from math import hypot, inf
 
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat
-from .samples import Transform
-from .settings import frame_name
+from ..samples import Transform
+from ..settings import frame_name
 
 
 class StaticTree:

@@ -1,0 +1,5 @@
+"""`python -m quat_attitude.cli`."""
+
+from . import run
+
+run()

@@ -1,0 +1,58 @@
+"""`quat-attitude estimate`."""
+
+import argparse
+from pathlib import Path
+
+from ..parameters import parse_assignment
+from ..recordings import offline
+from ..recordings.opening import open_recording
+from ..recordings.parameter_file import read_parameter_file
+from ..settings import Settings
+from .console import progress_bar, say, warn
+from .options import add_input_options, choices
+
+ABOUT = "do the node's job on a recording"
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add_input_options(parser)
+    add = parser.add_argument
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        help=".csv, .tum, .mcap, .db3 or a bag folder (default: CSV on standard output)",
+    )
+    add("--plot", type=Path, metavar="PNG", help="also draw a figure (.png, .svg, .pdf)")
+    add("--smooth", action="store_true", help="also use later samples")
+    add("--params-file", type=Path, metavar="YAML", help="the node's parameter file")
+    add(
+        "-p",
+        "--param",
+        action="append",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="one of the node's parameters",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from_file = read_parameter_file(arguments.params_file, warn) if arguments.params_file else {}
+    explicit = dict(map(parse_assignment, arguments.param))
+    settings = Settings().changed({**from_file, **explicit})
+    with (
+        open_recording(arguments.recording, choices(arguments), warn) as recording,
+        progress_bar() as report,
+    ):
+        lines = offline.estimate_recording(
+            recording,
+            offline.settings_for(recording, settings, explicit),
+            output=None if arguments.output in (None, Path("-")) else arguments.output,
+            figure=arguments.plot,
+            title=arguments.recording.resolve().name + (", smoothed" if arguments.smooth else ""),
+            smooth=arguments.smooth,
+            other_inputs=[arguments.params_file] if arguments.params_file else [],
+            report_progress=report,
+        )
+    for line in lines:
+        say(line)

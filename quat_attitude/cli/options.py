@@ -1,0 +1,89 @@
+"""Options that several commands share."""
+
+import argparse
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+from ..recordings.recording import Choices
+from .console import say
+
+
+def choices(arguments: argparse.Namespace) -> Choices:
+    return Choices(
+        arguments.topic,
+        arguments.mag_topic,
+        dict(arguments.column),
+        dict(arguments.unit),
+        arguments.sample_rate,
+    )
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: object) -> None:
+        super().__init__(allow_abbrev=False, **options)  # type: ignore[arg-type]
+        # argparse would take -1e-3 for an option.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+
+    def error(self, message: str) -> NoReturn:
+        say(f"error: {message}; see {self.prog} --help")
+        sys.exit(2)
+
+
+def number(low: float, high: float) -> Callable[[str], float]:
+    def checked(text: str) -> float:
+        if not low <= float(text) <= high:
+            raise argparse.ArgumentTypeError(
+                f"expected a number from {low:g} to {high:g}, got {text!r}"
+            )
+        return float(text)
+
+    return checked
+
+
+def _pair(*keys: str) -> Callable[[str], tuple[str, str]]:
+    def pair(text: str) -> tuple[str, str]:
+        key, _, value = text.partition("=")
+        if key not in keys or not value:
+            raise argparse.ArgumentTypeError(
+                f"expected one of {'=, '.join(keys)}= and a value, got {text!r}"
+            )
+        return key, value
+
+    return pair
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("recording", type=Path, help="a ROS 2 or ROS 1 bag, a CSV file, or a folder of them")
+    add("--topic", default="", help="the Imu topic, where there are several")
+    add("--mag-topic", default="", metavar="TOPIC", help="the magnetometer's topic, likewise")
+    column, unit = (
+        _pair("time", "gyro", "accel", "mag", "orientation"),
+        _pair("time", "gyro", "accel", "mag"),
+    )
+    add(
+        "--column",
+        type=column,
+        action="append",
+        default=[],
+        metavar="WHAT=NAMES",
+        help="CSV: time=NAME, or gyro, accel or mag=X,Y,Z, by name or number",
+    )
+    add(
+        "--unit",
+        type=unit,
+        action="append",
+        default=[],
+        metavar="WHAT=UNIT",
+        help="CSV: such as time=ms, time=dmy, gyro=deg/s or accel=g",
+    )
+    add(
+        "--sample-rate",
+        type=number(0.1, 1e6),
+        default=0.0,
+        metavar="HZ",
+        help="CSV: take time from a counter, or the row number",
+    )

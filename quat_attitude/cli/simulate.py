@@ -1,0 +1,60 @@
+"""`quat-attitude simulate`."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from ..recordings import simulator
+from ..recordings.results import write_simulation
+from ..recordings.staging import staged
+from ..samples import SECOND
+from .options import number
+
+ABOUT = "write an IMU recording with known truth"
+_SIMULATION_START = 1_700_000_000 * SECOND
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    any_number = number(-1e6, 1e6)
+    add("-o", "--output", type=Path, required=True, help=".csv, .mcap, .db3 or a bag folder")
+    add("--duration", type=number(0.0, 86400.0), default=60.0, metavar="S", help="default 60")
+    add("--rate", type=number(1.0, 1e4), default=100.0, metavar="HZ", help="default 100")
+    add("--seed", type=int, default=0, help="of the noise")
+    add("--ideal", action="store_true", help="no bias and no noise")
+    add(
+        "--vibration", type=any_number, default=0.0, metavar="M/S^2", help="shake the accelerometer"
+    )
+    add(
+        "--magnet",
+        type=any_number,
+        nargs=2,
+        default=(0.0, 0.0),
+        metavar=("FROM", "TO"),
+        help="seconds during which a magnet is near",
+    )
+    add(
+        "--accelerate",
+        type=any_number,
+        nargs=3,
+        default=(0.0, 0.0, 0.0),
+        metavar=("FROM", "TO", "M/S^2"),
+        help="a sustained acceleration",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.duration * arguments.rate < 2:
+        raise ValueError("that is under two samples; raise --duration or --rate")
+    scenario = replace(
+        simulator.Scenario() if arguments.ideal else simulator.TYPICAL,
+        duration=arguments.duration,
+        rate=arguments.rate,
+        seed=arguments.seed,
+        vibration=arguments.vibration,
+        magnet=tuple(arguments.magnet),
+        acceleration=arguments.accelerate[2],
+        accelerating=tuple(arguments.accelerate[:2]),
+    )
+    with staged(arguments.output) as path:
+        write_simulation(path, simulator.simulated_samples(scenario, _SIMULATION_START))

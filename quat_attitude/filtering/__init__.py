@@ -1,0 +1,1 @@
+"""Propagation, tilt, heading, covariance and smoothing, on clean samples in SI units."""

@@ -1,0 +1,1 @@
+"""The wire format and the contents of ROS messages, for the node and for bags alike."""

@@ -1,0 +1,7 @@
+"""The names of the message types."""
+
+IMU = "sensor_msgs/msg/Imu"
+MAG = "sensor_msgs/msg/MagneticField"
+TF = "tf2_msgs/msg/TFMessage"
+POSE = "geometry_msgs/msg/PoseStamped"
+MARKERS = "visualization_msgs/msg/MarkerArray"

@@ -12,16 +12,24 @@
     constant_dt: 0.0               # s; above 0, replaces stamp differences
     gyro_bias_limit: 0.095         # rad/s; a faster steady rate is a turn, not bias
 
+    # Calibration, as quat-attitude calibrate writes it: matrix * (reading - bias), by rows
+    gyro_bias: [0.0, 0.0, 0.0]     # rad/s
+    gyro_matrix: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
+    accel_bias: [0.0, 0.0, 0.0]    # m/s^2
+    accel_matrix: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
+
     # Heading
     use_mag: false
     declination: 0.0               # rad; magnetic north east of true north
     mag_bias_x: 0.0                # tesla
     mag_bias_y: 0.0
     mag_bias_z: 0.0
+    mag_matrix: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
 
     # Frames
     world_frame: enu               # or nwu, ned
     base_frame: ""                 # such as base_link; empty: the sensor's frame
+    imu_in_base_frame: false       # true: imu/data describes base_frame too
     fixed_frame: world
     # child_frame: attitude        # left out, it is NAMESPACE/attitude
     publish_tf: true

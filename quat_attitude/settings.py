@@ -15,6 +15,9 @@ GRAVITY = 9.80665
 GYRO_UNITS = {"rad/s": 1.0, "deg/s": math.pi / 180}
 ACCEL_UNITS = {"m/s^2": 1.0, "g": GRAVITY}
 
+Matrix = tuple[float, ...]  # nine values by rows
+NO_MATRIX: Matrix = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+
 _MADGWICK_ONLY = {
     "gain": "this filter needs no tuning",
     "zeta": "gyro bias is always learned",
@@ -41,6 +44,11 @@ def _setting(
 def _mag_bias(axis: str) -> Any:
     about = f"Hard-iron offset taken off the magnetometer's {axis}, tesla."
     return _setting(0.0, about, limits=(-1e9, 1e9), live=True)
+
+
+def _matrix(sensor: str) -> Any:
+    about = f"Nine values by rows: the {sensor}'s reading becomes matrix * (reading - bias)."
+    return _setting(NO_MATRIX, about, limits=(-1e9, 1e9))
 
 
 @dataclass(frozen=True)
@@ -89,6 +97,14 @@ class Settings:
         "Largest gyro bias expected on an axis, rad/s. A faster steady rate is a turn.",
         limits=(1e-5, 0.5),
     )
+    gyro_bias: Vec = _setting(
+        ZERO, "Taken off each rate before gyro_matrix, rad/s.", limits=(-1e9, 1e9)
+    )
+    gyro_matrix: Matrix = _matrix("gyro")
+    accel_bias: Vec = _setting(
+        ZERO, "Taken off each acceleration before accel_matrix, m/s^2.", limits=(-1e9, 1e9)
+    )
+    accel_matrix: Matrix = _matrix("accelerometer")
     use_mag: bool = _setting(False, "Take heading from the magnetometer, in fused mode.")
     declination: float = _setting(
         0.0,
@@ -99,6 +115,7 @@ class Settings:
     mag_bias_x: float = _mag_bias("x")
     mag_bias_y: float = _mag_bias("y")
     mag_bias_z: float = _mag_bias("z")
+    mag_matrix: Matrix = _matrix("magnetometer")
     world_frame: str = _setting(
         "enu", "The world's axes; the body's stay as they are.", choices=("enu", "nwu", "ned")
     )
@@ -106,6 +123,9 @@ class Settings:
         "",
         "The frame that pose, TF and set_euler describe, with the mounting read from /tf_static. "
         "Empty: the sensor's.",
+    )
+    imu_in_base_frame: bool = _setting(
+        False, "imu/data describes base_frame: orientation, vectors, covariances and frame_id."
     )
     fixed_frame: str = _setting("world", "The pose's frame, and the parent in TF.")
     child_frame: str = _setting("attitude", "The child in TF; nothing else may publish it.")
@@ -134,7 +154,7 @@ class Settings:
 
 
 ABOUT = {item.name: item.metadata for item in fields(Settings)}
-DEFAULTS = {item.name: item.default for item in fields(Settings)}
+DEFAULTS: dict[str, Any] = {item.name: item.default for item in fields(Settings)}
 
 
 def unknown_name(name: str) -> str:
@@ -177,7 +197,25 @@ def checked(name: str, value: object) -> Any:
             return float(plain)
         expected = f"a number from {low:g} to {high:g}"
     else:
-        if hasattr(plain, "__len__") and len(plain) == 3 and all(map(in_range, plain)):
-            return tuple(map(float, plain))
-        expected = "three numbers in radians, within one turn, such as [0.0, 0.0, 1.57]"
+        numbers = _flat(plain)
+        fits = len(numbers) == len(default) and all(map(in_range, numbers))
+        if fits and (len(numbers) == 3 or _can_be_undone(numbers)):
+            return tuple(map(float, numbers))
+        if name == "initial_rpy":
+            expected = "three numbers in radians, within one turn, such as [0.0, 0.0, 1.57]"
+        elif len(default) == 3:
+            expected = "three numbers, such as [0.0, 0.0, 0.0]"
+        else:
+            expected = "nine numbers, the rows of a matrix that can be inverted"
     raise ValueError(f"{name} must be {expected}; got {plain!r:.80}")
+
+
+def _flat(value: Any) -> list[Any]:
+    """The items of a sequence, or of a matrix's three rows."""
+    items = list(value) if hasattr(value, "__len__") else []
+    rows = [row for row in items if isinstance(row, list | tuple | np.ndarray) and len(row) == 3]
+    return [item for row in rows for item in row] if len(rows) == len(items) else items
+
+
+def _can_be_undone(matrix: list[float]) -> bool:
+    return bool(np.linalg.matrix_rank(np.reshape(matrix, (3, 3)).astype(float)) == 3)

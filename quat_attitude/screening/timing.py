@@ -44,6 +44,7 @@ class Timeline:
         self._recent = [0.0] * _REVIEW_STEPS
         self._zeros = 0
         self._dropped = 0
+        self._explained = 0  # samples absent from the recent steps that are already accounted for
         self._gap_limit = FIRST_STEP_SECONDS
 
     def admit(self, sample: ImuSample) -> tuple[Step, ...]:
@@ -140,7 +141,10 @@ class Timeline:
             missing = round(dt / period) - 1 - self._dropped
             if missing > 0:
                 self._health.report(Fault.SAMPLES_MISSING, count=missing)
-        self._dropped = 0
+                self._explained += missing
+        if self._dropped:
+            self._explained += self._dropped
+            self._dropped = 0
         weight = 1.0 / (steps if steps < _MEMORY_STEPS else _MEMORY_STEPS)
         self.period = period = period + weight * (dt - period)
         self.jitter += weight * (abs(dt - period) - self.jitter)
@@ -164,5 +168,8 @@ class Timeline:
             # make them worse.
             if short < max(0.3 * self.period, 0.7 * middle):
                 self._health.report(Fault.STAMP_JITTER, f"{self.jitter * 1e3:.2g} ms", period)
-            elif missing := sum(round(step / middle) - 1 for step in steps if step > 1.7 * middle):
-                self._health.report(Fault.SAMPLES_MISSING, count=missing)
+            else:
+                absent = sum(round(step / middle) - 1 for step in steps if step > 1.7 * middle)
+                if absent > self._explained:
+                    self._health.report(Fault.SAMPLES_MISSING, count=absent - self._explained)
+        self._explained = 0

@@ -1,5 +1,6 @@
 import shutil
 import sqlite3
+import sys
 from contextlib import closing
 from dataclasses import replace
 
@@ -12,6 +13,9 @@ pytest.importorskip("rosbags")
 from quat_attitude import estimate, rotation
 from quat_attitude.messages import contents
 from quat_attitude.recordings import simulator
+from quat_attitude.recordings.bags.types import typestore
+from quat_attitude.recordings.opening import open_recording
+from quat_attitude.recordings.recording import Choices
 from quat_attitude.samples import ImuSample, Transform
 from support.bags import on_topics, write_bag
 from support.motion import angle, from_degrees, quaternions
@@ -185,3 +189,19 @@ def test_base_frame_comes_from_tf_static(cli, tmp_path, storage):
     code, out, err = cli("estimate", bag, "-p", "base_frame:=chassis")
     assert (code, out) == (1, "")
     assert "'chassis'" in err and "'imu_link'" in err
+
+
+@pytest.mark.parametrize(
+    ("storage", "little_endian"), [("sqlite3", True), ("mcap", False), ("ros1", True)]
+)
+def test_tf_static_is_read_without_rosbags(tmp_path, monkeypatch, storage, little_endian):
+    transforms = [
+        Transform("p" * length, "c" * (9 - length), (0.5, -0.5, 0.1, 0.7), (1.0, 2.0, length))
+        for length in range(1, 9)
+    ]
+    entries = [*ENTRIES[:2], ("/tf_static", START, transforms)]
+    bag = write_bag(tmp_path / "bag", entries, storage, little_endian=little_endian)
+    typestore.cache_clear()
+    monkeypatch.setitem(sys.modules, "rosbags.typesys", None)
+    with open_recording(bag, Choices(), pytest.fail) as recording:
+        assert recording.transforms() == transforms

@@ -36,12 +36,12 @@ def message(sample, ros1=False):
         return types[MAG](
             _header(types, sample.stamp, sample.frame, ros1), vector(*sample.field), zeros
         )
-    w, x, y, z = sample.parent_q_child
-    transform = types["geometry_msgs/msg/Transform"](
-        vector(*sample.translation), quaternion(x, y, z, w)
-    )
-    header = _header(types, 0, sample.parent, ros1)
-    return types[TF]([types["geometry_msgs/msg/TransformStamped"](header, sample.child, transform)])
+    stamped = []
+    for parent, child, (w, x, y, z), xyz in sample if isinstance(sample, list) else [sample]:
+        transform = types["geometry_msgs/msg/Transform"](vector(*xyz), quaternion(x, y, z, w))
+        header = _header(types, 0, parent, ros1)
+        stamped.append(types["geometry_msgs/msg/TransformStamped"](header, child, transform))
+    return types[TF](stamped)
 
 
 def on_topics(samples, imu="/imu"):

@@ -10,6 +10,7 @@ import yaml
 
 from ...messages import cdr, contents
 from ...messages.kinds import IMU, MAG, TF
+from ...messages.transforms import read_transforms
 from ...samples import ImuSample, MagSample, Transform
 from ..recording import Choices, Recording, RecordingError, Warn
 from . import mcap, ros1, sqlite
@@ -98,8 +99,8 @@ class BagRecording(Recording):
         for topic in self.static_topics():
             for storage in self._storages_with(topic):
                 for _, data in storage.messages(topic):
-                    if message := decode(_unzipped(data), TF, storage.ros1):
-                        found.update({t.child: t for t in contents.transforms(message)})
+                    transforms = read_transforms(_unzipped(data), storage.ros1) or ()
+                    found.update({t.child: t for t in transforms})
         return list(found.values())
 
     def progress(self) -> float:

@@ -16,6 +16,9 @@ _ABOUT = {
     "streaming": "a ten-hour bag beside a one-hour bag (only when named; needs 4 GB of disk)",
     "accuracy": "FOLDER: beside VQF and Madgwick on recordings with ground truth",
     "holdout": "FOLDER: the same with each data set left out of the tuning",
+    "faults": "FOLDER: one fault at a time on recordings with ground truth, beside VQF",
+    "vehicles": "FOLDER: tilt with and without wheel speed",
+    "calibration": "FOLDER: raw sensors, with and without quat-attitude calibrate",
 }
 _DEFAULT = ["propagation", "estimator", "offline", "node", "soak"]
 

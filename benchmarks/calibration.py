@@ -1,0 +1,91 @@
+"""Walks with raw sensors: as they come, calibrated, and calibrated after miswiring them."""
+
+import logging
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quat_attitude import estimate
+from quat_attitude.recordings.calibrating import calibrate_recordings
+from quat_attitude.recordings.parameter_file import read_parameter_file
+from quat_attitude.recordings.recording import Choices
+from quat_attitude.rotation.checks import Array
+
+from . import scoring
+from .report import check, print_table
+from .scoring import Trial
+
+_SETTLING = 30.0  # s
+_TESLA = 1e-6  # the walks are in µT, and so are the tables, whose header says so
+
+Wiring = Callable[[Array, Array], tuple[Array, Array]]  # of gyro and magnetometer
+
+
+def _as_it_is(gyro: Array, mag: Array) -> tuple[Array, Array]:
+    return gyro, mag
+
+
+def _miswired(gyro: Array, mag: Array) -> tuple[Array, Array]:
+    """The gyro's x and y exchanged and its range doubled; the magnetometer as an MPU-9250's."""
+    return 2 * gyro[:, [1, 0, 2]], mag[:, [1, 0, 2]] * [1, 1, -1]
+
+
+def _calibrated(day: Path, wiring: Wiring) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as scratch:
+        tables = [Path(scratch, name) for name in ("waved.csv", "poses.csv")]
+        for table in tables:
+            header, *lines = (day / table.name).read_text().splitlines()
+            rows = np.loadtxt(lines, delimiter=",")
+            rows[:, 1:4], rows[:, 7:10] = wiring(rows[:, 1:4], rows[:, 7:10])
+            np.savetxt(table, rows, "%.5f", ",", header=header, comments="")
+        output = Path(scratch, "calibration.yaml")
+        _, written = calibrate_recordings(
+            tables,
+            Choices(),
+            given=None,
+            output=output,
+            figure=None,
+            hemisphere="",
+            warn=print,
+            report_progress=lambda share: None,
+        )
+        return read_parameter_file(output, print) if written else {}
+
+
+def _error(walk: Trial, wiring: Wiring, settings: dict[str, Any]) -> float:
+    assert walk.mag is not None
+    gyro, mag = wiring(walk.gyro, walk.mag * _TESLA)
+    error = walk.error(estimate(walk.t, gyro, walk.accel, mag, **settings).wxyz)
+    return scoring.total(error[walk.t[walk.scored] > walk.t[0] + _SETTLING])
+
+
+def main(folder: Path) -> bool:
+    """`folder` has a folder for each day, with waved.csv, poses.csv and walk_*.npz."""
+    logging.disable()
+    days = sorted(path.parent for path in folder.glob("**/waved.csv"))
+    if not days:
+        raise SystemExit(f"no waved.csv under {folder}; docs/benchmarks.md describes the format")
+    errors, seconds = {}, []
+    for day in days:
+        began = time.process_time()
+        plain, mended = _calibrated(day, _as_it_is), _calibrated(day, _miswired)
+        seconds.append((time.process_time() - began) / 2)
+        cases = (_as_it_is, dict[str, Any]()), (_as_it_is, plain), (_miswired, mended)
+        for walk in scoring.load_trials(day):
+            errors[f"{day.name}/{walk.name}"] = [_error(walk, *case) for case in cases]
+    names = "no calibration step", "calibrated", "miswired and calibrated"
+    print(f"The whole angle after the first {_SETTLING:g} s, root mean square, in degrees\n")
+    print_table(
+        ["Walk", *map(str.capitalize, names)],
+        [[walk, *(f"{error:.2f}" for error in row)] for walk, row in errors.items()],
+    )
+    print(f"one calibration took up to {max(seconds):.1f} s of CPU")
+    met = []
+    for name, column in zip(names, np.array(list(errors.values())).T, strict=True):
+        met.append(check(f"{name}, geometric mean", np.exp(np.log(column).mean()), high=5.0))
+        met.append(check(f"{name}, worst", column.max(), high=10.0))
+    return all(met)

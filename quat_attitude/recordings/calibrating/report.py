@@ -1,0 +1,148 @@
+"""What a calibration found, left alone and assumed, in a few plain lines."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...calibration.fitting import EQUATOR, Calibration
+from ...calibration.search import ARRANGEMENTS
+from ...calibration.windows import STEP
+from ...rotation.checks import Array
+from .readings import Readings
+
+_REST = "lay it still for five seconds"
+_POSES = "lay it still on each of its six sides"
+_TURNS = "turn it slowly, a full turn about each axis"
+# For each group: its name in the report, and the movement that shows it.
+_WANTED = {
+    "gyro bias": ("gyro bias", _REST),
+    "gyro scale": ("gyro scale", _TURNS),
+    "accel bias": ("accelerometer bias", _POSES),
+    "accel scale": ("accelerometer scale", _POSES),
+    "mag offset": ("magnetometer offset", _TURNS),
+    "mag soft iron": ("soft iron", _TURNS),
+}
+_LATE = 0.05  # s
+_DISTURBED = 15.0  # % of the field
+
+
+def report(
+    found: Calibration, readings: Readings, values: Mapping[str, Any], hemisphere: str
+) -> list[str]:
+    has_mag = bool(found.windows.mag_valid.any())
+    seconds = sum(stretch.t[-1] - stretch.t[0] for stretch in readings.stretches)
+    figures = [
+        f"{name} {_typical(before)} -> {_typical(after)}{unit}"
+        for (name, unit, before), (_, _, after) in zip(found.before, found.after, strict=True)
+        if np.isfinite(after).any()
+    ]
+    lines = [
+        f"used {found.windows.valid.sum() * STEP:.0f} s of {seconds:.0f} s",
+        f"gyro: {_changes('gyro', found, values)}",
+        f"accelerometer: {_changes('accel', found, values)}",
+        f"magnetometer: {_changes('mag', found, values) if has_mag else _no_mag(readings)}",
+        f"on data held back, before -> after: {'; '.join(figures)}",
+        *_left_alone(found, has_mag),
+        *_doubts(found, hemisphere),
+    ]
+    if "mag" in found.corrections and not readings.settings.use_mag:
+        lines.append("suggestion: use_mag:=true takes heading from the magnetometer")
+    return lines
+
+
+def _typical(values: Array) -> str:
+    """The geometric mean, which is what the fit lowers."""
+    size = np.exp(np.nanmean(np.log(values + 1e-3)))
+    return f"{size:.2f}" if size < 10 else f"{size:.0f}"
+
+
+def _no_mag(readings: Readings) -> str:
+    if any(np.isfinite(stretch.mag).any() for stretch in readings.stretches):
+        return "left alone: it never changes, or its stamps are on another clock than the IMU's"
+    return "no readings"
+
+
+def _changes(sensor: str, found: Calibration, values: Mapping[str, Any]) -> str:
+    """Relative to the settings that were given."""
+    if sensor not in found.corrections:
+        return "unchanged"
+    matrix, bias = found.corrections[sensor]
+    axes = ARRANGEMENTS[np.argmax((ARRANGEMENTS * matrix).sum(axis=(1, 2)))]
+    rest = matrix @ axes.T
+    parts = []
+    if (axes != np.eye(3)).any():
+        names = ("-"[: int(row.sum() < 0)] + "xyz"[np.abs(row).argmax()] for row in axes)
+        parts.append(f"x, y, z are its {', '.join(names)}")
+    if f"{sensor}_unit" in values and abs(np.log(rest[0, 0])) > 1:
+        parts.append(f"{sensor}_unit is {values[f'{sensor}_unit']}")
+    if sensor == "mag":
+        stretches = np.linalg.svd(matrix, compute_uv=False)
+        parts += [f"offset {_listed(bias, '.4g')}"] if bias.any() else []
+        parts += [f"soft iron {np.ptp(stretches):.1%}"] if np.ptp(stretches) > 1e-4 else []
+    else:
+        if (np.diag(rest) != 1).any():
+            parts.append(f"readings times {_listed(np.diag(rest), '#.4g')}")
+        if bias.any() and sensor == "gyro":
+            parts.append(f"bias {_listed(np.degrees(matrix @ bias), '.2f')} deg/s")
+        elif bias.any():
+            parts.append(f"bias {_listed(matrix @ bias, '.3f')} m/s^2")
+    crossed = np.abs(rest / np.diag(rest)[:, None] - np.eye(3)).max()
+    if crossed > 1e-3:
+        parts.append(f"up to {crossed:.1%} between axes")
+    return "; ".join(parts)
+
+
+def _listed(vector: Array, form: str) -> str:
+    return ", ".join(format(value, form) for value in vector)
+
+
+def _left_alone(found: Calibration, has_mag: bool) -> Iterator[str]:
+    by_movement: dict[str, list[str]] = {}
+    for group, (name, movement) in _WANTED.items():
+        shares = np.diag(found.unseen[group])
+        if shares.sum() > 0.5 and (has_mag or not group.startswith("mag")):
+            if shares.sum() < len(shares) - 0.5:
+                axes = [axis for axis, share in zip("xyz", shares, strict=False) if share > 0.3]
+                name += f" ({', '.join(axes)})" if len(shares) == 3 else " (in part)"
+            by_movement.setdefault(movement, []).append(name)
+    for sensor, certain in (("gyro", found.gyro_certain), ("magnetometer", found.mag_certain)):
+        if not certain and (has_mag or sensor == "gyro"):
+            by_movement.setdefault(_TURNS, []).append(f"the order of the {sensor}'s axes")
+    for movement, names in by_movement.items():
+        yield f"not shown by this motion, so left alone: {', '.join(names)}. To add: {movement}"
+
+
+def _doubts(found: Calibration, hemisphere: str) -> Iterator[str]:
+    if found.gyro_rearranged and not found.gyro_certain:
+        yield (
+            "assumed: of the gyro arrangements that fit this motion, the one that changes least, "
+            "with one range on all axes"
+        )
+    if found.mag_rearranged and not found.mag_certain:
+        yield (
+            "warning: the magnetometer does not turn as the gyro does, so the axes of one of them "
+            f"are wrong; keep use_mag off, or {_TURNS}, and calibrate again"
+        )
+    elif found.mag_rearranged and not abs(found.field_up) > EQUATOR:
+        yield (
+            "assumed: the magnetometer's axes are right-handed, as the field's dip does not tell; "
+            "if heading is half a turn off, negate mag_matrix"
+        )
+    elif not hemisphere and (found.mag_rearranged or found.field_up > EQUATOR):
+        here, other = ("south", "north") if found.field_up > 0 else ("north", "south")
+        yield (
+            f"assumed: this was recorded in the {here}ern hemisphere; if not, heading is half a "
+            f"turn off, so give --hemisphere {other}"
+        )
+    field = found.after.field.values
+    if np.sum(field > _DISTURBED) > 0.4 * np.isfinite(field).sum():
+        yield (
+            "warning: much of the field is still unexplained; record away from steel, magnets "
+            "and motor currents"
+        )
+    if abs(found.mag_lag) > _LATE:
+        yield (
+            f"note: the magnetometer's stamps are {abs(found.mag_lag) * 1e3:.0f} ms "
+            f"{'late' if found.mag_lag > 0 else 'early'}; the fit allowed for that, the file cannot"
+        )

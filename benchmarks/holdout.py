@@ -6,19 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from quat_attitude.filtering import heading, kalman
+from quat_attitude.filtering import bias, compass, model, motion
 from quat_attitude.rotation.checks import Array
 
 from . import scoring
 from .accuracy import cell, geometric_mean, our_scores, vqf_scores
 from .report import print_table
 
-_SENSOR = ("GYRO_NOISE", "TURN_NOISE", "BIAS_SIGMAS", "SCALE_SIGMA", "ACCEL_BIAS_SIGMA")
-_SURGE = ("SURGE_SECONDS", "SURGE_CORRELATION", "ONSET_CORRELATION")
-_VEHICLE = ("CRUISE_WANDER", "TUMBLE_RATE", "TILT_SPREAD")
 _CONSTANTS = [
-    *((kalman, name) for name in (*_SENSOR, *_SURGE, *_VEHICLE)),
-    *((heading, name) for name in ("FIELD_SIGMA", "TURN_NOISE")),
+    *((model, name) for name in ("GYRO_NOISE", "TURN_NOISE", "CRUISE_WANDER")),
+    *((bias, name) for name in ("BIAS_SIGMAS", "TILT_SPREAD")),
+    *((motion, name) for name in ("SURGE_CORRELATION", "ONSET_CORRELATION", "TUMBLE_RATE")),
+    *((compass, name) for name in ("FIELD_SIGMA", "TURN_NOISE")),
 ]
 _FACTORS = (0.5, 2.0)
 

@@ -5,11 +5,13 @@ from typing import NamedTuple
 from .rotation.scalar import ZERO, Quat, Vec
 
 SECOND = 1_000_000_000
+LATEST = 2 * SECOND  # how far another sensor's reading may trail the IMU
 
 # Makes a named tuple from all of its values, in half the time that its constructor takes.
 new = tuple.__new__
 
 Covariance = tuple[float, ...]  # nine values by rows
+Stamped = tuple[int, Vec]
 UNKNOWN: Covariance = (0.0,) * 9
 ABSENT: Covariance = (-1.0,) + (0.0,) * 8
 
@@ -77,5 +79,5 @@ class Window(NamedTuple):
     seconds: float
     gyro: Vec
     rate_squared: float  # of the bias-free rate
-    accel: Vec | None  # in the sensor's frame and unit
+    accel: Vec | None  # in the sensor's frame
     force: Vec  # the same readings, each rotated into the strapdown frame

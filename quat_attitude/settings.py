@@ -146,6 +146,10 @@ class Settings:
                 f"fixed_frame and child_frame must differ; both are {self.fixed_frame!r}"
             )
 
+    @property
+    def mag_bias(self) -> Vec:
+        return (self.mag_bias_x, self.mag_bias_y, self.mag_bias_z)
+
     def changed(self, values: Mapping[str, object]) -> "Settings":
         return replace(self, **{name: checked(name, value) for name, value in values.items()})
 

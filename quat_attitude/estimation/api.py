@@ -15,7 +15,7 @@ from ..samples import SECOND, Belief, ImuSample, MagSample, Sensor, new
 from ..screening.health import Fault, Health
 from ..settings import Settings
 from . import smoothing
-from .blocks import BLOCK_ROWS, Block, track
+from .blocks import BLOCK_ROWS, track
 from .tracker import Tracker
 
 _LOG = logging.getLogger("quat_attitude")
@@ -77,13 +77,13 @@ class Estimator:
         """Set the attitude, as the node's service does."""
         unit = radians(1.0) if degrees else 1.0
         self._q = self._tracker.set_euler((roll * unit, pitch * unit, yaw * unit), yaw_only)
-        self._belief = self._tracker.integrator.belief
+        self._belief = self._tracker.status().belief
 
     def reset(self) -> None:
         """Start afresh."""
         self._tracker.reset()
-        self._q = self._tracker.integrator.attitude()
-        self._belief = self._tracker.integrator.belief
+        self._q = self._tracker.attitude()
+        self._belief = self._tracker.status().belief
 
     @property
     def wxyz(self) -> Array:
@@ -153,17 +153,12 @@ def estimate(
         steps = np.diff(times[usable])
         smoothing.check_length(count, float(steps[(steps > 0) & (steps <= 1)].sum()))
 
-    start = tracker.integrator
-    wxyz = np.tile(start.attitude(), (count, 1))
-    covariance = np.tile(start.belief.covariance, (count, 1))
+    wxyz = np.tile(tracker.attitude(), (count, 1))
+    covariance = np.tile(tracker.status().belief.covariance, (count, 1))
     bias = np.zeros((count, 3))
     source = np.zeros(count, dtype=np.int64)
     blocks = track(tracker, _samples(np.flatnonzero(usable), times, rates, forces, fields))
-    if smooth and (pieces := list(blocks)):
-        whole = Block.join(pieces)
-        smoothing.smooth(whole, tracker)
-        blocks = iter([whole])
-    for block in blocks:
+    for block in smoothing.smoothed(blocks, tracker) if smooth else blocks:
         rows = block.rows
         wxyz[rows], covariance[rows], bias[rows] = block.wxyz, block.covariance, block.gyro_bias
         source[rows] = rows
@@ -180,7 +175,7 @@ def _tracker(values: Mapping[str, object], keep_records: bool = False) -> Tracke
             "base_frame needs /tf_static, which arrays do not have; leave it out and multiply "
             "the result by the mounting's quaternion"
         )
-    return Tracker(settings, Health(_LOG.warning), keep_records)
+    return Tracker(settings, Health(_LOG.warning, "table"), keep_records)
 
 
 def _samples(

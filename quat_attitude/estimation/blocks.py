@@ -117,6 +117,6 @@ def track(
             yield Block.of(outputs, details)
             outputs = []
     outputs += tracker.flush()
-    tracker.finish()
+    tracker.close_window()
     if outputs:
         yield Block.of(outputs, details)

@@ -8,6 +8,7 @@ from ..screening.health import Fault
 
 class Status(NamedTuple):
     belief: Belief
+    has_north: bool
     sensor_frame: str | None  # None before the first sample
     samples_used: int
     samples_lost: int

@@ -1,38 +1,35 @@
 """The one way in for samples: the node, the command line and the Python call all drive this."""
 
 from collections.abc import Iterable
-from math import hypot, isfinite
+from math import isfinite
 
+from ..filtering.attitude import AttitudeFilter
+from ..filtering.smoothing import Smoother
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
 from ..samples import SECOND, ImuSample, MagSample, Output, Transform, new
 from ..screening.health import Fault, Health
+from ..screening.magnetometer import MagQueue
 from ..screening.mounting import StaticTree
+from ..screening.readings import Gravity, Readings
 from ..screening.timing import GAP, START, Step, Timeline
-from ..settings import GYRO_UNITS, Settings
-from .integrator import Integrator
-from .magnetometer import MagQueue
+from ..settings import Settings
 from .status import Status
-
-# Above the widest ranges sold: 20,000 deg/s and 400 g on each axis.
-GYRO_LIMIT = 700.0  # rad/s
-ACCEL_LIMIT = 7000.0  # m/s²
 
 
 class Tracker:
-    """Screens samples, and starts, feeds and restarts the integrator."""
+    """Passes samples through screening to the filter, and starts that afresh when it must."""
 
     def __init__(self, settings: Settings, health: Health, keep_records: bool = False) -> None:
-        self.settings = settings
         self.health = health
         # With keep_records: each run so far, and how many outputs came before it.
-        self.runs: list[tuple[int, Integrator]] = []
-        self.outputs = 0
+        self.runs: list[tuple[int, Smoother]] = []
         self.sensor_q_base: Quat | None = None if settings.base_frame else IDENTITY
-        self._keep_records = keep_records
+        self._keep_records = keep_records and settings.mode == "fused"
+        self._outputs = 0
         self._tree = StaticTree()
         self._mags: MagQueue | None = None
-        self.sensor_frame: str | None = None
+        self._sensor_frame: str | None = None
         self._mag_frame: str | None = None
         self._published = IDENTITY
         self._stamp = 0
@@ -41,197 +38,170 @@ class Tracker:
 
     def feed(self, sample: ImuSample) -> list[Output]:
         """The estimates that this sample completes: usually its own, none if it is dropped."""
-        x, y, z = sample.gyro
-        size = hypot(x, y, z) * self._gyro_scale
-        if not size <= GYRO_LIMIT or sample.sensor.gyro_covariance[0] == -1.0:
-            self.health.report(Fault.GYRO_INVALID, f"{size:.3g} rad/s")
-            self.timeline.note_dropped()
+        if not self._readings.admits(sample):
+            self._timeline.note_dropped()
             return []
-        steps = self.timeline.admit(sample)
+        steps = self._timeline.admit(sample)
         return [self._estimate(steps[0])] if len(steps) == 1 else list(map(self._estimate, steps))
-
-    def catch_up(self) -> None:
-        """Do a correction that is due now, in idle time, rather than when the next sample comes."""
-        if self.integrator.window_full:
-            self.integrator.close_window(self._stamp)
 
     def feed_mag(self, sample: MagSample) -> None:
         if self._mags:
             if sample.frame != self._mag_frame:
                 self._mag_frame = sample.frame
                 self._look_up_frames()
-            self._mags.add(sample)
+            self._mags.add(sample, self._stamp if self._running else None)
+
+    def catch_up(self) -> None:
+        """Do a correction that is due now, in idle time, rather than when the next sample comes."""
+        if self._filter.window_full:
+            self.close_window()
+
+    def close_window(self, with_mag: bool = True) -> None:
+        """Correct the filter by the samples since it last was, however few."""
+        window = self._filter.window()
+        if window is None:
+            return
+        window, gravity = self._readings.review(window)
+        if gravity is not Gravity.AS_BEFORE:
+            self._filter.level_again(from_start=gravity is Gravity.WRONGLY_GUESSED)
+        fields = self._mags.take(self._stamp, window.seconds) if self._mags and with_mag else []
+        self._filter.correct(window, fields if self._readings.accel_unit else [])
 
     def flush(self) -> list[Output]:
         """No more samples are coming for now; settle the one that waits after a gap."""
-        return list(map(self._estimate, self.timeline.flush()))
-
-    def finish(self) -> None:
-        """Close the last, partial window, for the smoother."""
-        self.integrator.close_window(self._stamp)
+        return list(map(self._estimate, self._timeline.flush()))
 
     def add_transforms(self, transforms: Iterable[Transform]) -> None:
         self._tree.add(transforms)
         self._look_up_frames()
 
     def reset(self) -> None:
-        self.timeline = Timeline(self.health, self.settings.constant_dt)
+        self._timeline = Timeline(self.health, self.settings.constant_dt)
         # set_euler calls to repeat once the first sample and the mounting are in.
         self._requests: list[tuple[Vec, bool]] = []
         self._running = False
-        self._new_integrator()
+        self._new_run(None)
 
     def set_euler(self, rpy: Vec, yaw_only: bool) -> Quat:
         """Set the attitude of base_frame, and return it."""
         if not all(map(isfinite, rpy[2:] if yaw_only else rpy)):
             raise ValueError(f"expected finite angles, got roll, pitch, yaw = {rpy}")
-        rpy = (0.0, 0.0, scalar.wrap(rpy[2])) if yaw_only else _wrapped(rpy)
+        roll, pitch, yaw = map(scalar.wrap, (0.0, 0.0, rpy[2]) if yaw_only else rpy)
         if not self._running or self.sensor_q_base is None:
             full = [request for request in self._requests if yaw_only and not request[1]]
-            self._requests = [*full, (rpy, yaw_only)]
+            self._requests = [*full, ((roll, pitch, yaw), yaw_only)]
         self.catch_up()
-        self.integrator.set_euler(rpy, yaw_only)
-        self._published = self._continuous(self.integrator.attitude())
-        return scalar.multiply(self._published, self.integrator.sensor_q_base)
+        self._filter.set_euler((roll, pitch, yaw), yaw_only)
+        self._published = self._continuous(self.attitude())
+        return scalar.multiply(self._published, self.sensor_q_base or IDENTITY)
 
     def change(self, settings: Settings) -> None:
         """Take over new values of the live settings."""
         old = self.settings
         self._apply(settings)
-        self.integrator.mags = self._mags
-        self.timeline.constant_dt = settings.constant_dt
-        self.integrator.fusion.declination = settings.declination
+        self._timeline.constant_dt = settings.constant_dt
+        self._filter.change(settings)
         if (old.gyro_unit, old.accel_unit) != (settings.gyro_unit, settings.accel_unit):
             self.reset()
-        elif _mag_bias(old) != _mag_bias(settings):
-            self.integrator.fusion.seek_north_again()
+        elif old.mag_bias != settings.mag_bias:
+            self._filter.seek_north_again()
+
+    def attitude(self) -> Quat:
+        """`world_q_sensor`."""
+        return self._filter.attitude()
 
     def status(self) -> Status:
-        timeline, gravity = self.timeline, self.integrator.gravity
-        suspected = self.integrator.gyro_unit.suspected
+        timeline, readings = self._timeline, self._readings
         return Status(
-            self.integrator.belief,
-            self.sensor_frame,
-            self.outputs,
+            self._filter.belief,
+            self._filter.has_north,
+            self._sensor_frame,
+            self._outputs,
             self.health.counts[Fault.SAMPLES_MISSING] + timeline.lost_in_gaps,
             timeline.period,
             timeline.jitter,
-            gravity.unit if gravity.usable else None,
-            gravity.scale,
-            suspected,
+            readings.accel_unit,
+            readings.accel_scale,
+            readings.suspected_gyro_unit,
             {
-                Fault.GYRO_UNIT_WRONG: bool(suspected),
+                Fault.GYRO_UNIT_WRONG: bool(readings.suspected_gyro_unit),
                 Fault.MOUNTING_MISSING: self.sensor_q_base is None,
             },
         )
 
     def _estimate(self, step: Step) -> Output:
         sample, stamp, dt = step
-        if self.integrator.window_full and dt != START:
-            self.catch_up()
-        gyro, accel, sensor = sample.gyro, sample.accel, sample.sensor
-        if sensor.frame != self.sensor_frame:
-            self.sensor_frame = sensor.frame
+        if self._filter.window_full and dt != START:
+            self.close_window()
+        if sample.sensor.frame != self._sensor_frame:
+            self._sensor_frame = sample.sensor.frame
             self._look_up_frames()
         after_gap = dt == GAP
         if dt < 0.0 or not self._running:
             self._interrupt(stamp, dt)
             dt = 0.0
+        self._stamp = self.health.now = stamp
         if self.sensor_q_base is None:
-            self.health.report(Fault.MOUNTING_MISSING, self.settings.base_frame, self.sensor_frame)
+            self.health.report(Fault.MOUNTING_MISSING, self.settings.base_frame, self._sensor_frame)
 
-        integrator = self.integrator
-        if self._gyro_scale != 1.0:
-            gyro = _scaled(gyro, self._gyro_scale)
-        size = hypot(*accel) * integrator.gravity.scale if accel else 0.0
-        if not 0.0 < size <= ACCEL_LIMIT or sensor.accel_covariance[0] == -1.0:
-            self._report_accel(sample, size)
-            accel = None
-        self._published = q = self._continuous(integrator.advance(stamp, gyro, accel, dt))
-        if accel and integrator.gravity.scale != 1.0:
-            accel = _scaled(accel, integrator.gravity.scale)
-        self._stamp = stamp
-        self.outputs += 1
-        strapdown = integrator.propagator.q
-        return new(
-            Output,
-            (
-                stamp,
-                q,
-                integrator.belief,
-                gyro,
-                accel,
-                after_gap,
-                strapdown,
-                sample,
-                integrator.gravity.scale,
-            ),
-        )
+        readings, attitude = self._readings, self._filter
+        gyro, accel = readings.clean(sample)
+        q = attitude.advance(stamp, gyro, accel, dt)
+        if attitude.starting and readings.accel_unit:
+            q = attitude.orient(accel, self._mags.peek(stamp) if self._mags else None)
+        self._published = q = self._continuous(q)
+        self._outputs += 1
+        if readings.calibrated:
+            sample = readings.with_calibrated_covariances(sample)
+        belief, strapdown, scale = attitude.belief, attitude.strapdown, readings.accel_scale
+        return new(Output, (stamp, q, belief, gyro, accel, after_gap, strapdown, sample, scale))
 
     def _continuous(self, q: Quat) -> Quat:
         (w, x, y, z), (a, b, c, d) = q, self._published
         return q if w * a + x * b + y * c + z * d >= 0.0 else (-w, -x, -y, -z)
 
-    def _report_accel(self, sample: ImuSample, size: float) -> None:
-        if size and sample.sensor.accel_covariance[0] != -1.0:
-            self.health.report(Fault.ACCEL_INVALID, f"{size:.3g} m/s^2")
-        elif sample.accel is not None and self.settings.mode == "fused":
-            self.health.report(Fault.ACCEL_ABSENT)
-
     def _interrupt(self, stamp: int, dt: float) -> None:
         if self._running and dt == GAP:
-            self.integrator.skip((stamp - self._stamp) / SECOND, self._stamp)
+            self.close_window()
+            self._filter.skip((stamp - self._stamp) / SECOND)
             return
+        if self._running and dt == START:
+            self.close_window(with_mag=False)
+            self._requests, self._published = [], IDENTITY
         if self._mags:
             self._mags.restart(stamp)
-        if self._running and dt == START:
-            self.integrator.close_window(self._stamp)
-            self._requests, self._published = [], IDENTITY
         self._running = True
-        self._new_integrator()
-        if self._keep_records:
-            self.runs.append((self.outputs, self.integrator))
+        smoother = Smoother(self.settings) if self._keep_records else None
+        self._new_run(smoother)
+        if smoother:
+            self.runs.append((self._outputs, smoother))
 
-    def _new_integrator(self) -> None:
-        mounting = self.sensor_q_base or IDENTITY
-        self.integrator = Integrator(
-            self.settings, self.health, self._mags, mounting, self._keep_records
-        )
+    def _new_run(self, smoother: Smoother | None) -> None:
+        self._readings = Readings(self.settings, self.health)
+        self._filter = AttitudeFilter(self.settings, self.sensor_q_base or IDENTITY, smoother)
         for request in self._requests:
-            self.integrator.set_euler(*request)
+            self._filter.set_euler(*request)
 
     def _apply(self, settings: Settings) -> None:
         self.settings = settings
-        self._gyro_scale = GYRO_UNITS[settings.gyro_unit]
-        if settings.use_mag and settings.mode == "fused":
-            self._mags = self._mags or MagQueue(self.health)
-            self._mags.bias = _mag_bias(settings)
+        if self._mags:
+            self._mags.change(settings)
+        elif settings.use_mag and settings.mode == "fused":
+            self._mags = MagQueue(settings, self.health)
 
     def _look_up_frames(self) -> None:
-        if self.sensor_frame is None:
+        if self._sensor_frame is None:
             return
         if self.settings.base_frame:
-            mounting = self._tree.rotation(self.sensor_frame, self.settings.base_frame)
+            mounting = self._tree.rotation(self._sensor_frame, self.settings.base_frame)
             # Start again when it comes late, so that yaw starts as configured for the base.
             self._running &= not (mounting and self.sensor_q_base is None)
             self.sensor_q_base = mounting
-            self.integrator.sensor_q_base = mounting or IDENTITY
+            self._filter.sensor_q_base = mounting or IDENTITY
         if self._mags and self._mag_frame:
-            turn = self._tree.rotation(self.sensor_frame, self._mag_frame)
+            turn = self._tree.rotation(self._sensor_frame, self._mag_frame)
             if turn is None:
-                self.health.report(Fault.MAG_FRAME, self._mag_frame, self.sensor_frame)
+                self.health.report(Fault.MAG_FRAME, self._mag_frame, self._sensor_frame)
             elif turn != self._mags.sensor_q_mag:
                 self._mags.sensor_q_mag = turn
-                self.integrator.fusion.seek_north_again()
-
-
-def _scaled(v: Vec, factor: float) -> Vec:
-    return (v[0] * factor, v[1] * factor, v[2] * factor)
-
-
-def _wrapped(v: Vec) -> Vec:
-    return (scalar.wrap(v[0]), scalar.wrap(v[1]), scalar.wrap(v[2]))
-
-
-def _mag_bias(settings: Settings) -> Vec:
-    return (settings.mag_bias_x, settings.mag_bias_y, settings.mag_bias_z)
+                self._filter.seek_north_again()

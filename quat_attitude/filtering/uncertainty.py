@@ -4,6 +4,7 @@ from math import cos, pi, radians, sin
 
 from ..rotation.scalar import Vec
 from ..samples import Covariance
+from .world import World
 
 UNKNOWN_VARIANCE = pi**2 / 3  # of an angle that could be anything
 TILT_FLOOR = radians(0.18)  # how truly the axes are aligned
@@ -19,17 +20,16 @@ def published_covariance(
     tilt: tuple[float, float, float],
     yaw_variance: float,
     rate_squared: float,
-    world_yaw: float,
-    z_down: bool,
+    world: World,
+    yaw: float,
     pending: Vec = (0.0, 0.0, 0.0),
 ) -> Covariance:
-    """`tilt` is (xx, xy, yy) in the level frame, whose x has the yaw `world_yaw` in the world.
+    """`tilt` is (xx, xy, yy) in the level frame, which `yaw` turns to ENU.
 
     `pending` is a correction, about the world's axes, that has not been published yet.
     """
     xx, xy, yy = tilt
-    if z_down:
-        xy = -xy
+    xy, world_yaw = world.z_up * xy, world.yaw_of_level(yaw)
     shrink = min(1.0, 2 * UNKNOWN_VARIANCE / (xx + yy))
     mean, half, xy = shrink * (xx + yy) / 2, shrink * (xx - yy) / 2, shrink * xy
     c, s = cos(2 * world_yaw), sin(2 * world_yaw)

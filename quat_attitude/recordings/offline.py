@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ..estimation import smoothing
-from ..estimation.blocks import BLOCK_ROWS, Block, track
+from ..estimation.blocks import Block, track
 from ..estimation.tracker import Tracker
 from ..screening.health import Fault, Health
 from ..settings import Settings
@@ -96,11 +96,7 @@ def _smoothed(blocks: Iterator[Block], recording: Recording, tracker: Tracker) -
             scale = max(0.9 / (recording.progress() or 1.0), 1.0)
         smoothing.check_length(length.samples * scale, length.seconds * scale)
     if pieces:
-        whole = Block.join(pieces)
-        pieces.clear()
-        smoothing.smooth(whole, tracker)
-        for start in range(0, len(whole), BLOCK_ROWS):
-            yield whole[start : start + BLOCK_ROWS]
+        yield from smoothing.smoothed(pieces, tracker)
 
 
 def _check_result(summary: Summary, tracker: Tracker) -> None:

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Callable
 from enum import Enum, auto
 
+from ..samples import SECOND
+
 
 class Fault(Enum):
     GYRO_INVALID = auto()
@@ -17,6 +19,7 @@ class Fault(Enum):
     STAMP_OUTLIER = auto()
     STAMP_ZERO = auto()
     STAMP_JITTER = auto()
+    STAMP_UNEVEN = auto()
     TIME_RESET = auto()
     GAP = auto()
     SAMPLES_MISSING = auto()
@@ -59,6 +62,8 @@ _ADVICE = {
     "set constant_dt.",
     Fault.STAMP_JITTER: "Stamps are uneven (jitter {0}). If the sensor samples steadily, set "
     "constant_dt to {1}.",
+    Fault.STAMP_UNEVEN: "Stamps are uneven and the rate changes, so they are taken as they are. "
+    "If turns come out wrong, stamp each sample when it is measured.",
     Fault.TIME_RESET: "Time went back by {}; starting afresh. That is expected of a looping bag "
     "or a simulator reset; otherwise check the clock.",
     Fault.GAP: "No samples for {}; the attitude was held and its covariance widened. Check the "
@@ -81,22 +86,67 @@ _ADVICE = {
 }
 
 
+# Where the advice above does not fit the source. A table is a CSV file, or arrays.
+_FOR_BAG = {
+    Fault.SAMPLES_MISSING: "The stamps show that samples were lost before they were recorded. "
+    "Check the link to the sensor, and the recorder's load.",
+}
+_FOR_TABLE = {
+    **_FOR_BAG,
+    Fault.GYRO_INVALID: "Dropped a sample whose rate is not finite or is impossible ({}). Check "
+    "the gyro's columns and their unit.",
+    Fault.ACCEL_INVALID: "Skipped an acceleration that is not finite or is impossible ({}). Check "
+    "the accelerometer's columns and their unit.",
+    Fault.ACCEL_ABSENT: "Acceleration is zero, so the gyro alone carries on and tilt drifts. Check "
+    "the accelerometer's columns, or set mode to gyro.",
+    Fault.ACCEL_NO_GRAVITY: "Acceleration shows no gravity (mean {}), so the gyro alone carries "
+    "on. Give the acceleration with gravity in it, and check accel_unit.",
+    Fault.STAMP_NOT_LATER: "Dropped a sample whose time repeats or steps back ({}). If the times "
+    "are rounded, set constant_dt.",
+    Fault.STAMP_OUTLIER: "Dropped a sample whose time is {} off its neighbours. Check the time "
+    "column.",
+    Fault.TIME_RESET: "Time went back by {}; starting afresh. That is expected where recordings "
+    "were joined; otherwise check the time column.",
+    Fault.GAP: "No samples for {}; the attitude was held and its covariance widened. Check "
+    "whether the recording was paused.",
+    Fault.MAG_INVALID: "Skipped a magnetometer reading that is zero or not finite. If all are, "
+    "set use_mag to false.",
+    Fault.MAG_ABSENT: "use_mag is on but there is no usable magnetometer reading, so heading "
+    "drifts. Check the magnetometer's columns, or set use_mag to false.",
+}
+_WORDING = {"topic": _ADVICE, "bag": _ADVICE | _FOR_BAG, "table": _ADVICE | _FOR_TABLE}
+
+_MOST_SPANS = 256
+_SAME_SPAN = 2 * SECOND
+
+
 class Health:
     """Counts faults, keeps the latest words for each, and announces each kind once."""
 
-    def __init__(self, announce: Callable[[str], object] | None = None) -> None:
+    def __init__(
+        self, announce: Callable[[str], object] | None = None, source: str = "topic"
+    ) -> None:
+        """`source` is topic, bag or table."""
         self.counts: Counter[Fault] = Counter()
+        self.now: int | None = None  # the stamp of the latest sample that was used
+        self.spans: dict[Fault, list[list[int]]] = {}  # first and last stamps of each spell
         self._details: dict[Fault, tuple[object, ...]] = {}
-        self._announce = announce
+        self._announce, self._wording = announce, _WORDING[source]
 
     def report(self, fault: Fault, *details: object, count: int = 1) -> None:
         self._details[fault] = details
         if self._announce and fault not in self.counts:
             self._announce(self.advice(fault))
         self.counts[fault] += count
+        if self.now is not None:
+            spans = self.spans.setdefault(fault, [])
+            if spans and (0 <= self.now - spans[-1][1] <= _SAME_SPAN or len(spans) == _MOST_SPANS):
+                spans[-1][1] = self.now
+            else:
+                spans.append([self.now, self.now])
 
     def advice(self, fault: Fault) -> str:
-        return _ADVICE[fault].format(*self._details[fault])
+        return self._wording[fault].format(*self._details[fault])
 
     def by_name(self) -> dict[str, int]:
         return {fault.key: count for fault, count in self.counts.items()}

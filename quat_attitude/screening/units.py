@@ -5,6 +5,7 @@ from math import hypot, sqrt
 from ..rotation.scalar import ZERO, Vec
 from ..samples import Window
 from ..settings import ACCEL_UNITS, GRAVITY, GYRO_UNITS
+from .calibration import Calibration
 from .health import Fault, Health
 
 _BLOCK_SECONDS = 1.0
@@ -33,13 +34,13 @@ class GravityCheck:
         self._votes = dict.fromkeys(self._candidates, 0)
         self._seconds, self._body, self._strapdown = 0.0, ZERO, ZERO
 
-    def guess(self, accel: Vec) -> None:
+    def guess(self, accel: Vec, calibration: Calibration) -> None:
         """Go by a single reading until the first block is in."""
         self._readings += 1
         for unit in self._candidates:
             doubtful = unit == "g" and self._auto
             low, high = _FIRST_READING_IN_G if doubtful else _LIKELY
-            fits = low < hypot(*accel) * ACCEL_UNITS[unit] / GRAVITY < high
+            fits = low < hypot(*calibration.apply(accel, ACCEL_UNITS[unit])) / GRAVITY < high
             if fits and (self._readings == 1 or not doubtful):
                 self._adopt(unit)
 
@@ -47,8 +48,8 @@ class GravityCheck:
         if window.accel is None:
             return
         self._seconds += window.seconds
-        self._body = _add(self._body, window.accel, window.seconds)
-        self._strapdown = _add(self._strapdown, window.force, window.seconds)
+        self._body = _add(self._body, window.accel, window.seconds / self.scale)
+        self._strapdown = _add(self._strapdown, window.force, window.seconds / self.scale)
         # Turning shortens the first mean; a wrong gyro_unit shortens the second.
         size = max(hypot(*self._body), hypot(*self._strapdown)) / self._seconds
         if self.undecided and self._auto and self.unit == "g" and not _ADOPT[0] < size < _ADOPT[1]:

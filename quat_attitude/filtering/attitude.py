@@ -1,0 +1,217 @@
+"""The filter: propagates each sample, and corrects about every tenth of a second.
+
+The attitude is `correction ⊗ strapdown`. The gyro alone moves `strapdown`; `correction` glides
+towards what the tilt filter and the heading last concluded.
+"""
+
+from collections.abc import Sequence
+from math import atan2, hypot, radians
+
+from ..rotation import scalar
+from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec, rotate
+from ..samples import Belief, Stamped, Window
+from ..settings import Settings
+from . import uncertainty
+from .glide import Glide
+from .heading import Heading
+from .history import History
+from .propagation import Propagator
+from .smoothing import Record, Smoother
+from .tilt import TiltFilter
+from .world import World
+
+# Just under a tenth, so that each sample of a jittery 10 Hz stream is a window.
+WINDOW_SECONDS = 0.0975
+# How fast the body may have turned during a gap, at least, in rad/s.
+UNSEEN_RATE = radians(10.0)
+# North found within this time of the start is taken at once; later it is glided to.
+_START_SECONDS = 1.0
+
+_NO_GYRO, _NO_ACCEL = (0.0,) * 5, (0.0,) * 7
+
+
+class AttitudeFilter:
+    """One unbroken run of clean samples in SI units.
+
+    `advance` with each sample, and `orient` too while `starting`. Whenever `window_full` is set,
+    `correct` with the `window` before the next.
+    """
+
+    def __init__(
+        self, settings: Settings, sensor_q_base: Quat = IDENTITY, smoother: Smoother | None = None
+    ) -> None:
+        self.sensor_q_base = sensor_q_base
+        self.strapdown = IDENTITY
+        self.window_full = False
+        self._settings, self._smoother = settings, smoother
+        self._world = World(settings.world_frame)
+        self._propagator = Propagator(settings.gyro_timing == "instant")
+        self._history = History()
+        # Integrals over the window so far; each starts with its length of time.
+        self._gyro_sums, self._accel_sums = _NO_GYRO, _NO_ACCEL
+        self._gyro_errors = (1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
+        self._stamp, self._seconds = 0, 0.0
+        self._glide = Glide()
+        self._was_set = self._levelled = False
+        self._begin()
+        self._place(scalar.from_rpy(*settings.initial_rpy), from_gravity=False)
+        self._start = self.attitude()
+
+    @property
+    def has_north(self) -> bool:
+        return self._heading.has_north
+
+    def attitude(self) -> Quat:
+        """`world_q_sensor`."""
+        return self._glide.apply(self.strapdown, self._gliding())
+
+    def advance(self, stamp: int, gyro: Vec, accel: Vec | None, dt: float) -> Quat:
+        """Take one sample and return the attitude. With a step of zero, nothing is integrated."""
+        gx, gy, gz = gyro
+        kx, ky, kz, bx, by, bz = self._gyro_errors
+        rate = rx, ry, rz = gx * kx - bx, gy * ky - by, gz * kz - bz
+        if dt:
+            self.strapdown = self._propagator.step(rate, dt)
+        else:
+            self._propagator.restart(rate)
+        q, self._stamp = self.strapdown, stamp
+        if self._settings.use_mag:
+            self._history.add(stamp, q)
+
+        t, sx, sy, sz, squares = self._gyro_sums
+        squares += (rx * rx + ry * ry + rz * rz) * dt
+        self._gyro_sums = (t := t + dt, sx + gx * dt, sy + gy * dt, sz + gz * dt, squares)
+        if accel is not None:
+            ta, ax, ay, az, fx, fy, fz = self._accel_sums
+            a, b, c = reading = accel[0] * dt, accel[1] * dt, accel[2] * dt
+            x, y, z = rotate(q, reading)
+            self._accel_sums = (ta + dt, ax + a, ay + b, az + c, fx + x, fy + y, fz + z)
+        self.window_full = t >= WINDOW_SECONDS
+        return self._glide.apply(q, WINDOW_SECONDS if self.window_full else t)
+
+    def orient(self, accel: Vec | None, field: Stamped | None) -> Quat:
+        """Take the tilt from the first acceleration, and north from the first field."""
+        if not self._levelled and accel is not None:
+            self._levelled = True
+            base = rotate(scalar.conjugate(self.sensor_q_base), accel)
+            x, y, z = (self._world.z_up * part for part in base)
+            rpy = (atan2(y, z), atan2(-x, hypot(y, z)), self._base_yaw())
+            self._place(scalar.from_rpy(*rpy), from_gravity=True)
+        early = self._seconds < _START_SECONDS and not self._was_set
+        wants_north = self._settings.use_mag and early and not self.has_north
+        if self._levelled and wants_north and field:
+            self._heading.glimpse(self._tilt.levelled(self._history.mean([field])))
+            self._glide.jump_turn(self._correction()[1])
+            self.belief = self._belief()
+        self.starting = not self._levelled or (wants_north and not field)
+        return self.attitude()
+
+    def window(self) -> Window | None:
+        """The means since the last correction, if any time has passed."""
+        t, gx, gy, gz, squares = self._gyro_sums
+        ta, ax, ay, az, fx, fy, fz = self._accel_sums
+        accel = (ax / ta, ay / ta, az / ta) if ta else None
+        force = (fx / ta, fy / ta, fz / ta) if ta else ZERO
+        return Window(t, (gx / t, gy / t, gz / t), squares / t, accel, force) if t else None
+
+    def correct(self, window: Window, fields: Sequence[Stamped] = ()) -> None:
+        """Close the window. `fields` are magnetometer readings from the last two seconds."""
+        self._glide.stop(self._gliding())
+        self._gyro_sums, self._accel_sums, self.window_full = _NO_GYRO, _NO_ACCEL, False
+        self._seconds += window.seconds
+        if not self._levelled:
+            window, fields = window._replace(accel=None), ()
+        field = self._history.mean(fields) if fields and self._history else None
+        self._history.trim()
+        tilt = self._tilt.update(window, self.strapdown)
+        reading = self._heading.update(window, tilt, field and self._tilt.levelled(field))
+        self._rate_squared = window.rate_squared
+        sx, sy, sz = tilt.gyro_scale
+        self._gyro_errors = (1 - sx, 1 - sy, 1 - sz, *tilt.gyro_bias)
+        if self._smoother:
+            reading = reading._replace(field=field)
+            yaw, variance = self._heading.unaided
+            record = Record(self._stamp, tilt, self._tilt.step, yaw, variance, reading)
+            self._smoother.add(record, self._heading.reference)
+        self._aim()
+
+    def skip(self, seconds: float) -> None:
+        """Hold the attitude over a gap, and allow for whatever the body did meanwhile."""
+        variance = (self._rate_squared + UNSEEN_RATE**2) * seconds**2
+        variance = min(variance, uncertainty.UNKNOWN_VARIANCE)
+        self._tilt.skip(variance)
+        self._heading.skip(variance)
+        self._aim()
+
+    def set_euler(self, rpy: Vec, yaw_only: bool) -> None:
+        self._was_set = True
+        self._tilt.forget_yaw()
+        if yaw_only:
+            self._glide.stop(self._gliding())
+            turn = self._glide.turn + rpy[2] - self._base_yaw()
+            self._glide.jump_turn(turn)
+            self._heading.set_yaw(self._world.z_up * turn)
+            self.belief = self._belief()
+        else:
+            self._heading.seek_north_again()
+            self._heading.set_yaw(0.0)
+            self._place(scalar.from_rpy(*rpy), from_gravity=False)
+            self._levelled = True
+
+    def change(self, settings: Settings) -> None:
+        """Take over new values of the live settings."""
+        self._settings, self._heading.declination = settings, settings.declination
+
+    def seek_north_again(self) -> None:
+        """What the magnetometer told so far no longer holds."""
+        self._heading.seek_north_again()
+
+    def level_again(self, from_start: bool) -> None:
+        """What the accelerometer told so far no longer holds; `from_start`, none of it did."""
+        if from_start and not self._was_set:
+            self._begin()
+            self._place_strapdown(self._start, from_gravity=False)
+        else:
+            self._tilt.lose()
+
+    def _begin(self) -> None:
+        self._tilt = TiltFilter(self._settings.gyro_bias_limit, self._smoother is not None)
+        self._heading = Heading(self._settings.declination)
+        self._rate_squared = 0.0
+        self._levelled, self.starting = False, self._settings.mode == "fused"
+        if self._smoother:
+            self._smoother.clear()
+
+    def _gliding(self) -> float:
+        return min(self._gyro_sums[0], WINDOW_SECONDS)
+
+    def _base_yaw(self) -> float:
+        return scalar.to_rpy(scalar.multiply(self.attitude(), self.sensor_q_base))[2]
+
+    def _place(self, world_q_base: Quat, from_gravity: bool) -> None:
+        strapdown_q_base = scalar.multiply(self.strapdown, self.sensor_q_base)
+        correction = scalar.multiply(world_q_base, scalar.conjugate(strapdown_q_base))
+        self._place_strapdown(correction, from_gravity)
+
+    def _place_strapdown(self, world_q_strapdown: Quat, from_gravity: bool) -> None:
+        level_q_world = scalar.conjugate(self._world.q_level(self._heading.yaw))
+        self._tilt.place(scalar.multiply(level_q_world, world_q_strapdown), from_gravity)
+        self._glide.jump(*self._correction())
+        self.belief = self._belief()
+
+    def _correction(self) -> tuple[Quat, float]:
+        """`world_q_strapdown`, as a tilt correction and then a turn about the world's z."""
+        tilt = scalar.multiply(self._world.q_enu, self._tilt.estimate.level_q_strapdown)
+        return tilt, self._world.z_up * self._heading.yaw
+
+    def _aim(self) -> None:
+        self.belief = self._belief(self._glide.aim(*self._correction(), WINDOW_SECONDS))
+
+    def _belief(self, pending: Vec = ZERO) -> Belief:
+        tilt, heading = self._tilt.estimate, self._heading
+        covariance = uncertainty.published_covariance(
+            tilt.covariance, heading.variance, self._rate_squared, self._world, heading.yaw, pending
+        )
+        (x, y, z), (ux, uy, uz), drift = tilt.gyro_bias, tilt.up, heading.drift
+        bias = (x - drift * ux, y - drift * uy, z - drift * uz)
+        return Belief(covariance, bias, tilt.at_rest, heading.disturbed)

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from transforms3d.euler import euler2quat, quat2euler
 
 from . import checks, scalar
 from .algebra import conjugate, multiply, normalize
@@ -25,7 +25,7 @@ _LOCK_FLAG = 1e-5
 def wxyz_from_euler(radians: ArrayLike, sequence: str) -> Array:
     _check(sequence)
     angles = checks.finite(radians, (3,), "Euler angles")
-    return _each(lambda row: euler2quat(*row, sequence), angles, 4)
+    return _each(lambda row: _transforms3d().euler2quat(*row, sequence), angles, 4)
 
 
 def euler_from_wxyz(wxyz: ArrayLike, sequence: str) -> Array:
@@ -57,6 +57,20 @@ def is_gimbal_lock(wxyz: ArrayLike, sequence: str = "sxyz") -> Any:
     return _lock_distance(wxyz, sequence) < _LOCK_FLAG
 
 
+@cache
+def _transforms3d() -> Any:
+    """Imported on first use: apt's version fails beside a newer numpy, and little needs it."""
+    try:
+        from transforms3d import euler
+    except (ImportError, AttributeError) as error:
+        raise ValueError(
+            f"Euler sequences need transforms3d, which does not load with numpy {np.__version__} "
+            f"({str(error).partition(chr(10))[0]}); use rpy, or pip install --no-deps "
+            "'transforms3d>=0.4.2'"
+        ) from None
+    return euler
+
+
 def _check(sequence: str) -> None:
     if sequence not in EULER_SEQUENCES:
         raise ValueError(
@@ -81,11 +95,11 @@ def _lock_distance(wxyz: ArrayLike, sequence: str) -> Any:
 
 
 def _guarded_angles(q: list[float], sequence: str) -> tuple[float, ...]:
-    angles: tuple[float, ...] = quat2euler(q, sequence)
+    angles: tuple[float, ...] = _transforms3d().quat2euler(q, sequence)
     if _lock_distance(q, sequence) > scalar.LOCK_GUARD:
         return angles
     # transforms3d's outer angles are rounding noise here; its middle one is sound.
     middle = angles[1]
-    rest = multiply(q, conjugate(euler2quat(0.0, middle, 0.0, sequence)))
+    rest = multiply(q, conjugate(_transforms3d().euler2quat(0.0, middle, 0.0, sequence)))
     turn = scalar.wrap(2 * math.atan2(rest[1 + _outer_axes(sequence)[0]], rest[0]))
     return (turn, middle, 0.0) if sequence[0] == "r" else (0.0, middle, turn)

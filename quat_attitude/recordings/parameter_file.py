@@ -1,81 +1,75 @@
 """Settings from a ROS 2 parameter file."""
 
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from ..parameters import is_ros_parameter, typed
+from ..parameters.sections import (
+    NODE_NAME,
+    Sections,
+    applies,
+    overlooked,
+    parse_sections,
+    values_for,
+)
 from ..settings import ABOUT, unknown_name
 from .recording import Warn
 from .text import open_text
 
 MAX_BYTES = 1 << 20
-NODE_NAME = "attitude"
+_PLAIN_NODE = f"/{NODE_NAME}"
 
 
-def read_parameter_file(path: Path, warn: Warn) -> dict[str, Any]:
-    """The attitude node's settings. As in ROS, of two sections that match it, the later wins."""
-    sections = dict(_sections(_load(path), ""))
-    ours = [name for name in sections if _names_us(name)]
-    named = [name for name in ours if "*" not in name]
-    if len(named) > 1:
-        if f"/{NODE_NAME}" not in named:
-            raise ValueError(
-                f"{path} has settings for several nodes ({', '.join(named)}); keep one of them"
-            )
-        ours = [name for name in ours if name not in named or name == f"/{NODE_NAME}"]
-    if not ours and len(sections) == 1:
-        ours = list(sections)
-        warn(f"{path.name} is for the node {ours[0]!r}, not {NODE_NAME!r}; using it all the same")
-    if not ours:
-        raise ValueError(
-            f"{path} has no settings for this node; put them under '/**:' and then "
-            "'ros__parameters:'"
-        )
-    values = {}
-    for section in ours:
-        for name, text in sections[section].items():
+def read_parameter_file(path: Path, warn: Warn, node: str = "") -> dict[str, Any]:
+    """The settings that ROS gives to `node`, or else to the node that the file was written for."""
+    try:
+        sections = _load(path)
+        node = node or _addressee(sections, lambda text: warn(f"{path.name} {text}"))
+        values = {}
+        for name, text in values_for(sections, node).items():
             if name in ABOUT:
-                try:
-                    values[name] = typed(name, text)
-                except ValueError as error:
-                    raise ValueError(f"{path}: {error}") from None
+                values[name] = typed(name, text)
             elif not is_ros_parameter(name):
                 warn(f"{path.name}: {unknown_name(name)}")
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
     return values
 
 
-def _names_us(section: str) -> bool:
-    return fnmatchcase(NODE_NAME, section.rpartition("/")[2])
+def _addressee(sections: Sections, warn: Warn) -> str:
+    """/attitude, unless all that the file says to a node of that name is for one namespace."""
+    named = [name for name in sections if name.rpartition("/")[2] == NODE_NAME]
+    exact = [name for name in named if "*" not in name]
+    nodes = list(dict.fromkeys(map(_example, exact or named)))
+    if _PLAIN_NODE in nodes:
+        return _PLAIN_NODE
+    general = [name for name in sections if applies(name, _PLAIN_NODE)]
+    if len(nodes) == 1:
+        if values_for(sections, _PLAIN_NODE).keys() & ABOUT:
+            warn(f"is read as for {(exact or named)[0]}, the one {NODE_NAME} node that it names")
+        return nodes[0]
+    if nodes and (not general or overlooked(sections, _PLAIN_NODE)):
+        raise ValueError(f"it has settings for several nodes ({', '.join(named)}); keep one")
+    if general:
+        if ignored := exact or overlooked(sections, _PLAIN_NODE):
+            warn(f"is read as for {_PLAIN_NODE}, so {', '.join(ignored):.200} is left out")
+        return _PLAIN_NODE
+    if len(sections) == 1:
+        [only] = sections
+        warn(f"is for the node {only!r}, not {NODE_NAME!r}; using it all the same")
+        return _example(only)
+    raise ValueError(
+        "it has no settings for this node; put them under '/**:' and then 'ros__parameters:'"
+    )
 
 
-class _Loader(yaml.BaseLoader):
-    """Leaves every value as text; like ROS, takes no aliases."""
-
-    def compose_node(self, parent: Any, index: Any) -> Any:
-        if self.check_event(yaml.AliasEvent):
-            raise yaml.YAMLError("ROS parameter files cannot use aliases")
-        return super().compose_node(parent, index)
+def _example(section: str) -> str:
+    """The shortest full name that a section applies to; `*` stays, to match only itself."""
+    return "/" + "/".join(part for part in section.split("/") if part not in ("", "**"))
 
 
-def _load(path: Path) -> Any:
+def _load(path: Path) -> Sections:
     if path.stat().st_size > MAX_BYTES:
-        raise ValueError(f"{path} is over {MAX_BYTES >> 20} MiB, too large for a parameter file")
+        raise ValueError(f"over {MAX_BYTES >> 20} MiB is too large for a parameter file")
     with open_text(path) as file:
-        text = file.read().replace("\u00a0", " ").rstrip("\x1a").expandtabs(2)
-    try:
-        return yaml.load(text, _Loader)
-    except (yaml.YAMLError, RecursionError) as error:
-        raise ValueError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
-
-
-def _sections(tree: Any, prefix: str) -> list[tuple[str, dict[str, Any]]]:
-    found = []
-    for key, value in tree.items() if isinstance(tree, dict) else ():
-        if key == "ros__parameters" and prefix:
-            found.append((prefix, value if isinstance(value, dict) else {}))
-        else:
-            found += _sections(value, f"{prefix}/{key.strip('/')}")
-    return found
+        return parse_sections(file.read().replace("\u00a0", " ").rstrip("\x1a").expandtabs(2))

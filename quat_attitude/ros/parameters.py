@@ -1,17 +1,24 @@
 """The settings as ROS parameters."""
 
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
-from ..parameters import is_ros_parameter
+from ..parameters import is_ros_parameter, typed
+from ..parameters.sections import overlooked, parse_sections
 from ..settings import ABOUT, DEFAULTS, Settings, unknown_name
 
 
 def declare_settings(node: Node) -> Settings:
     """Raises ValueError for a bad value."""
+    _check_files(node)
     # rclpy has no public way to see parameters that were given but are not declared.
     given = {name: p.value for name, p in getattr(node, "_parameter_overrides", {}).items()}
     for name in given:
@@ -22,7 +29,11 @@ def declare_settings(node: Node) -> Settings:
     values = {name: given.get(name, default) for name, default in defaults.items()}
     if isinstance(values["child_frame"], str) and not values["child_frame"].strip("/ "):
         values["child_frame"] = defaults["child_frame"]
-    settings = Settings().changed(values)
+    settings = Settings().changed({name: typed(name, value) for name, value in values.items()})
+    if settings.imu_in_base_frame and not settings.base_frame:
+        node.get_logger().warning(
+            "imu_in_base_frame does nothing without base_frame; set that, to base_link say."
+        )
     for name, about in ABOUT.items():
         value = getattr(settings, name)
         if name.endswith("_frame") and not about["choices"] and given.get(name, value) != value:
@@ -33,11 +44,10 @@ def declare_settings(node: Node) -> Settings:
             description=about["description"],
             additional_constraints=", ".join(about["choices"]),
             read_only=not about["live"],
-            # So that 0 is taken for 0.0, and so that our own refusal names the choices.
+            # So that 0 and "1e-5" are taken as numbers, and our own refusal names the choices.
             dynamic_typing=about["live"],
         )
-        plain = list(value) if isinstance(value, tuple) else value
-        node.declare_parameter(name, plain, descriptor, ignore_override=True)
+        node.declare_parameter(name, _plain(value), descriptor, ignore_override=True)
     return settings
 
 
@@ -47,11 +57,17 @@ def accept_changes(
     """Check a request as a whole before any of it takes effect."""
 
     def on_set(parameters: list[Any]) -> Any:
-        values = {p.name: p.value for p in parameters if p.name in ABOUT}
         try:
+            # `ros2 param set` sends 1e-5 and [0, 0, 1.57] as strings.
+            values = {p.name: typed(p.name, p.value) for p in parameters if p.name in ABOUT}
             settings = current().changed(values)
         except ValueError as error:
             return SetParametersResult(successful=False, reason=str(error))
+        # rclpy stores this very list, so the parameters keep their types.
+        parameters[:] = [
+            Parameter(p.name, value=_plain(values[p.name])) if p.name in values else p
+            for p in parameters
+        ]
         if values:
             apply(settings)
             node.get_logger().info(
@@ -60,3 +76,20 @@ def accept_changes(
         return SetParametersResult(successful=True)
 
     node.add_on_set_parameters_callback(on_set)
+
+
+def _plain(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _check_files(node: Node) -> None:
+    """ROS passes over a section for another name or namespace without a word."""
+    name = node.get_fully_qualified_name()
+    for path in (path for flag, path in pairwise(sys.argv) if flag == "--params-file"):
+        with suppress(OSError, ValueError):  # ROS has read it, which is what counts
+            text = Path(path).read_text(errors="replace") if Path(path).is_file() else ""
+            if sections := overlooked(parse_sections(text), name):
+                node.get_logger().warning(
+                    f"No setting in {path} applies to this node, {name}: they are under "
+                    f"{', '.join(map(repr, sections))}. Put them under '/**' or {name!r}."
+                )

@@ -42,6 +42,40 @@ def test_the_later_section_wins(tmp_path):
     assert values == {**VALUES, "mode": "fused"}
 
 
+def sections(*names):
+    """Each sets mag_bias_x to its place, from 1."""
+    return "".join(
+        f"{name}:\n  ros__parameters:\n    mag_bias_x: {place}\n"
+        for place, name in enumerate(names, 1)
+    )
+
+
+@pytest.mark.parametrize(
+    ("names", "winner", "warning"),
+    [
+        ("/** /camera/**", 1, ""),
+        ("attitude /*/attitude /robot1/attitude", 1, ""),
+        ("/robot1/attitude /robot1/** /robot2/**", 2, ""),
+        ("/robot1/attitude", 1, ""),
+        ("/*/attitude ekf", 1, ""),
+        ("/** /robot1/attitude", 2, "read as for /robot1/attitude"),
+        ("/** /a/attitude /b/attitude", 1, "/a/attitude, /b/attitude is left out"),
+        ("/camera/**", 1, "all the same"),
+    ],
+)
+def test_which_node_a_file_is_read_for(tmp_path, names, winner, warning):
+    values, warnings = read(tmp_path, sections(*names.split()))
+    assert values == {"mag_bias_x": winner}
+    assert [warning in line for line in warnings] == [True] * bool(warning)
+
+
+def test_settings_that_are_all_for_others_are_named(tmp_path):
+    text = "/**:\n  ros__parameters:\n    use_sim_time: true\n" + sections("/camera/**")
+    values, [warning] = read(tmp_path, text)
+    assert not values
+    assert "/camera/** is left out" in warning
+
+
 def test_an_unknown_name_gets_a_warning_with_the_nearest(tmp_path):
     values, [warning] = read(tmp_path, f"/**:\n{BODY}    use_magnet: true\n")
     assert values == VALUES
@@ -57,6 +91,7 @@ def test_an_unknown_name_gets_a_warning_with_the_nearest(tmp_path):
         ("/**:\n" + BODY.replace("gyro", "giro"), "one of fused, gyro"),
         ("/**:\n" + BODY.replace("1e-2", "0,01"), "constant_dt must be a number"),
         (f"/a/attitude:\n{BODY}/b/attitude:\n{BODY}", "several nodes"),
+        (f"/camera/**:\n{BODY}ekf:\n{BODY}", "no settings for this node"),
         ("#" * (2 << 20), "too large"),
     ],
     ids=lambda value: value[:12],
@@ -69,5 +104,7 @@ def test_refusals(tmp_path, text, words):
 def test_assignments():
     assert parse_assignment("initial_rpy:=[0, 0, 1.5]") == ("initial_rpy", (0.0, 0.0, 1.5))
     assert parse_assignment("child_frame:=007") == ("child_frame", "007")
+    for text in ("[2, 0, 1e-3, 0, 1, 0, 0, 0, 1]", "[[2, 0, 1e-3], [0, 1, 0], [0, 0, 1]]"):
+        assert parse_assignment(f"mag_matrix:={text}")[1] == (2, 0, 0.001, 0, 1, 0, 0, 0, 1)
     with pytest.raises(ValueError, match="name:=value"):
         parse_assignment("gyro")

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from .settings import DEFAULTS, checked
+from ..settings import DEFAULTS, checked
 
 _TRUE, _FALSE = ("true", "yes", "y", "on"), ("false", "no", "n", "off")
 
@@ -16,10 +16,10 @@ def is_ros_parameter(name: str) -> bool:
 
 
 def typed(name: str, text: Any) -> Any:
-    """A setting's checked value from text, or from a list of texts."""
+    """A setting's checked value from text, from a list of texts, or from its own type."""
     default, value = DEFAULTS.get(name), text
     if isinstance(default, tuple):
-        parts = text.strip("[]() ").replace(",", " ").split() if isinstance(text, str) else text
+        parts = re.findall(r"[^][(),\s]+", text) if isinstance(text, str) else text
         value = [_number(part) for part in parts] if isinstance(parts, list) else text
     elif isinstance(text, str):
         word = text.strip().lower()
@@ -41,6 +41,6 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 
 def _number(text: Any) -> Any:
     try:
-        return float(text)
-    except (TypeError, ValueError):
+        return float(text) if isinstance(text, str) else text
+    except ValueError:
         return text

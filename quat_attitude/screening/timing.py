@@ -1,5 +1,7 @@
 """Screening of stamps: which samples to use, with what time step, and what the stream is like."""
 
+from math import inf
+
 from ..samples import SECOND, ImuSample
 from .health import Fault, Health
 
@@ -10,12 +12,13 @@ GAP_PERIODS = 5.0
 FIRST_STEP_SECONDS = 1.0
 # Going back further than this is a new start rather than a glitch.
 RESET_NANOSECONDS = SECOND
+LONGEST_OUTAGE = 3600.0  # s; more is a clock being set
 
-_LONGEST_OUTAGE = 3600.0  # s; more is a clock being set
 _MEMORY_STEPS = 200
 _REVIEW_STEPS = 100
 _JITTER_LIMIT = 0.25  # mean deviation of a step, as a share of the period
 _EVEN = 0.1  # the same, below which a long step can only be a lost sample
+_DT_TOLERANCE = 0.2  # how far the period may be from constant_dt, as a share of that
 
 # Time steps that are not to be integrated.
 START = -1.0
@@ -23,6 +26,23 @@ GAP = -2.0
 
 # The sample, the stamp to publish it with, and seconds since the last sample.
 Step = tuple[ImuSample, int, float]
+
+
+class _Periods:
+    """The periods that reviews have found, to tell whether one constant_dt would fit them all."""
+
+    def __init__(self) -> None:
+        self._sum, self._count, self._low, self._high = 0.0, 0, inf, 0.0
+
+    def add(self, period: float) -> None:
+        self._sum, self._count = self._sum + period, self._count + 1
+        self._low, self._high = min(self._low, period), max(self._high, period)
+
+    def fitting(self) -> float | None:
+        mean = self._sum / self._count
+        # With room for rounding the advice.
+        fits = max(self._high - mean, mean - self._low) < 0.9 * _DT_TOLERANCE * mean
+        return mean if fits else None
 
 
 class Timeline:
@@ -45,6 +65,9 @@ class Timeline:
         self._zeros = 0
         self._dropped = 0
         self._explained = 0  # samples absent from the recent steps that are already accounted for
+        self._repeats = 0  # samples among the recent steps that constant_dt would have kept
+        self._periods = _Periods()
+        self._advised = False  # whether the latest advice was a constant_dt
         self._gap_limit = FIRST_STEP_SECONDS
 
     def admit(self, sample: ImuSample) -> tuple[Step, ...]:
@@ -107,6 +130,7 @@ class Timeline:
             return (self._advance(sample, self._last + 1, 0.0),)
         self._health.report(Fault.STAMP_NOT_LATER, f"{dt:.3g} s")
         self._dropped += 1
+        self._repeats += 1
         return ()
 
     def _confirm_jump(self) -> tuple[Step, ...]:
@@ -117,7 +141,7 @@ class Timeline:
         self._last, self._waiting = stamp, None
         if jump > 0:
             self._health.report(Fault.GAP, f"{jump:.3g} s")
-            if self.period and jump < _LONGEST_OUTAGE:
+            if self.period and jump < LONGEST_OUTAGE:
                 self.lost_in_gaps += max(round(jump / self.period) - 1, 0)
             # A stream that has slowed down for good stops counting as gaps.
             self._gap_limit = max(self._gap_limit, min(1.5 * self._gap_limit, FIRST_STEP_SECONDS))
@@ -157,19 +181,29 @@ class Timeline:
         return (sample, stamp, self.constant_dt or dt)
 
     def _review(self) -> None:
-        period = f"{self.period:.3g}"
+        self._periods.add(self.period * _REVIEW_STEPS / (_REVIEW_STEPS + self._repeats))
         if self.constant_dt:
-            if abs(self.period / self.constant_dt - 1) > 0.2:
-                self._health.report(Fault.CONSTANT_DT_WRONG, f"{self.constant_dt:g}", period)
+            if abs(self.period / self.constant_dt - 1) > _DT_TOLERANCE:
+                stated, found = f"{self.constant_dt:g}", f"{self.period:.3g}"
+                self._health.report(Fault.CONSTANT_DT_WRONG, stated, found)
         elif self.jitter > _JITTER_LIMIT * self.period:
             steps = sorted(self._recent)
             short, middle = steps[_REVIEW_STEPS // 10], steps[_REVIEW_STEPS // 2]
+            absent = sum(round(step / middle) - 1 for step in steps if step > 1.7 * middle > 0)
             # Bunches have steps that are too short. Dropouts have none, and constant_dt would
             # make them worse.
             if short < max(0.3 * self.period, 0.7 * middle):
-                self._health.report(Fault.STAMP_JITTER, f"{self.jitter * 1e3:.2g} ms", period)
-            else:
-                absent = sum(round(step / middle) - 1 for step in steps if step > 1.7 * middle)
-                if absent > self._explained:
-                    self._health.report(Fault.SAMPLES_MISSING, count=absent - self._explained)
-        self._explained = 0
+                self._report_uneven()
+            elif absent > self._explained:
+                self._health.report(Fault.SAMPLES_MISSING, count=absent - self._explained)
+        if self._advised and not self._periods.fitting():
+            self._report_uneven()
+        self._explained = self._repeats = 0
+
+    def _report_uneven(self) -> None:
+        period = self._periods.fitting()
+        self._advised = bool(period)
+        if period:
+            self._health.report(Fault.STAMP_JITTER, f"{self.jitter * 1e3:.2g} ms", f"{period:.3g}")
+        else:
+            self._health.report(Fault.STAMP_UNEVEN)

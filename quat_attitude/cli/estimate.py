@@ -1,12 +1,15 @@
 """`quat-attitude estimate`."""
 
 import argparse
+import shlex
+from dataclasses import replace
 from pathlib import Path
 
 from ..parameters import parse_assignment
 from ..recordings import offline
 from ..recordings.opening import open_recording
 from ..recordings.parameter_file import read_parameter_file
+from ..recordings.recording import RecordingError, UnclearError
 from ..settings import Settings
 from .console import progress_bar, say, warn
 from .options import add_input_options, choices
@@ -37,14 +40,25 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    try:
+        lines = _estimate(arguments)
+    except UnclearError as error:
+        command = shlex.join([*arguments.words, *error.guess])
+        raise RecordingError(f"{error}. Try: {command}") from None
+    for line in lines:
+        say(line)
+
+
+def _estimate(arguments: argparse.Namespace) -> list[str]:
     from_file = read_parameter_file(arguments.params_file, warn) if arguments.params_file else {}
     explicit = dict(map(parse_assignment, arguments.param))
     settings = Settings().changed({**from_file, **explicit})
+    chosen = replace(choices(arguments), needs_mag=settings.use_mag and settings.mode == "fused")
     with (
-        open_recording(arguments.recording, choices(arguments), warn) as recording,
+        open_recording(arguments.recording, chosen, warn) as recording,
         progress_bar() as report,
     ):
-        lines = offline.estimate_recording(
+        return offline.estimate_recording(
             recording,
             offline.settings_for(recording, settings, explicit),
             output=None if arguments.output in (None, Path("-")) else arguments.output,
@@ -54,5 +68,3 @@ def run(arguments: argparse.Namespace) -> None:
             other_inputs=[arguments.params_file] if arguments.params_file else [],
             report_progress=report,
         )
-    for line in lines:
-        say(line)

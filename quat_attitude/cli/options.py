@@ -5,7 +5,7 @@ import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ..recordings.recording import Choices
 from .console import say
@@ -18,6 +18,8 @@ def choices(arguments: argparse.Namespace) -> Choices:
         dict(arguments.column),
         dict(arguments.unit),
         arguments.sample_rate,
+        arguments.accel_topic,
+        arguments.accel_sign,
     )
 
 
@@ -26,6 +28,12 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **options)  # type: ignore[arg-type]
         # argparse would take -1e-3 for an option.
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)", re.IGNORECASE)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Keeps the words, so that an error can offer them again with what is missing."""
+        arguments, rest = super().parse_known_args(args, namespace)
+        arguments.words = [*self.prog.split(), *(args or ())]
+        return arguments, rest
 
     def error(self, message: str) -> NoReturn:
         say(f"error: {message}; see {self.prog} --help")
@@ -57,11 +65,25 @@ def _pair(*keys: str) -> Callable[[str], tuple[str, str]]:
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("recording", type=Path, help="a ROS 2 or ROS 1 bag, a CSV file, or a folder of them")
+    add(
+        "recording",
+        type=Path,
+        help="a ROS 2 or ROS 1 bag, a CSV or .xlsx file, or a folder or archive of them",
+    )
     add("--topic", default="", help="the Imu topic, where there are several")
     add("--mag-topic", default="", metavar="TOPIC", help="the magnetometer's topic, likewise")
+    add(
+        "--accel-topic", default="", metavar="TOPIC", help="bag: the acceleration's, if it is apart"
+    )
+    add(
+        "--accel-sign",
+        type=int,
+        choices=(1, -1),
+        default=0,
+        help="-1 where the acceleration at rest points down, as on iOS",
+    )
     column, unit = (
-        _pair("time", "gyro", "accel", "mag", "orientation"),
+        _pair("time", "gyro", "accel", "gravity", "mag", "orientation"),
         _pair("time", "gyro", "accel", "mag"),
     )
     add(
@@ -70,7 +92,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="WHAT=NAMES",
-        help="CSV: time=NAME, or gyro, accel or mag=X,Y,Z, by name or number",
+        help="CSV: time=NAME; gyro, accel, gravity or mag=X,Y,Z, by name or number, or =FILE",
     )
     add(
         "--unit",
@@ -78,7 +100,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="WHAT=UNIT",
-        help="CSV: such as time=ms, time=dmy, gyro=deg/s or accel=g",
+        help="CSV: such as time=ms, time=dmy, gyro=deg/s, accel=g or, for counts, accel=2048/g",
     )
     add(
         "--sample-rate",

@@ -8,9 +8,9 @@ from ..estimation import smoothing
 from ..estimation.blocks import Block, track
 from ..estimation.tracker import Tracker
 from ..screening.health import Fault, Health
-from ..settings import Settings
+from ..settings import NO_MATRIX, Settings
 from . import plot
-from .recording import Recording, RecordingError
+from .recording import Recording, RecordingError, UnclearError, no_samples
 from .results import format_of, result_writer
 from .staging import staged
 from .summary import Summary
@@ -52,7 +52,8 @@ def estimate_recording(
     details = format_of(output) == "bag" or smooth or figure is not None
     if figure:
         plot.check_ending(figure)
-    tracker = Tracker(settings, Health(), keep_records=smooth)
+    _check_scales(recording, settings)
+    tracker = Tracker(settings, Health(source=recording.kind), keep_records=smooth)
     if settings.base_frame or settings.use_mag:
         tracker.add_transforms(recording.transforms())
     inputs = [*recording.files, *other_inputs]
@@ -62,15 +63,31 @@ def estimate_recording(
         output_path = output and stack.enter_context(staged(output, inputs))
         write = stack.enter_context(result_writer(output_path, tracker))
         blocks = _tracked(recording, tracker, details, report_progress)
-        for block in _smoothed(blocks, recording, tracker) if smooth else blocks:
+        if smooth:
+            blocks = smoothing.smoothed(_short_enough(blocks, recording), tracker)
+        for block in blocks:
             write(block)
             summary.add(block)
             if figure_path:
                 trace.add(block)
-        _check_result(summary, tracker)
+        _check_result(summary, recording, tracker.health)
         if figure_path:
             plot.draw(figure_path, trace.curves(), title)
     return summary.lines(recording, tracker)
+
+
+def _check_scales(recording: Recording, settings: Settings) -> None:
+    """Counts are refused, unless a calibration carries their scale or they are not needed."""
+    settled = {
+        "gyro": settings.gyro_matrix != NO_MATRIX,
+        "accel": settings.accel_matrix != NO_MATRIX or settings.mode == "gyro",
+    }
+    if questions := [
+        question
+        for kind, (question, may_be_degrees) in recording.unscaled.items()
+        if not (settled[kind] or (may_be_degrees and settings.gyro_unit == "deg/s"))
+    ]:
+        raise UnclearError(*questions)
 
 
 def _tracked(
@@ -86,21 +103,18 @@ def _tracked(
         yield block
 
 
-def _smoothed(blocks: Iterator[Block], recording: Recording, tracker: Tracker) -> Iterator[Block]:
-    pieces, length = [], Summary()
+def _short_enough(blocks: Iterator[Block], recording: Recording) -> Iterator[Block]:
+    length = Summary()
     for block in blocks:
-        pieces.append(block)
         length.add(block)
         scale = 1.0
         if length.samples > _FORECAST_AFTER[0] or length.seconds > _FORECAST_AFTER[1]:
             scale = max(0.9 / (recording.progress() or 1.0), 1.0)
         smoothing.check_length(length.samples * scale, length.seconds * scale)
-    if pieces:
-        yield from smoothing.smoothed(pieces, tracker)
+        yield block
 
 
-def _check_result(summary: Summary, tracker: Tracker) -> None:
-    health = tracker.health
+def _check_result(summary: Summary, recording: Recording, health: Health) -> None:
     if not summary.samples or (summary.samples == 1 and health.counts[Fault.STAMP_NOT_LATER]):
         causes = " ".join(health.advice(fault) for fault in health.counts)
-        raise RecordingError(f"the recording has no usable samples. {causes}".strip())
+        raise no_samples(causes or f"the messages on {recording.source} hold no readings")

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from .bags.reader import BagRecording, bag_files
+from .bags.files import bag_files
+from .bags.reader import BagRecording
+from .containers import Unpacker
 from .recording import Choices, Recording, RecordingError, Warn
-from .tables.reader import TableRecording
 
 
 @contextmanager
@@ -17,6 +18,16 @@ def open_recording(path: Path, choices: Choices, warn: Warn) -> Iterator[Recordi
         raise RecordingError(f"{path} is a pipe or a device; save it to a file first")
     if path.name == "metadata.yaml":
         path = path.parent
-    kind = BagRecording if bag_files(path) else TableRecording
-    with closing(kind(path, choices, warn)) as recording:
-        yield recording
+    with closing(Unpacker(warn)) as unpacker:
+        path = unpacker.opened(path.resolve() if path.name in ("", "..") else path)
+        with closing(_recording(path, choices, warn)) as recording:
+            recording.files += unpacker.inputs
+            yield recording
+
+
+def _recording(path: Path, choices: Choices, warn: Warn) -> Recording:
+    if bag_files(path):
+        return BagRecording(path, choices, warn)
+    from .tables.reader import TableRecording  # not for a bag, whose start it would slow
+
+    return TableRecording(path, choices, warn)

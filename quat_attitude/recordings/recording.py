@@ -1,9 +1,10 @@
 """What every kind of recording offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from ..samples import ImuSample, MagSample, Transform
 
@@ -12,6 +13,34 @@ Warn = Callable[[str], object]
 
 class RecordingError(ValueError):
     """A recording cannot be read or written; the text names the cause and the fix."""
+
+
+class Question(NamedTuple):
+    text: str  # what is unclear, and the options that settle it
+    guess: tuple[str, ...]  # the likeliest of them, as words of a command line
+
+
+class Counts(NamedTuple):
+    """Readings that need a scale before they mean anything."""
+
+    question: Question
+    may_be_degrees: bool = False  # whole numbers, and nothing else says that they are counts
+
+
+class UnclearError(RecordingError):
+    """Everything that a recording leaves open, in one message."""
+
+    def __init__(self, *questions: Question) -> None:
+        self.questions = list(dict.fromkeys(questions))
+        texts = [question.text for question in self.questions]
+        numbered = " ".join(f"({number}) {text}." for number, text in enumerate(texts, 1))
+        super().__init__(
+            f"{len(texts)} things are unclear: {numbered[:-1]}" if len(texts) > 1 else texts[0]
+        )
+
+    @property
+    def guess(self) -> Sequence[str]:
+        return [word for pair in dict.fromkeys(q.guess for q in self.questions) for word in pair]
 
 
 @dataclass(frozen=True)
@@ -23,9 +52,15 @@ class Choices:
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     sample_rate: float = 0.0
+    accel_topic: str = ""
+    accel_sign: int = 0  # 1 or -1; 0 goes by the recording
+    # Whether what is unclear about the magnetometer is raised on opening, with all the rest.
+    needs_mag: bool = False
 
 
 class Recording(ABC):
+    kind: str  # bag or table, for advice that fits it
+
     def __init__(self) -> None:
         self.files: list[Path] = []
         self.source = ""  # the topic or the columns
@@ -33,6 +68,8 @@ class Recording(ABC):
         self.has_mag = False
         # "gyro" and "accel", where the file names the unit. Those readings are given in SI.
         self.units: dict[str, str] = {}
+        # Likewise, where the readings are counts. Those are given as they are.
+        self.unscaled: dict[str, Counts] = {}
 
     @abstractmethod
     def samples(self, with_mag: bool) -> Iterator[ImuSample | MagSample]:
@@ -42,8 +79,16 @@ class Recording(ABC):
     def progress(self) -> float:
         """The share of the samples read so far, roughly."""
 
+    @abstractmethod
+    def mag_is_live(self) -> bool:
+        """Whether some magnetometer starts with readings other than zero."""
+
     def transforms(self) -> list[Transform]:
         return []
 
     def close(self) -> None:  # noqa: B027 - only bags hold anything open
         pass
+
+
+def no_samples(reason: str) -> RecordingError:
+    return RecordingError(f"the recording has no usable samples: {reason}")

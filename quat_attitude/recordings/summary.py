@@ -5,16 +5,24 @@ import numpy as np
 from ..estimation.blocks import Block
 from ..estimation.tracker import Tracker
 from ..samples import SECOND
-from ..screening.health import Fault
+from ..screening.health import Fault, Health
+from ..screening.timing import LONGEST_OUTAGE
 from .recording import Recording
 
 _DROPPED = (Fault.GYRO_INVALID, Fault.STAMP_NOT_LATER, Fault.STAMP_OUTLIER)
+
+
+def warnings(health: Health) -> list[Fault]:
+    """The faults worth telling, now that all of the recording has been seen."""
+    outdated = [Fault.STAMP_JITTER] if Fault.STAMP_UNEVEN in health.counts else []
+    return [fault for fault in health.counts if fault not in outdated]
 
 
 class Summary:
     def __init__(self) -> None:
         self.samples = 0
         self.seconds = 0.0  # without gaps
+        self._gap_seconds = 0.0
         self._steps = self._resting = self._disturbed = 0
         self._last: Block | None = None
         self._z_down = 0
@@ -23,6 +31,8 @@ class Summary:
         steps = np.diff(
             block.stamps, prepend=self._last.stamps[-1] if self._last else block.stamps[0]
         )
+        gaps = steps[block.after_gap] / SECOND
+        self._gap_seconds += float(gaps[gaps < LONGEST_OUTAGE].sum())
         steps = steps[(steps > 0) & ~block.after_gap]
         self.samples += len(block)
         self.seconds += float(steps.sum(dtype=np.float64)) / SECOND
@@ -36,9 +46,11 @@ class Summary:
         settings, counts = tracker.settings, tracker.health.counts
         rate = f" at {self._steps / self.seconds:.4g} Hz" if self.seconds else ""
         dropped = ", ".join(f"{counts[fault]} {fault.key}" for fault in _DROPPED if counts[fault])
+        seconds = self.seconds + self._gap_seconds
+        paused = f" ({self._gap_seconds:.1f} s)" if self._gap_seconds else ""
         lines = [
-            f"{self.samples} samples, {self.seconds:.1f} s{rate}, from {recording.source}",
-            f"gaps: {counts[Fault.GAP]}; dropped: {dropped or 'none'}",
+            f"{self.samples} samples, {seconds:.1f} s{rate}, from {recording.source}",
+            f"gaps: {counts[Fault.GAP]}{paused}; dropped: {dropped or 'none'}",
             f"units: {_units(recording, tracker)}",
             *recording.notes,
         ]
@@ -49,9 +61,10 @@ class Summary:
                 shares += f"; magnetic disturbance {self._disturbed / self.samples:.0%}"
             lines.append(f"gyro bias at the end: {bias} deg/s; {shares}")
         lines += [
-            f"warning: {tracker.health.advice(fault)} ({count}x)" for fault, count in counts.items()
+            f"warning: {tracker.health.advice(fault)} ({counts[fault]}x)"
+            for fault in warnings(tracker.health)
         ]
-        if recording.has_mag and not settings.use_mag and settings.mode == "fused":
+        if not settings.use_mag and settings.mode == "fused" and recording.mag_is_live():
             lines.append(
                 "suggestion: there is a magnetometer; -p use_mag:=true takes heading from it"
             )

@@ -7,13 +7,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from quat_attitude import estimate
-from quat_attitude.recordings import simulator
-from quat_attitude.recordings.tables import table
+from quat_attitude.recordings.tables import layout
 from support.motion import G, quaternions
+from support.tables import EXPECTED, SIM, assert_read_well
 
-SIM = simulator.simulate(simulator.Scenario(duration=3, rest=0))
-EXPECTED = estimate(SIM.t, SIM.gyro, SIM.accel).wxyz
 STEPS = range(len(SIM.t))
 SECONDS = [f"{step / 100:.2f}" for step in STEPS]
 NANOSECONDS = [str(1_700_000_000_000_000_001 + step * 10**7) for step in STEPS]
@@ -46,13 +43,6 @@ def run(cli, tmp_path):
         return cli("estimate", path, *options)
 
     return on
-
-
-def assert_read_well(result):
-    code, out, err = result
-    assert code == 0, err
-    assert_allclose(quaternions(out), EXPECTED, atol=1e-9)
-    assert "warning" not in err
 
 
 DEGREES = text(
@@ -230,9 +220,9 @@ def test_a_folder_with_a_file_for_each_sensor(cli, tmp_path):
     [
         ("", "empty"),
         (f"t (s),{READINGS}\n", "no usable samples"),
-        ("x" * (table.MAX_LINE + 5), "characters"),
-        ("x," * table.MAX_COLUMNS, "columns"),
-        (bytes(range(256)) * 50, "no header"),
+        ("x" * (layout.MAX_LINE + 5), "characters"),
+        ("x," * layout.MAX_COLUMNS, "columns"),
+        (bytes(range(256)) * 50, "binary"),
         (text(times=["1.5"] * len(STEPS)), "--sample-rate"),
     ],
     ids=lambda value: str(value[:12]),

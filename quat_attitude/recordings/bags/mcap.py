@@ -1,93 +1,158 @@
 """MCAP files, read front to back."""
 
 import struct
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
 from typing import BinaryIO
+from zlib import crc32
 
-from .storage import MAX_CHUNK_BYTES, Storage, decompress
+from ..recording import Warn
+from .ordering import Horizon, Piece, in_batches
+from .storage import MAX_CHUNK_BYTES, Message, Storage, Topic, decompress, full_kind
 
 MAGIC = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _STATISTICS, _DATA_END = 2, 3, 4, 5, 6, 11, 15
 _RECORD = struct.Struct("<BQ")
-_MESSAGE_HEAD = struct.Struct("<H4xQ")
+_MESSAGE_HEAD = struct.Struct("<BQH4xq8x")  # kind, length, channel, time of recording
+_CHUNK_HEAD = struct.Struct("<9xq16xI")  # earliest time, checksum
+_TAIL = struct.Struct("<B8xQ8xI8s")  # kind, start of the summary, its checksum, magic
+_DAMAGE = (EOFError, struct.error)
 
 
 class McapStorage(Storage):
-    def topics(self) -> dict[str, str]:
+    def __init__(self, path: Path, warn: Warn) -> None:
+        super().__init__(path, warn)
+        self._size = path.stat().st_size
+        self._schemas: dict[bytes, tuple[str, str]] = {}
+        self._channels: dict[int, tuple[str, bytes, str]] = {}  # topic, schema, encoding
+        self._numbers: dict[str, set[int]] = defaultdict(set)  # of each topic's channels
+        self._used: set[int] | None = None
+
+    def topics(self) -> dict[str, Topic]:
+        with suppress(*_DAMAGE):
+            self._scan(self._summary(), "", [])
+        if not (self._channels and self._schemas):
+            for _ in self._pieces(""):
+                pass
+        found = {}
+        for number, (name, schema, encoding) in self._channels.items():
+            if self._used is None or number in self._used:
+                kind, definition = self._schemas.get(schema, ("no type", ""))
+                found[name] = Topic(full_kind(kind), encoding, definition)
+        return found
+
+    def batches(self, topic: str, by_time: bool) -> Iterator[list[Message]]:
+        return in_batches(self._pieces(topic), by_time, self._horizon if by_time else None)
+
+    def _summary(self) -> bytes:
+        """The records at the end that repeat the channels; none if they are missing or damaged."""
         with self.path.open("rb") as file:
-            size = file.seek(0, 2)
-            file.seek(max(size - 37, 0))
+            end = file.seek(max(self._size - _TAIL.size, 0))
             tail = file.read()
-            whole = len(tail) == 37 and tail[0] == _FOOTER and tail.endswith(MAGIC)
-            summary = int.from_bytes(tail[9:17], "little") if whole else 0
-            found = self._topics(file, summary) if 0 < summary < size else {}
-            return found or self._topics(file, len(MAGIC))
+            kind, start, checksum, magic = _TAIL.unpack(tail)
+            if (kind, magic) != (_FOOTER, MAGIC) or not 0 < start < end < start + MAX_CHUNK_BYTES:
+                return b""
+            file.seek(start)
+            records = file.read(end - start)
+        return records if checksum in (0, crc32(records + tail[:25])) else b""
 
-    def _topics(self, file: BinaryIO, start: int) -> dict[str, str]:
-        schemas: dict[bytes, str] = {}
-        channels: dict[int, tuple[str, str]] = {}
-        used: set[int] | None = None
-        try:
-            for kind, body in self._records(file, start):
-                if kind == _SCHEMA:
-                    schemas[body[:2]] = _text(body, 2)
-                elif kind == _CHANNEL and body[2:4] in schemas:
-                    channels[_channel_id(body)] = (_text(body, 4), schemas[body[2:4]])
-                elif kind == _STATISTICS:
-                    counts = struct.iter_unpack("<HQ", _sized(body, 42))
-                    used = {channel for channel, count in counts if count} or None
-        except (EOFError, struct.error):
-            self.cut_short()
-        return dict(entry for channel, entry in channels.items() if used is None or channel in used)
+    @cached_property
+    def _horizon(self) -> Horizon:
+        return Horizon(self._earliest_times())
 
-    def messages(self, topic: str) -> Iterator[tuple[int, bytes]]:
-        wanted, size = set(), self.path.stat().st_size
-        with self.path.open("rb") as file:
-            try:
-                for count, (kind, body) in enumerate(self._records(file, len(MAGIC))):
-                    if kind == _MESSAGE:
-                        channel, time = _MESSAGE_HEAD.unpack_from(body)
-                        if channel in wanted:
-                            yield time, body[22:]
-                    elif kind == _CHANNEL and _text(body, 4) == topic:
-                        wanted.add(_channel_id(body))
-                    if not count % 256:
-                        self._progress[topic] = file.tell() / size
-            except (EOFError, struct.error):
-                self.cut_short()
-        self._progress[topic] = 1.0
+    def _earliest_times(self) -> Iterator[tuple[int, int]]:
+        with self.path.open("rb") as file, suppress(*_DAMAGE):
+            for place, kind, _ in self._walk(file):
+                if kind == _CHUNK:
+                    yield place, _CHUNK_HEAD.unpack(file.read(_CHUNK_HEAD.size))[0]
+                elif kind == _MESSAGE:
+                    yield place, _MESSAGE_HEAD.unpack(file.read(_MESSAGE_HEAD.size))[3]
 
-    def _records(self, file: BinaryIO, start: int) -> Iterator[tuple[int, bytes]]:
-        """Each record's kind and body, with chunks opened. Raises EOFError at any damage."""
-        file.seek(start)
-        while True:
+    def _walk(self, file: BinaryIO) -> Iterator[tuple[int, int, int]]:
+        """The place, kind and size of each record, with the file at its start."""
+        place, kind = len(MAGIC), 0
+        while kind not in (_FOOTER, _DATA_END):
+            file.seek(place)
             kind, length = _RECORD.unpack(file.read(_RECORD.size))
-            if kind in (_FOOTER, _DATA_END):
-                return
             if not kind or length > MAX_CHUNK_BYTES:
                 raise EOFError
-            body = file.read(length)
-            if kind == _CHUNK:
-                method = _text(body, 28)
-                yield from _chunk_records(decompress(method, body[40 + len(method) :]))
-            if len(body) < length:
+            file.seek(place)
+            yield place, kind, _RECORD.size + length
+            place += _RECORD.size + length
+
+    def _pieces(self, topic: str) -> Iterator[Piece]:
+        unchecked = False  # whether some messages had no checksum of their own
+        with self.path.open("rb") as file:
+            try:
+                for place, kind, size in self._walk(file):
+                    messages: list[Message] = []
+                    if kind == _CHUNK:
+                        unchecked |= not self._scan_chunk(file.read(size), size, topic, messages)
+                    elif kind in (_SCHEMA, _CHANNEL, _MESSAGE):
+                        self._scan(file.read(size), topic, messages)
+                        unchecked |= kind == _MESSAGE
+                    elif kind == _DATA_END and unchecked:
+                        self._check_data(file, place)
+                    self._progress[topic] = min((place + size) / self._size, 1.0)
+                    yield messages, place + size
+            except _DAMAGE:
+                self.note_damage()
+        self._progress[topic] = 1.0
+
+    def _scan_chunk(self, record: bytes, size: int, topic: str, messages: list[Message]) -> bool:
+        """Damage costs this chunk only. Returns whether it had a checksum."""
+        checksum = _CHUNK_HEAD.unpack_from(record)[1]
+        method = _sized(record, _CHUNK_HEAD.size)
+        packed = record[_CHUNK_HEAD.size + 12 + len(method) :]
+        try:
+            records = decompress(method.decode(errors="replace"), packed)
+            if checksum and len(record) == size and crc32(records) != checksum:
+                self.note_damage("is damaged; the parts that fail their checksums are left out")
+            else:
+                self._scan(records, topic, messages)
+        except _DAMAGE:
+            self.note_damage()
+        return bool(checksum)
+
+    def _check_data(self, file: BinaryIO, end: int) -> None:
+        """Against the checksum of all that comes before `end`, where the file stands."""
+        expected, found = int.from_bytes(file.read(13)[9:], "little"), 0
+        file.seek(0)
+        while expected and (data := file.read(min(end - file.tell(), 1 << 20))):
+            found = crc32(data, found)
+        if found != expected:
+            self.note_damage("is damaged: it fails its checksum, so any reading may be wrong")
+
+    def _scan(self, records: bytes, topic: str, messages: list[Message]) -> None:
+        """Adds the topic's messages to the list, and takes note of definitions."""
+        head, skip, wanted = _MESSAGE_HEAD.unpack_from, _MESSAGE_HEAD.size, self._numbers[topic]
+        end, size = 0, len(records)
+        records += bytes(skip)  # so that a short last record can be read as a message's head
+        while end < size:
+            start = end
+            kind, length, channel, time = head(records, start)
+            end += 9 + length
+            if end > size or not kind:
                 raise EOFError
-            if kind != _CHUNK:
-                yield kind, body
+            if kind != _MESSAGE:
+                self._define(kind, records[start + 9 : end])
+            elif channel in wanted:
+                messages.append((time, records[start + skip : end]))
 
-
-def _chunk_records(data: bytes) -> Iterator[tuple[int, bytes]]:
-    end, size = 0, len(data)
-    while end < size:
-        kind, length = _RECORD.unpack_from(data, end)
-        start, end = end + 9, end + 9 + length
-        if end > size or not kind:
-            raise EOFError
-        yield kind, data[start:end]
-
-
-def _channel_id(body: bytes) -> int:
-    return int.from_bytes(body[:2], "little")
+    def _define(self, kind: int, body: bytes) -> None:
+        if kind == _SCHEMA:
+            name, _, definition = _texts(body, 2, 3)
+            self._schemas[body[:2]] = (name, definition)
+        elif kind == _CHANNEL:
+            number, (topic, encoding) = int.from_bytes(body[:2], "little"), _texts(body, 4, 2)
+            self._channels[number] = (topic, body[2:4], encoding)
+            self._numbers[topic].add(number)
+        elif kind == _STATISTICS:
+            counts = struct.iter_unpack("<HQ", _sized(body, 42))
+            self._used = {channel for channel, count in counts if count} or None
 
 
 def _sized(body: bytes, offset: int) -> bytes:
@@ -95,5 +160,8 @@ def _sized(body: bytes, offset: int) -> bytes:
     return body[offset + 4 : offset + 4 + length]
 
 
-def _text(body: bytes, offset: int) -> str:
-    return _sized(body, offset).decode(errors="replace")
+def _texts(body: bytes, offset: int, count: int) -> Iterator[str]:
+    for _ in range(count):
+        data = _sized(body, offset)
+        offset += 4 + len(data)
+        yield data.decode(errors="replace")

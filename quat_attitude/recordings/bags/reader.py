@@ -1,53 +1,33 @@
-"""A bag as a recording: finds its files and topics, and decodes its messages."""
+"""A bag as a recording."""
 
 import heapq
-import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from math import hypot, inf
+from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
-import yaml
-
-from ...messages import cdr, contents
-from ...messages.kinds import IMU, MAG, TF
+from ...messages.kinds import IMU, MAG, TF, VECTOR
 from ...messages.transforms import read_transforms
+from ...rotation import scalar
 from ...samples import ImuSample, MagSample, Transform
-from ..recording import Choices, Recording, RecordingError, Warn
-from . import mcap, ros1, sqlite
-from .storage import ZSTD_MAGIC, Storage, decompress
-from .types import decode
+from ...screening.mounting import StaticTree
+from ..latest import Latest
+from ..recording import Choices, Recording, RecordingError, Warn, no_samples
+from .decoding import Decoder, unzipped
+from .files import bag_files, listed_files, open_storages
+from .sources import Source, choose, choose_imu, offered, required
+from .storage import Message, Topic
 
-_MAGIC = (mcap.MAGIC, ros1.MAGIC, sqlite.MAGIC, ZSTD_MAGIC)
-_ENDINGS = (".db3", ".mcap", ".bag", ".zstd", ".active")
-
-
-def _start(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(16)
-
-
-def _unzipped(message: bytes) -> bytes:
-    """For a bag whose messages were compressed one by one."""
-    try:
-        return decompress("zstd", message) if message[:4] == ZSTD_MAGIC else message
-    except EOFError:
-        return b""
-
-
-def bag_files(path: Path) -> list[Path]:
-    """The storage files at a path, in recording order; none if it is no bag."""
-    if not path.is_dir():
-        return [path] if path.suffix.lower() in _ENDINGS or _start(path).startswith(_MAGIC) else []
-    names = {p.name for p in path.iterdir() if p.suffix.lower() in _ENDINGS and p.name[0] != "."}
-    # Playing a compressed bag leaves its decompressed copy beside it.
-    names -= {f"{name}.zstd" for name in names}
-    return [
-        path / name
-        for name in sorted(names, key=lambda n: re.sub(r"\d+", lambda m: m[0].zfill(20), n))
-    ]
+_PEEK = 200  # messages that show what a topic holds
+_ARRIVAL = attrgetter("arrival")
 
 
 class BagRecording(Recording):
+    kind = "bag"
+
     def __init__(self, path: Path, choices: Choices, warn: Warn) -> None:
         super().__init__()
         if choices.columns or choices.units or choices.sample_rate:
@@ -55,140 +35,125 @@ class BagRecording(Recording):
                 "--column, --unit and --sample-rate are for CSV; for a bag use --topic, or -p with "
                 "gyro_unit, accel_unit or constant_dt"
             )
-        self._warn = warn
+        self._choices, self._warn = choices, warn
         self._scratch = tempfile.TemporaryDirectory(prefix="quat_attitude_")
         try:
-            self._open(path, choices)
+            self._open(path)
         except BaseException:
             self.close()
             raise
 
-    def _open(self, path: Path, choices: Choices) -> None:
+    def _open(self, path: Path) -> None:
         files = bag_files(path)
         self.files = [*files, (path if path.is_dir() else path.parent) / "metadata.yaml"]
         if path.is_dir():
-            files = self._listed_files(path / "metadata.yaml", files)
+            files = listed_files(path / "metadata.yaml", files, self._warn)
         if len(files) > 1:
             self.notes.append(f"read {len(files)} files, {files[0].name} to {files[-1].name}")
-        self._storages = [s for file in files if (s := self._storage(file, alone=len(files) == 1))]
-        self._contents = [storage.topics() for storage in self._storages]
-        self.topics = {name: kind for topics in self._contents for name, kind in topics.items()}
-        self.is_ros2 = not any(storage.ros1 for storage in self._storages)
-        self.source = self._choose(IMU, choices.topic, "--topic")
-        self._mag_choice = choices.mag_topic
-        self.has_mag = bool(choices.mag_topic) or MAG in self.topics.values()
+        storages = open_storages(files, Path(self._scratch.name), self._warn)
+        self._storages = {storage: storage.topics() for storage in storages}
+        self._topics = {name: t for topics in self._storages.values() for name, t in topics.items()}
+        self.is_ros2 = not any(topic.ros1 for topic in self._topics.values())
+        self._gyro, self._accel = choose_imu(self._topics, self._choices, self._peek)
+        self.source = self._gyro.name
+        if self._accel:
+            self.notes.append(f"acceleration from {self._accel.name} (--accel-topic overrides)")
+        # Opening a driver's own messages needs rosbags, which a standard Imu must not.
+        standard = any(topic.kind == MAG for topic in self._topics.values())
+        inside = bool(self._gyro.fields and offered(self._topics, MAG))
+        self.has_mag = bool(self._choices.mag_topic) or standard or inside
 
     def mag_topic(self) -> str:
-        return self._choose(MAG, self._mag_choice, "--mag-topic")
+        return self._mag().name
 
     def static_topics(self) -> list[str]:
         return [
             name
-            for name, kind in self.topics.items()
-            if kind == TF and name.rpartition("/")[2] == "tf_static"
+            for name, topic in self._topics.items()
+            if topic.kind == TF and name.rpartition("/")[2] == "tf_static"
         ]
 
     def samples(self, with_mag: bool) -> Iterator[ImuSample | MagSample]:
-        imu = self._decoded(self.source, IMU)
+        imu = self._decoded(self._gyro, IMU)
+        if self._accel:
+            imu = self._joined(imu, self._decoded(self._accel, IMU))
+        elif self._topics[self._gyro.topic].kind == VECTOR:
+            imu = (sample._replace(accel=None) for sample in imu)
+        if self._choices.accel_sign < 0:
+            imu = (s._replace(accel=s.accel and tuple(-value for value in s.accel)) for s in imu)
         if not (with_mag and self.has_mag):
             return imu
-        return heapq.merge(self._decoded(self.mag_topic(), MAG), imu, key=lambda s: s.arrival or 0)
+        return heapq.merge(self._decoded(self._mag(), MAG), imu, key=_ARRIVAL)
+
+    def mag_is_live(self) -> bool:
+        sources = offered(self._topics, MAG, self._choices.mag_topic) if self.has_mag else []
+        return any(0 < hypot(*s.field) < inf for mag in sources for s in self._peek(mag, MAG))
 
     def transforms(self) -> list[Transform]:
         found = {}
-        for topic in self.static_topics():
-            for storage in self._storages_with(topic):
-                for _, data in storage.messages(topic):
-                    transforms = read_transforms(_unzipped(data), storage.ros1) or ()
+        for name in self.static_topics():
+            for batch, topic in self._batches(name, by_time=False):
+                for _, data in batch:
+                    transforms = read_transforms(unzipped(data), topic.ros1) or ()
                     found.update({t.child: t for t in transforms})
         return list(found.values())
 
     def progress(self) -> float:
-        sizes = [storage.path.stat().st_size for storage in self._storages]
-        done = (
-            size * s.progress(self.source) for size, s in zip(sizes, self._storages, strict=True)
-        )
-        return sum(done) / sum(sizes)
+        sizes = {storage: storage.path.stat().st_size for storage in self._storages}
+        done = (size * storage.progress(self._gyro.topic) for storage, size in sizes.items())
+        return sum(done) / sum(sizes.values())
 
     def close(self) -> None:
         self._scratch.cleanup()
 
-    def _storages_with(self, topic: str) -> list[Storage]:
-        return [
-            s for s, topics in zip(self._storages, self._contents, strict=True) if topic in topics
-        ]
+    def _mag(self) -> Source:
+        wanted = self._choices.mag_topic
+        return choose(required(self._topics, MAG, wanted), MAG, wanted, "--mag-topic")
 
-    def _decoded(self, topic: str, kind: str) -> Iterator[ImuSample | MagSample]:
-        readers = (
-            (cdr.read_imu, cdr.read_ros1_imu) if kind == IMU else (cdr.read_mag, cdr.read_ros1_mag)
-        )
-        convert = contents.imu_sample if kind == IMU else contents.mag_sample
-        unreadable = 0
-        for storage in self._storages_with(topic):
-            read = readers[storage.ros1]
-            for time, data in storage.messages(topic):
-                if sample := read(data, time) or read(data := _unzipped(data), time):
-                    yield sample
-                elif message := decode(data, kind, storage.ros1):
-                    yield convert(message, time)
-                else:
-                    unreadable += 1
-        if unreadable:
-            self._warn(f"skipped {unreadable} messages on {topic} that could not be decoded")
+    def _batches(self, name: str, by_time: bool) -> Iterator[tuple[list[Message], Topic]]:
+        for storage, topics in self._storages.items():
+            if name in topics:
+                yield from ((batch, topics[name]) for batch in storage.batches(name, by_time))
 
-    def _choose(self, kind: str, wanted: str, option: str) -> str:
-        names = sorted(name for name, its_kind in self.topics.items() if its_kind == kind)
-        matches = [name for name in names if not wanted or name.strip("/") == wanted.strip("/")]
-        if len(matches) == 1:
-            return matches[0]
-        if not names:
-            others = ", ".join(sorted(self.topics)[:20]) or "none"
-            raise RecordingError(
-                f"the bag has no {kind} messages; record that topic too (it has: {others})"
+    def _peek(self, source: Source, kind: str = IMU) -> list[Any]:
+        decode, batches = Decoder(kind, source.fields), self._batches(source.topic, by_time=False)
+        samples = chain.from_iterable(decode(batch[:_PEEK], topic) for batch, topic in batches)
+        return list(islice(samples, _PEEK))
+
+    def _decoded(self, source: Source, kind: str) -> Iterator[Any]:
+        return chain.from_iterable(self._decoded_batches(source, kind))
+
+    def _decoded_batches(self, source: Source, kind: str) -> Iterator[Iterable[Any]]:
+        decode, count = Decoder(kind, source.fields), 0
+        for batch, topic in self._batches(source.topic, by_time=True):
+            count += len(batch)
+            yield decode(batch, topic)
+        if count == decode.unreadable and source == self._gyro:
+            topic = self._topics[source.topic]
+            if count:
+                raise no_samples(
+                    f"none of the {count} messages on {source.topic} can be decoded as "
+                    f"{topic.kind}; they are marked {topic.encoding!r:.20}, and must be cdr or ros1"
+                )
+            damaged = any(storage.damaged for storage in self._storages)
+            cause = "survived the damage" if damaged else "was recorded"
+            raise no_samples(f"no message on {source.topic} {cause}")
+        if decode.unreadable:
+            self._warn(
+                f"skipped {decode.unreadable} messages on {source.topic} that could not be decoded"
             )
-        problem = f"has no {kind} topic {wanted!r}" if wanted else f"has several {kind} topics"
-        raise RecordingError(f"the bag {problem}; choose with {option}: {', '.join(names)}")
 
-    def _storage(self, path: Path, alone: bool) -> Storage | None:
-        if _start(path).startswith(ZSTD_MAGIC):
-            path = self._unpacked(path)
-        start = _start(path)
-        if start.startswith(mcap.MAGIC):
-            return mcap.McapStorage(path, self._warn)
-        if start.startswith(ros1.MAGIC):
-            return ros1.Ros1Storage(path, self._warn)
-        if start.startswith(sqlite.MAGIC):
-            return sqlite.SqliteStorage(
-                path, self._warn, Path(tempfile.mkdtemp(dir=self._scratch.name))
+    def _joined(self, gyros: Iterator[Any], accels: Iterator[Any]) -> Iterator[ImuSample]:
+        """Each rate with the latest acceleration, which /tf_static turns into the gyro's frame."""
+        tree, latest = StaticTree(), Latest()
+        tree.add(self.transforms())
+        accel, following = None, next(accels, None)
+        for sample in gyros:
+            while following and following.arrival <= sample.arrival:
+                accel, following = following, next(accels, None)
+                turn = tree.rotation(sample.sensor.frame, accel.sensor.frame)
+                latest.put(accel.arrival, scalar.rotate(turn or scalar.IDENTITY, accel.accel))
+            sensor = sample.sensor._replace(
+                accel_covariance=(accel or sample).sensor.accel_covariance
             )
-        problem = f"{path.name} is {'not a sqlite3, MCAP or ROS 1 bag file' if start else 'empty'}"
-        if alone:
-            raise RecordingError(f"{problem}; check that it was copied whole")
-        self._warn(f"{problem}; using the other files")
-        return None
-
-    def _unpacked(self, path: Path) -> Path:
-        import zstandard
-
-        target = Path(self._scratch.name) / path.stem
-        with path.open("rb") as source, target.open("wb") as sink:
-            try:
-                zstandard.ZstdDecompressor().copy_stream(source, sink)
-            except zstandard.ZstdError:
-                self._warn(f"{path.name} is damaged; using what can be read")
-        return target
-
-    def _listed_files(self, metadata: Path, files: list[Path]) -> list[Path]:
-        """Those of the folder's files that belong to the bag."""
-        try:
-            listed = yaml.safe_load(metadata.read_bytes())["rosbag2_bagfile_information"]
-            names = {
-                Path(name).name.removesuffix(".zstd") for name in listed["relative_file_paths"]
-            }
-        except (OSError, yaml.YAMLError, KeyError, TypeError):
-            return files  # they say all that is needed
-        present = [file for file in files if file.name.removesuffix(".zstd") in names]
-        missing = names - {file.name.removesuffix(".zstd") for file in present}
-        if present and missing:
-            self._warn(f"metadata.yaml lists files that are missing: {', '.join(sorted(missing))}")
-        return present or files
+            yield sample._replace(accel=latest.at(sample.arrival), sensor=sensor)

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from io import BytesIO
 from typing import BinaryIO
 
+from ...samples import SECOND
 from ..recording import RecordingError
-from .storage import MAX_CHUNK_BYTES, Storage, decompress
+from .ordering import Horizon, Piece, in_batches
+from .storage import MAX_CHUNK_BYTES, Message, Storage, Topic, decompress, full_kind
 
 MAGIC = b"#ROSBAG V2.0\n"
-_MESSAGE, _BAG_HEADER, _CHUNK, _CONNECTION = b"\2", b"\3", b"\5", b"\7"
+_MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\2", b"\5", b"\6", b"\7"
 _LENGTH = struct.Struct("<I")
 _TIME = struct.Struct("<II")
 _DAMAGE = (EOFError, KeyError, struct.error)
@@ -18,57 +20,81 @@ Fields = dict[bytes, bytes]
 
 
 class Ros1Storage(Storage):
-    ros1 = True
+    _horizon: Horizon | None = None  # from the index
 
-    def topics(self) -> dict[str, str]:
-        found = {}
+    def topics(self) -> dict[str, Topic]:
+        found: dict[str, Topic] = {}
         with self.path.open("rb") as file:
             try:
-                file.seek(len(MAGIC))
-                header, _ = next(_records(file), ({}, b""))
-                if header.get(b"encryptor"):
-                    raise RecordingError(
-                        f"{self.path} is encrypted; run rosbag decrypt on it first"
-                    )
-                index = int.from_bytes(header[b"index_pos"], "little")
-                if not 0 < index <= self.path.stat().st_size:
-                    self.cut_short()
-                    index = 0
+                index = self._index_place(file)
             except _DAMAGE:
-                self.cut_short()
+                self.note_damage()
                 return {}
             # The index repeats the connections; if it is missing or cut, the chunks have them.
             for start in filter(None, (index, len(MAGIC))):
                 file.seek(start)
                 try:
-                    for fields, data in _records(file):
-                        if fields[b"op"] == _CONNECTION:
-                            kind = _fields(data)[b"type"].decode(errors="replace")
-                            found[fields[b"topic"].decode(errors="replace")] = kind.replace(
-                                "/", "/msg/"
-                            )
+                    self._horizon = _survey(file, found)
                     if found:
                         break
                 except _DAMAGE:
-                    self.cut_short()
+                    self.note_damage()
         return found
 
-    def messages(self, topic: str) -> Iterator[tuple[int, bytes]]:
+    def batches(self, topic: str, by_time: bool) -> Iterator[list[Message]]:
+        return in_batches(self._pieces(topic), by_time, self._horizon)
+
+    def _index_place(self, file: BinaryIO) -> int:
+        """Zero if the recorder never wrote it."""
+        file.seek(len(MAGIC))
+        header, _ = next(_records(file), ({}, b""))
+        if header.get(b"encryptor"):
+            raise RecordingError(f"{self.path.name} is encrypted; run rosbag decrypt on it first")
+        index = int.from_bytes(header[b"index_pos"], "little")
+        if 0 < index <= self.path.stat().st_size:
+            return index
+        self.note_damage()
+        return 0
+
+    def _pieces(self, topic: str) -> Iterator[Piece]:
         wanted, name, size = set(), topic.encode(), self.path.stat().st_size
+        messages: list[Message] = []
         with self.path.open("rb") as file:
             file.seek(len(MAGIC))
             try:
-                for count, (fields, data) in enumerate(_records(file)):
+                for fields, data in _records(file):
                     if fields[b"op"] == _MESSAGE and fields[b"conn"] in wanted:
-                        seconds, nanoseconds = _TIME.unpack(fields[b"time"])
-                        yield seconds * 1_000_000_000 + nanoseconds, data
+                        messages.append((_time(fields[b"time"]), data))
                     elif fields[b"op"] == _CONNECTION and fields[b"topic"] == name:
                         wanted.add(fields[b"conn"])
-                    if not count % 256:
+                    elif fields[b"op"] == _CHUNK:  # given after its records
                         self._progress[topic] = file.tell() / size
+                        yield messages, file.tell()
+                        messages = []
             except _DAMAGE:
-                self.cut_short()
+                self.note_damage()
         self._progress[topic] = 1.0
+        yield messages, size
+
+
+def _survey(file: BinaryIO, topics: dict[str, Topic]) -> Horizon | None:
+    """Adds the topics from here to the file's end. The horizon is from the index, if any."""
+    starts = []
+    for fields, data in _records(file):
+        if fields[b"op"] == _CONNECTION:
+            about = {key: text.decode(errors="replace") for key, text in _fields(data).items()}
+            topics[fields[b"topic"].decode(errors="replace")] = Topic(
+                full_kind(about[b"type"]), "ros1", about.get(b"message_definition", "")
+            )
+        elif fields[b"op"] == _CHUNK_INFO:
+            place = int.from_bytes(fields[b"chunk_pos"], "little")
+            starts.append((place, _time(fields[b"start_time"])))
+    return Horizon(starts) if starts else None
+
+
+def _time(data: bytes) -> int:
+    seconds, nanoseconds = _TIME.unpack(data)
+    return int(seconds * SECOND + nanoseconds)
 
 
 def _records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[Fields, bytes]]:

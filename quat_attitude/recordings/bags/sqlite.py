@@ -4,16 +4,18 @@ import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
+from math import inf
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 from ..recording import RecordingError, Warn
+from .ordering import BATCH, Piece, in_batches
 from .sqlite_salvage import is_truncated, leaf_rows
-from .storage import Storage
+from .storage import Message, Storage, Topic
 
 MAGIC = b"SQLite format 3\0"
-_TIME_AND_DATA = itemgetter(1, 2)
+_TIME_AND_DATA = itemgetter(0, 1)
 
 
 class SqliteStorage(Storage):
@@ -23,55 +25,74 @@ class SqliteStorage(Storage):
         log = path.with_name(f"{path.name}-wal")
         if log.is_file() and log.stat().st_size:
             # The last messages are still in the write-ahead log. Reading that changes both files.
-            self.cut_short()
+            self.note_damage()
             shutil.copyfile(log, scratch / log.name)
             self._uri = Path(shutil.copyfile(path, scratch / path.name)).as_uri()
             self._truncated = False
         else:
             self._truncated = is_truncated(path)
 
-    def topics(self) -> dict[str, str]:
+    def topics(self) -> dict[str, Topic]:
         if not self._truncated:
             try:
                 query = (
                     "SELECT name, type FROM topics t WHERE EXISTS (SELECT 1 FROM messages WHERE "
                     "topic_id = t.id)"
                 )
-                return dict(self._rows(query))
+                kinds, definitions = dict(self._rows(query)), self._definitions()
+                return {
+                    str(name): Topic(str(kind), "cdr", str(definitions.get(kind, "")))
+                    for name, kind in kinds.items()
+                }
             except sqlite3.OperationalError as error:
-                raise RecordingError(f"{self.path} is not a readable ROS 2 bag: {error}") from None
+                raise RecordingError(
+                    f"{self.path.name} is not a readable ROS 2 bag: {error}"
+                ) from None
             except sqlite3.DatabaseError:
                 self._truncated = True
-        self.cut_short()
-        return {name: kind for _, name, kind in self._salvaged_topics()}
+        self.note_damage()
+        return {name: Topic(kind) for _, name, kind in self._salvaged_topics()}
 
-    def messages(self, topic: str) -> Iterator[tuple[int, bytes]]:
-        last = 0
+    def batches(self, topic: str, by_time: bool) -> Iterator[list[Message]]:
+        last = (-inf, 0)  # the time and the row of the last message given
         if not self._truncated:
-            # The order of writing is the order of arrival, and needs no sorting.
+            # By the bag's index. Without one, SQLite sorts on disk.
             query = (
-                "SELECT id, timestamp, data FROM messages WHERE +topic_id IN "
-                "(SELECT id FROM topics WHERE name = ?) ORDER BY id"
+                "SELECT timestamp, data, id FROM messages WHERE +topic_id IN (SELECT id FROM "
+                "topics WHERE name = ?) AND typeof(timestamp) = 'integer' AND typeof(data) = "
+                "'blob' ORDER BY timestamp, id"
             )
             try:
                 [(newest,)] = self._rows("SELECT max(id) FROM messages")
                 with closing(sqlite3.connect(self._uri, uri=True)) as database:
-                    cursor = database.execute(query, (topic,))
-                    while rows := cursor.fetchmany(256):
-                        last = rows[-1][0]
-                        self._progress[topic] = last / newest
-                        yield from map(_TIME_AND_DATA, rows)
+                    cursor, furthest = database.execute(query, (topic,)), 0
+                    while rows := cursor.fetchmany(BATCH):
+                        last = (rows[-1][0], rows[-1][2])
+                        furthest = max(furthest, last[1])
+                        self._progress[topic] = furthest / max(newest, furthest, 1)
+                        yield list(map(_TIME_AND_DATA, rows))
                 return
             except sqlite3.DatabaseError:
-                self.cut_short()
+                self.note_damage()
+        yield from in_batches(self._salvaged_pieces(topic, last), by_time, None)
+
+    def _salvaged_pieces(self, topic: str, after: tuple[float, int]) -> Iterator[Piece]:
         wanted = {number for number, name, _ in self._salvaged_topics() if name == topic}
+        last_row = 0
         for share, row_id, row in leaf_rows(self.path):
             match row:
                 case [None, int(number), int(time), bytes(data), *_] if (
-                    number in wanted and row_id > last
+                    number in wanted and row_id > last_row and (time, row_id) > after
                 ):
-                    self._progress[topic], last = share, row_id
-                    yield time, data
+                    self._progress[topic], last_row = share, row_id
+                    yield [(time, data)], 0
+
+    def _definitions(self) -> dict[str, str]:
+        query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
+        try:
+            return dict(self._rows(query))
+        except sqlite3.OperationalError:  # bags have held them since Iron
+            return {}
 
     def _rows(self, query: str) -> Iterator[Any]:
         with closing(sqlite3.connect(self._uri, uri=True)) as database:

@@ -8,38 +8,53 @@ import bz2
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..recording import RecordingError, Warn
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MAX_CHUNK_BYTES = 1 << 30
 
+Message = tuple[int, bytes]  # when it was recorded, and its bytes
+
+
+class Topic(NamedTuple):
+    kind: str  # written `package/msg/Name`
+    encoding: str = "cdr"
+    definition: str = ""  # the text of its .msg files, where the bag holds it
+
+    @property
+    def ros1(self) -> bool:
+        return self.encoding == "ros1"
+
 
 class Storage(ABC):
-    ros1 = False
-
     def __init__(self, path: Path, warn: Warn) -> None:
         self.path = path
+        self.damaged = False
         self._warn = warn
-        self._warned = False
         self._progress: dict[str, float] = {}
 
     @abstractmethod
-    def topics(self) -> dict[str, str]:
-        """The type of each topic, written `package/msg/Name`."""
+    def topics(self) -> dict[str, Topic]:
+        """Those that have messages, as far as the file tells."""
 
     @abstractmethod
-    def messages(self, topic: str) -> Iterator[tuple[int, bytes]]:
-        """When each message was recorded, and its bytes."""
+    def batches(self, topic: str, by_time: bool) -> Iterator[list[Message]]:
+        """The topic's messages, by their time of recording or else in any order."""
 
     def progress(self, topic: str) -> float:
         return self._progress.get(topic, 0.0)
 
-    def cut_short(self) -> None:
-        if not self._warned:
-            self._warned = True
-            self._warn(f"{self.path.name} is cut short or damaged; using what can be read")
+    def note_damage(self, text: str = "is cut short or damaged; using what can be read") -> None:
+        if not self.damaged:
+            self.damaged = True
+            self._warn(f"{self.path.name} {text}")
+
+
+def full_kind(name: str) -> str:
+    """ROS 1 writes `package/Name`."""
+    return name.replace("/", "/msg/") if name.count("/") == 1 else name
 
 
 def decompress(method: str, data: bytes) -> bytes:

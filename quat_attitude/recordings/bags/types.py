@@ -16,9 +16,8 @@ def typestore(ros1: bool = False) -> Any:
     return store
 
 
-def decode(data: bytes, kind: str, ros1: bool) -> Any:
+def deserialize(store: Any, data: bytes, kind: str, ros1: bool) -> Any:
     """The message, or None if the bytes are not one."""
-    store = typestore(ros1)
     try:
         return (store.deserialize_ros1 if ros1 else store.deserialize_cdr)(data, kind)
     except Exception:  # generated code, which fails in many ways on wrong bytes

@@ -1,176 +1,42 @@
-"""A table's time column, as exact nanoseconds."""
+"""One column, or none, as a source of time in exact nanoseconds."""
 
-import re
-from collections.abc import Callable
-from decimal import Decimal, InvalidOperation
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from copy import copy
+from decimal import Decimal
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple, TypeVar
 
 from ...samples import SECOND
-from ..recording import Choices, RecordingError
-from .columns import column_named, listing
+from ..recording import Question, RecordingError, UnclearError
+from .counter import SampleCounter
 from .dates import Dates, is_date
-from .names import FACTORS, parse_name, unit_named
-from .numbers import standard
+from .layout import Row
+from .names import parse_name
+from .numbers import exact
+from .series import Series
+from .units import FACTORS, parse_unit, stated_unit, unit_named
 
-Row = list[str]
-
-# By falling preference; the sensor's own stamp is better than the time of recording.
-_TIME_NAMES = (
-    r".*\bheader stamp( secs?)?|stamp secs?",
-    r"t|time|time ?stamp|stamp|ts|(date ?)time|zeit",
-    r"(?!.*\b(relative|dt|delta|zone|fine|coarse)\b).*\b(time|timestamp|stamp|elapsed|epoch)\b.*",
-    r"date|utc",
-)
-_COUNTER_NAMES = (
-    r"(packet |sample )?(counter|count|number|index|idx|no)|sample|packet|n|frame|.*\bseq"
-)
-_LATEST = 4_600_000_000 * SECOND
 # Less than a factor of 1000 wide, so that only one unit can fit.
-_PLAUSIBLE_RATES = (4.0, 3500.0)
+_LIKELY_RATES = (4.0, 3500.0)
+_POSSIBLE_RATES = (0.9, 8500.0)
+_WRAP = 1 << 32  # of a microcontroller's timer
+
+Reader = Callable[[Row], int]
+T = TypeVar("T")
 
 
-class Clock:
-    """Call it with each row in turn; raises ValueError for a row without a time."""
-
-    def __init__(
-        self, header: list[str], rows: list[Row], mark: str, choices: Choices, stated_rate: float
-    ) -> None:
-        self.note = ""
-        self.column: int | None = None
-        self._mark = mark
-        self._count = 0
-        self._wraps = 0
-        self._last: int | None = None
-        names = [_time_name(text) for text in header]
-        counter = next(
-            (i for i, (words, _) in enumerate(names) if re.fullmatch(_COUNTER_NAMES, words)), None
-        )
-        if "time" in choices.columns:
-            column: int | None = column_named(header, choices.columns["time"])
-        else:
-            column = (
-                None if choices.sample_rate else _time_column(header, names, rows, choices.topic)
-            )
-        rate = choices.sample_rate or stated_rate
-        self._read: Callable[[Row], int]
-        if column is not None and not choices.sample_rate:
-            self.column = column
-            self._read = self._time_reader(header, names, rows, choices.units.get("time", ""), rate)
-        elif rate:
-            self.column = column if column is not None else counter
-            self._read = self._counter_reader(rate)
-            source = "the row number" if self.column is None else repr(header[self.column])
-            self.note = f"time from {source} at {rate:g} Hz"
-        else:
-            raise RecordingError(
-                f"no time column among {listing(header)}; name it with --column time=NAME, or "
-                "give --sample-rate HZ"
-            )
-
-    def __call__(self, row: Row) -> int:
-        stamp = self._read(row)
-        if abs(stamp) > _LATEST:
-            raise ValueError("out of range")
-        return stamp
-
-    def _decimal(self, cell: str) -> Decimal:
-        try:
-            number = Decimal(
-                cell if self._mark == "." and "," not in cell else standard(cell, self._mark)
-            )
-        except InvalidOperation:
-            try:
-                number = Decimal(standard(cell, self._mark))
-            except InvalidOperation:
-                raise ValueError("not a number") from None
-        if not number.is_finite() or number.adjusted() > 20:
-            raise ValueError("out of range")
-        return number
-
-    def _counter_reader(self, rate: float) -> Callable[[Row], int]:
-        def read(row: Row) -> int:
-            if self.column is None:
-                self._count += 1
-                return round((self._count - 1) * SECOND / rate)
-            count = int(self._decimal(row[self.column]))
-            if self._last is not None and count < self._last:
-                sizes = (1 << 8, 1 << 16, 1 << 32)
-                self._wraps += next(
-                    (size for size in sizes if 0.9 * size < self._last - count < size), 0
-                )
-            self._last = count
-            return round((count + self._wraps) * SECOND / rate)
-
-        return read
-
-    def _time_reader(
-        self,
-        header: list[str],
-        names: list[tuple[str, str]],
-        rows: list[Row],
-        option: str,
-        rate: float,
-    ) -> Callable[[Row], int]:
-        column = self.column or 0
-        words, unit = names[column]
-        cells = [row[column].strip() for row in rows if column < len(row) and row[column].strip()]
-        if example := next(filter(is_date, cells[:5]), None):
-            dates = Dates(example, option)
-            self.note = dates.note
-            return lambda row: dates(row[column])
-        if option and not unit_named("time", option):
-            raise RecordingError(
-                f"expected --unit time= one of {', '.join(FACTORS['time'])}, got {option!r:.40}"
-            )
-        fraction = names.index((words, "ns")) if unit == "s" and (words, "ns") in names else None
-        if fraction is not None and "stamp" in words:
-            return lambda row: int(
-                self._decimal(row[column]) * SECOND + self._decimal(row[fraction])
-            )
-        unit = unit_named("time", option) or unit
-        if unit not in FACTORS["time"]:
-            unit = self._inferred_unit(header[column], cells, unit)
-            if not unit and rate:
-                self.note = f"time from the counter {header[column]!r} at {rate:g} Hz"
-                return self._counter_reader(rate)
-            if not unit:
-                raise RecordingError(
-                    f"cannot tell the unit of the time column {header[column]!r:.60}; give --unit "
-                    "time=s, ms, us "
-                    "or ns, or --sample-rate HZ if it is a counter"
-                )
-        factor = int(FACTORS["time"][unit])
-        return lambda row: round(self._decimal(row[column]) * factor)
-
-    def _inferred_unit(self, name: str, cells: list[str], stated: str) -> str:
-        values = []
-        for cell in cells:
-            try:
-                values.append(self._decimal(cell))
-            except ValueError:
-                continue
-        steps = [float(b - a) for a, b in pairwise(values) if b > a]
-        if stated or not values:
-            return ""
-        step, (slowest, fastest) = median(steps) if steps else 0.0, _PLAUSIBLE_RATES
-        for unit, factor in FACTORS["time"].items():
-            if 1e18 < float(values[0]) * factor < 2.2e18 and step * factor <= SECOND:
-                self.note = (
-                    f"time in {unit}, judged by its being a Unix time (--unit time= overrides)"
-                )
-                return unit
-        for unit, factor in FACTORS["time"].items():
-            # A step of exactly one is as likely a counter.
-            if step not in (0, 1) and slowest < SECOND / (step * factor) < fastest:
-                self.note = (
-                    f"time in {unit}, judged by the steps of {name!r} (--unit time= overrides)"
-                )
-                return unit
-        return ""
+class Clock(NamedTuple):
+    # Gives a function to call with each row in turn, which raises ValueError if it has no time.
+    start: Callable[[], Reader]
+    note: str = ""
+    name: str = ""  # of the column
+    unit: str = ""  # if it was inferred
+    rival: str = ""  # another unit that would give a possible rate
 
 
-def _time_name(text: str) -> tuple[str, str]:
+def time_name(text: str) -> tuple[str, str]:
     """The name's words without the unit, and the unit: known, as written, or empty."""
     name = parse_name(text)
     words = name.words.split()
@@ -189,38 +55,112 @@ def _time_name(text: str) -> tuple[str, str]:
     return name.words, known.get(text.strip().lower(), "")
 
 
-def _time_column(
-    header: list[str], names: list[tuple[str, str]], rows: list[Row], topic: str
-) -> int | None:
-    for pattern in _TIME_NAMES:
-        found = [i for i, (words, _) in enumerate(names) if re.fullmatch(pattern, words)]
-        # A stamp that the driver left at zero tells nothing.
-        live = [
-            i for i in found if len({row[i] for row in rows if i < len(row) and row[i].strip()}) > 1
-        ]
-        split = [
-            i
-            for i in found
-            if "stamp" in names[i][0] and names[i][1] == "s" and (names[i][0], "ns") in names
-        ]
-        found = split or (live if len(rows) > 1 else found)
-        if pattern == _TIME_NAMES[0]:
-            # In an export of several topics, each stamp is only in its own topic's rows.
-            filled = [i for i in found if _blanks(rows, i) <= 1]
-            found = [
-                i
-                for i in filled
-                if len(filled) == 1 or (topic and f"/{topic.strip('/')}/header" in f"/{header[i]}")
-            ]
-        if len(found) > 1:
-            choices = listing([header[i] for i in found])
-            raise RecordingError(
-                f"several time columns; choose with --column time=NAME from {choices}"
-            )
-        if found:
-            return found[0]
-    return None
+def readable(read: Callable[[Row], T], rows: Sequence[Row]) -> Iterator[T]:
+    for row in rows:
+        with suppress(ValueError, IndexError):
+            yield read(row)
 
 
-def _blanks(rows: list[Row], column: int) -> int:
-    return sum(column >= len(row) or not row[column].strip() for row in rows)
+def counted_clock(series: Series, column: int | None, rate: float) -> Clock:
+    """`series` has this rate; `column` is a counter, or None to count its rows."""
+    table = series.table
+
+    def count(row: Row) -> int:
+        return int(exact(row[column or 0], table.mark))
+
+    fresh = SampleCounter([] if column is None else list(readable(count, series.rows)))
+
+    def start() -> Reader:
+        counter, number = copy(fresh), -1
+
+        def read(row: Row) -> int:
+            nonlocal number
+            # A row with only other sensors' readings takes the time of the one before.
+            if any(row[c].strip() for c in series.columns if c < len(row)):
+                number = number + 1 if column is None else counter(count(row))
+            return round(number * SECOND / rate)
+
+        return read
+
+    source = "the row number" if column is None else f"the counter {table.header[column]!r}"
+    shared = ", which seems to count other packets too" if fresh.shared else ""
+    return Clock(start, f"time at {rate:g} Hz from {source}{shared}")
+
+
+def column_clock(series: Series, column: int, option: str, known: str) -> Clock:
+    """`option` is the user's --unit time=, and `known` the unit of that column in another file."""
+    table, name = series.table, series.table.header[column]
+    cells = [cell for row in series.rows if row[column:] and (cell := row[column].strip())]
+    if example := next(filter(is_date, cells[:5]), None):
+        fresh = Dates(example, option)
+
+        def start() -> Reader:
+            dates = copy(fresh)
+            return lambda row: dates(row[column])
+
+        return Clock(start, fresh.note, name)
+    if option and not parse_unit("time", option):
+        raise RecordingError(
+            f"expected --unit time= one of {', '.join(FACTORS['time'])}, or a tick such as 0.1ms "
+            f"or 32768/s, got {option!r:.40}"
+        )
+    names = list(map(time_name, table.header))
+    words, stated = names[column]
+    if stated == "s" and (words, "ns") in names:
+        fraction = names.index((words, "ns"))
+        if all(0 <= ns < SECOND for ns in readable(_number(series, fraction), series.rows)):
+            seconds, nanoseconds = _number(series, column), _number(series, fraction)
+            if all(s % 1 == 0 for s in readable(seconds, series.rows)):
+                return Clock(
+                    lambda: lambda row: int(seconds(row) * SECOND + nanoseconds(row)), "", name
+                )
+    if unit := parse_unit("time", option) or stated_unit("time", stated or known):
+        return Clock(lambda: _scaled(series, column, unit.factor), "", name)
+    values = [] if stated else list(readable(_number(series, column), series.rows))
+    guess, rival, reason = _inferred_unit(values)
+    if guess:
+        note = f"time in {guess}, judged by {reason} {name!r} (--unit time= overrides)"
+        factor = FACTORS["time"][guess]
+        return Clock(lambda: _scaled(series, column, factor), note, name, guess, rival)
+    text = (
+        f"cannot tell the unit of the time column {name!r:.60}; give --unit time=s, ms, us or ns, "
+        "or --sample-rate HZ if it is a counter"
+    )
+    raise UnclearError(Question(text, ("--unit", "time=UNIT")))
+
+
+def _number(series: Series, column: int) -> Callable[[Row], Decimal]:
+    return lambda row: exact(row[column], series.table.mark)
+
+
+def _scaled(series: Series, column: int, factor: float) -> Reader:
+    scale, mark = Decimal(repr(factor)), series.table.mark
+    last, wrapped = Decimal(0), 0
+
+    def read(row: Row) -> int:
+        nonlocal last, wrapped
+        value = exact(row[column], mark)
+        if value < last < _WRAP and last - value > 0.999 * _WRAP:
+            wrapped += _WRAP
+        last = value
+        return round((value + wrapped) * scale)
+
+    return read
+
+
+def _inferred_unit(values: Sequence[Decimal]) -> tuple[str, str, str]:
+    """The likeliest unit, another that is possible, and the reason. Each may be empty."""
+    steps = [float(b - a) for a, b in pairwise(values) if b > a]
+    step = median(steps) if steps else 0.0
+    for unit, factor in FACTORS["time"].items() if values else ():
+        if 1e18 < float(values[0]) * factor < 2.2e18 and step * factor <= SECOND:
+            return unit, "", "its being a Unix time in"
+
+    def giving(slowest: float, fastest: float) -> list[str]:
+        rates = {unit: SECOND / (step * factor) for unit, factor in FACTORS["time"].items()}
+        return [unit for unit, rate in rates.items() if slowest < rate < fastest]
+
+    # A step of exactly one is as likely a counter.
+    units = [] if step in (0, 1) else giving(*_LIKELY_RATES) + giving(*_POSSIBLE_RATES)
+    guess, rival = [*dict.fromkeys(units), "", ""][:2]
+    return guess, rival, "the steps of"

@@ -5,7 +5,7 @@ from datetime import date
 from functools import lru_cache
 
 from ...samples import SECOND
-from ..recording import RecordingError
+from ..recording import Question, RecordingError, UnclearError
 
 _CLOCK_TIME = re.compile(
     r"(.*?)[ T_]*(?<!\d)(\d{1,2}):(\d\d):(\d\d)(?:[.,:](\d+))?"
@@ -62,9 +62,8 @@ def _is_day_first(day: str) -> bool:
     except ValueError:
         raise RecordingError(f"cannot read the date {day!r}; write it as 2025-01-31") from None
     if ambiguous:
-        raise RecordingError(
-            f"the date {day!r} can be read two ways; give --unit time=dmy or --unit time=mdy"
-        )
+        text = f"the date {day!r} can be read two ways; give --unit time=dmy or --unit time=mdy"
+        raise UnclearError(Question(text, ("--unit", "time=dmy")))
     return int(re.sub(r"\D.*", "", day) or 0) > 12
 
 

@@ -1,63 +1,37 @@
 """What a column's name says: which quantity, which axis, which unit."""
 
 import re
-import unicodedata
-from math import pi, tau
+from functools import lru_cache
 from typing import NamedTuple
 
-from ...settings import GRAVITY
+from .units import FACTORS, is_unit, plain, unit_named
 
-# Spellings, with spaces and carets taken out, and their factors to SI (time: to nanoseconds).
-_SPELLINGS: dict[str, dict[str, tuple[float, str]]] = {
-    "gyro": {
-        "rad/s": (1.0, "rad/s rad/sec rads-1 rads radps radians/s radians/sec radians/second rad"),
-        "deg/s": (
-            pi / 180,
-            "deg/s deg/sec degs-1 degs dps °/s °/sec o/s degrees/s degrees/sec degree/s "
-            "degrees/second deg",
-        ),
-        "mdeg/s": (pi / 180e3, "mdps mdeg/s"),
-        "mrad/s": (1e-3, "mrad/s"),
-        "rpm": (tau / 60, "rpm"),
-    },
-    "accel": {
-        "m/s^2": (1.0, "m/s2 m/s/s ms-2 ms2 mps2 mss m/sec2 m/ss"),
-        "g": (GRAVITY, "g gs"),
-        "mg": (GRAVITY / 1e3, "mg"),
-        "ft/s^2": (0.3048, "ft/s2"),
-    },
-    "mag": {
-        "T": (1.0, "t tesla"),
-        "mT": (1e-3, "mt"),
-        "uT": (1e-6, "ut microtesla"),
-        "nT": (1e-9, "nt"),
-        "gauss": (1e-4, "gauss ga gs g"),
-        "mgauss": (1e-7, "mgauss mg mga"),
-    },
-    "time": {
-        "s": (1e9, "s sec secs second seconds"),
-        "ms": (1e6, "ms msec millis millisecond milliseconds"),
-        "us": (1e3, "us usec micros microsecond microseconds"),
-        "ns": (1.0, "ns nsec nsecs nanos nanosec nanosecond nanoseconds"),
-    },
+_QUANTITIES = {
+    "gyro": r"\bgyr\w*|\bang(ular)? ?(vel|rate|speed)\w*|\brot(ation)? ?rate|\bomega\b|ω"
+    r"|^(w|g|rate)\b",
+    "accel": r"\bacc(el\w*|l|e)?\b|\w*accelerat\w+|\b(g ?f|g ?force|specific force)\b|^a\b",
+    "mag": r"\bmag(n(?!itude)\w*)?\b|\bcompass\b|^[mbh]\b",
+    "orientation": r"\bquat\w*|\borientation\b|\bq\b",
 }
-FACTORS = {
-    kind: {unit: factor for unit, (factor, _) in units.items()}
-    for kind, units in _SPELLINGS.items()
-}
-
-_QUANTITIES = (
-    ("gyro", r"\bgyr|\bang(ular)? ?(vel|rate|speed)|\brot(ation)? ?rate|\bomega\b|ω|^(w|g|rate)\b"),
-    ("accel", r"\bacc(el\w*|l)?\b|\blinearacceleration\b|^a\b"),
-    ("mag", r"\bmag(n\w*)?\b|\bcompass\b|^[mbh]\b"),
-    ("orientation", r"\bquat|\borientation\b|\bq\b"),
-)
 _INITIALS = {"g": "gyro", "w": "gyro", "a": "accel", "m": "mag"}  # as in imu_gx
+_GRAVITY = re.compile(r"\bgrav(ity)?\b")
+_BESIDE_GRAVITY = re.compile(r"\b(with(out)?|w o|no|inc\w*|exc\w*|plus|minus) grav|\bgravity free")
 _NOT_A_READING = re.compile(
-    r"\b(cov|covariance|bias|offset|sigma|std|var|free|user|clipping|dt|delta|temp)\b"
+    r"\b(cov|covariance|bias|offset|sigma|std|var|free|clipping|dt|delta|temp|earth|accuracy)\b"
+    r"|\bang(ular)? acc|\bacc\w* ang(le)?\b|\bgyr\w* angle\b"
 )
-_GLUED = re.compile(r"(gyro?|gyroscope|acc|accel|mag|quat|omega|ω|[gwamhbq])([xyzw])")
-_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_SENSOR = r"gyro?|gyroscope|acc|accel|accelerometer|acceleration|mag|magnetometer|grav|gravity"
+_GLUED = re.compile(
+    rf"({_SENSOR}|quat|omega|ω|g?f|g?force|[gwamhbq])([xyzw])|([xyz])({_SENSOR}|axis)"
+)
+_BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
+# In brackets, but no unit: what kind of reading it is, or a field's code or a time zone.
+_REMARK = re.compile(r"raw|(un)?(cal|filt|corr|comp)\w*|scaled|body|sensor", re.IGNORECASE)
+_CODE = re.compile(r"0?x[0-9a-f]+|[+-]\d\d:?\d\d", re.IGNORECASE)
+# Words that tell a sensor's readings apart, but not one device from another.
+RAW = re.compile(r"\b(raw|un(cal|filt|corr|comp)\w*)\b")
+WITHOUT_GRAVITY = re.compile(r"\b(lin|linear\w*|user\w*|without|no|exc\w*|minus)\b")
+_FILLERS = re.compile(r"\b(axis|values?|val|data|field|xyz|total|with|inc\w*|cal|calibrated)\b")
 
 
 class Name(NamedTuple):
@@ -67,50 +41,73 @@ class Name(NamedTuple):
     unit: str  # as written, or empty
 
 
-def plain(text: str) -> str:
-    """Text without the marks that differ between keyboards and encodings."""
-    text = text.replace("Â", "").replace("º", "°").replace("˚", "°")
-    text = unicodedata.normalize("NFKC", text).replace("μ", "u").replace("Μ", "U").replace("−", "-")
-    return text.replace("\ufeff", "").replace("\u200b", "").strip()
-
-
-def unit_named(kind: str, text: str) -> str | None:
-    """The unit's usual name, or None if it is not one for this kind of quantity."""
-    spelling = re.sub(r"[\s^*·_]", "", plain(text).lower())
-    return next(
-        (unit for unit, (_, known) in _SPELLINGS[kind].items() if spelling in known.split()), None
-    )
-
-
+@lru_cache(maxsize=4096)
 def parse_name(text: str) -> Name:
     text = re.sub(r"[(\[]([0-9xyzXYZ])[)\]]", r" \1 ", plain(text)[:200])
-    unit = next(iter(reversed(_BRACKETS.findall(text))), "").strip()
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _BRACKETS.sub(" ", text)).lower()
-    words: list[str] = []
-    for word in re.findall(r"[^\W\d_]+|\d+|°", spaced):
-        glued = _GLUED.fullmatch(word)
-        words += glued.groups() if glued else [word]
+    bracketed = [part.strip() for part in _BRACKETS.findall(text)]
+    remarks = list(filter(_REMARK.fullmatch, bracketed))
+    others = [part for part in bracketed if part not in remarks and not _CODE.fullmatch(part)]
+    unit = (list(filter(is_unit, others)) or others or [""])[-1]
+    words = split_words(" ".join([_BRACKETS.sub(" ", text), *remarks]))
     letters = [i for i, word in enumerate(words) if word in ("x", "y", "z") or (word == "w" and i)]
     digits = [i for i, word in enumerate(words) if word in ("0", "1", "2", "3")]
     axis = words.pop((letters or digits)[-1]) if letters or digits else ""
-    quantity = _quantity(" ".join(words))
-    if not unit and quantity in _SPELLINGS:
-        unit, words = _unit_at_end(quantity, words)
+    quantity = quantity_of(" ".join(words))
+    if not unit and (kind := unit_kind(quantity)) in FACTORS:
+        unit, words = _unit_at_end(kind, words)
+    if not unit and re.search(r"\bg ?f(orce)?$", " ".join(words)):
+        unit = "g"
     return Name(" ".join(words), quantity, axis, unit)
 
 
-def _quantity(words: str) -> str:
+def split_words(text: str) -> list[str]:
+    words: list[str] = []
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", text).lower()
+    for word in re.findall(r"[a-z]+|[^\W\d_a-z]+|\d+|°", spaced):
+        glued = _GLUED.fullmatch(word)
+        words += filter(None, glued.groups()) if glued else [word]
+    return words
+
+
+def quantity_of(words: str) -> str:
     if _NOT_A_READING.search(words):
         return "other"
     # The last match decides: in /gyro_board/imu/linear_acceleration the topic's name does not.
-    found = [(m.end(), name) for name, pattern in _QUANTITIES for m in re.finditer(pattern, words)]
-    return max(found)[1] if found else _INITIALS.get(words.rpartition(" ")[2], "")
+    found = [
+        (match.end(), name)
+        for name, pattern in _QUANTITIES.items()
+        for match in re.finditer(pattern, words)
+    ]
+    quantity = max(found)[1] if found else _INITIALS.get(words.rpartition(" ")[2], "")
+    if quantity in ("", "accel") and _GRAVITY.search(words) and not _BESIDE_GRAVITY.search(words):
+        return "gravity"
+    return quantity
 
 
-def _unit_at_end(quantity: str, words: list[str]) -> tuple[str, list[str]]:
+def unit_kind(quantity: str) -> str:
+    return "accel" if quantity == "gravity" else quantity
+
+
+def says_nothing(words: str) -> bool:
+    """As for a column called just X, or x-axis."""
+    return not RAW.sub("", _FILLERS.sub("", words)).replace("sensor", "").strip()
+
+
+def device_words(words: str) -> set[str]:
+    """What is left of a name without the quantity: the sensors of one device share it."""
+    variants = (known.pattern for known in (_GRAVITY, RAW, WITHOUT_GRAVITY, _FILLERS))
+    for pattern in (*_QUANTITIES.values(), *variants):
+        words = re.sub(pattern, " ", words)
+    return set(words.split()) - set(_INITIALS)
+
+
+def _unit_at_end(kind: str, words: list[str]) -> tuple[str, list[str]]:
     """As in gyro_x_deg_s or accelerometer_m_s2[0]."""
-    for start in range(max(len(words) - 3, 1), len(words)):
+    for start in range(max(len(words) - 4, 1), len(words)):
+        tail = [word for word in words[start:] if word != "per"]
         for joint in ("", "/"):
-            if unit_named(quantity, joint.join(words[start:])):
-                return joint.join(words[start:]), words[:start]
+            if unit_named(kind, joint.join(tail)):
+                return joint.join(tail), words[:start]
+    if words[1:] and words[-1] in ("lsb", "count", "counts"):
+        return words[-1], words[:-1]
     return "", words

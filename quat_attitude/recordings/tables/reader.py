@@ -2,118 +2,131 @@
 
 import heapq
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from operator import add, attrgetter
 from pathlib import Path
-from typing import cast
+from typing import Any
 
-from ...rotation.scalar import Quat, Vec
 from ...samples import SECOND, ImuSample, MagSample, Sensor
-from ..recording import Choices, Recording, RecordingError, Warn
-from .columns import listing
-from .table import NoHeaderError, Readings, Table
+from ...settings import GYRO_UNITS
+from ..latest import Latest
+from ..recording import Choices, Recording, RecordingError, UnclearError, Warn, no_samples
+from .clock import readable
+from .folder import tables_at, text_files
+from .motion import stretch
+from .plan import Plan
+from .units import FACTORS
 
-_ENDINGS = (".csv", ".tsv", ".txt")
-_MAX_FILES = 64
-# An acceleration from a row of its own serves the gyro rows for this long.
-_HOLD = SECOND // 4
+_MOTION_SAMPLES = 20_000
 
 
 class TableRecording(Recording):
+    kind = "table"
+
     def __init__(self, path: Path, choices: Choices, warn: Warn) -> None:
         super().__init__()
-        self.files = _text_files(path) if path.is_dir() else [path]
-        tables = []
-        for file in self.files:
-            try:
-                tables.append(Table(file, choices, warn))
-            except NoHeaderError:
-                if not path.is_dir():
-                    raise
-        self._sources = {
-            kind: t for kind in ("gyro", "accel", "mag") if (t := _table_with(kind, tables))
-        }
-        if "gyro" not in self._sources:
-            found = listing(tables[0].header) if tables else "no bag or CSV file"
-            raise RecordingError(
-                f"{path} has no gyro columns (it has {found}); name them with --column gyro=X,Y,Z"
-            )
-        self._gyro = self._sources["gyro"]
-        self.has_mag = "mag" in self._sources
-        self.source = ", ".join(
-            self._gyro.header[column] for column in self._gyro.vectors["gyro"].columns
-        )
+        if choices.accel_topic:
+            raise RecordingError("--accel-topic is for bags; for CSV use --column accel=X,Y,Z")
+        self._warn = warn
+        self.files = text_files(path) if path.is_dir() else [path]
+        tables = tables_at(path, self.files, choices)
+        self._plan = Plan(tables, choices, path.name)
+        self.has_mag = bool(self._plan.mag)
+        self.source = ", ".join(self._plan.gyro.names)
+        self.unscaled = self._plan.unscaled
         self.units = {
-            kind: unit
-            for kind, table in self._sources.items()
-            if (unit := table.vectors[kind].unit)
+            kind: vector.unit
+            for feed in self._plan.feeds.values()
+            for kind, vector in feed.vectors.items()
+            if vector.unit and kind != "gravity"
         }
-        self.notes = list(
-            dict.fromkeys(table.note for table in self._sources.values() if table.note)
-        )
-        if "accel" not in self._sources:
+        if unit := self._unit_by_motion():
+            choices = replace(choices, units={**choices.units, "time": unit})
+            self._plan = Plan(tables, choices, path.name)
+            self._plan.notes.append(
+                f"time in {unit}, judged by the motion (--unit time= overrides)"
+            )
+        self.notes = list(dict.fromkeys(filter(None, self._plan.notes)))
+        if not self._plan.accel:
             warn(
                 f"{path.name} has no accelerometer columns, so tilt is not corrected; name them "
-                "with "
-                "--column accel=X,Y,Z, or give the folder if each sensor has its own file"
+                "with --column accel=X,Y,Z, or give the folder if each sensor has its own file"
             )
 
     def samples(self, with_mag: bool) -> Iterator[ImuSample | MagSample]:
-        kinds = [
-            kind
-            for kind in ("mag", "accel", "gyro")
-            if kind in self._sources and (with_mag or kind != "mag")
-        ]
-        streams = [
-            self._own_readings(table)
-            for table in dict.fromkeys(self._sources[kind] for kind in kinds)
-        ]
-        sensor = Sensor(self._gyro.frame)
-        accel, accel_stamp = None, 0
-        for stamp, vectors in heapq.merge(*streams, key=lambda readings: readings.stamp):
-            if with_mag and "mag" in vectors:
-                yield MagSample(stamp, cast(Vec, vectors["mag"]), sensor.frame)
-            if "accel" in vectors:
-                accel, accel_stamp = cast(Vec, vectors["accel"]), stamp
-            if "gyro" in vectors:
-                fresh = accel if 0 <= stamp - accel_stamp <= _HOLD else None
-                orientation = cast(Quat | None, vectors.get("orientation"))
-                yield ImuSample(stamp, cast(Vec, vectors["gyro"]), fresh, sensor, orientation)
+        if with_mag and self._plan.mag_questions:
+            raise UnclearError(*self._plan.mag_questions)
+        return self._samples(with_mag, self._warn)
 
     def progress(self) -> float:
-        return self._gyro.progress
+        return self._plan.gyro.table.progress
 
-    def _own_readings(self, table: Table) -> Iterator[Readings]:
-        others = [kind for kind in table.vectors if self._sources.get(kind, table) is not table]
-        for readings in table.readings():
-            for kind in others:
-                readings.vectors.pop(kind, None)
-            yield readings
+    def mag_is_live(self) -> bool:
+        return any(series.head.any() for series in self._plan.mags)
 
+    def _samples(self, with_mag: bool, warn: Warn) -> Iterator[ImuSample | MagSample]:
+        plan, streams = self._plan, []
+        troubles: list[str] = []
+        # At one stamp, the gyro's table comes last.
+        for table, (clock, vectors) in reversed(plan.feeds.items()):
+            if wanted := {kind: v for kind, v in vectors.items() if with_mag or kind != "mag"}:
+                streams.append(table.readings(wanted, clock.start(), troubles.append))
+        apart = any("gravity" in feed.vectors for feed in plan.feeds.values())
+        sensor, accels, gravities = Sensor(self._frame_name()), Latest(), Latest()
+        count = bare = 0
+        for stamp, found in heapq.merge(*streams, key=attrgetter("stamp")):
+            if "mag" in found:
+                yield MagSample(stamp, found["mag"], sensor.frame)
+            if "accel" in found:
+                accels.put(stamp, found["accel"])
+            if "gravity" in found:
+                gravities.put(stamp, found["gravity"])
+            if "gyro" in found:
+                accel: Any = accels.at(stamp)
+                if apart and accel:
+                    accel = (gravity := gravities.at(stamp)) and tuple(map(add, accel, gravity))
+                count, bare = count + 1, bare + (accel is None)
+                yield ImuSample(stamp, found["gyro"], accel, sensor, found.get("orientation"))
+        if not count:
+            raise no_samples("; ".join(troubles) or f"the columns {self.source} are empty")
+        if plan.accel and bare > 0.6 * count:
+            troubles.append(
+                f"{bare} of {count} rates have no acceleration of about their time, so tilt "
+                "drifts; check that both are stamped from one clock, and choose it with "
+                "--column time=NAME"
+            )
+        for trouble in troubles:
+            warn(trouble)
 
-def _text_files(folder: Path) -> list[Path]:
-    files = sorted(
-        p
-        for p in folder.iterdir()
-        if p.suffix.lower() in _ENDINGS and p.is_file() and p.name[0] != "."
-    )
-    if len(files) > _MAX_FILES:
-        raise RecordingError(
-            f"{folder} holds over {_MAX_FILES} text files; give one file, or a folder with one "
-            "recording"
+    def _unit_by_motion(self) -> str:
+        """Of two units of time that give a possible rate, the one that the motion shows, if any."""
+        gyro = self._plan.gyro
+        clock = self._plan.feeds[gyro.table].clock
+        if not clock.rival:
+            return ""
+        samples: Any = islice(self._samples(False, lambda _: None), _MOTION_SAMPLES)
+        found = None if "gyro" in self.unscaled else stretch(list(samples))
+        ratios = {
+            u: FACTORS["time"][u] / FACTORS["time"][clock.unit] for u in (clock.unit, clock.rival)
+        }
+        for unit, ratio in ratios.items():
+            for scale in [1.0] if "gyro" in self.units else GYRO_UNITS.values():
+                if found and 1 / 3 < found / (ratio * scale) < 3:
+                    return unit
+        stamps = list(readable(clock.start(), gyro.rows))
+        rate = SECOND * (len(stamps) - 1) / (max(stamps) - min(stamps) or 1)
+        self._warn(
+            f"{clock.name!r} was read as {clock.unit}, which gives {rate:.3g} Hz, but may be in "
+            f"{clock.rival}, at {rate / ratios[clock.rival]:.3g} Hz; say which with --unit "
+            f"time={clock.unit} or --unit time={clock.rival}"
         )
-    return files
+        return ""
 
-
-def _table_with(kind: str, tables: list[Table]) -> Table | None:
-    found = [table for table in tables if kind in table.vectors]
-    # Phone apps also export copies without gravity, and without calibration.
-    preferred = [
-        t for t in found if not any(word in t.path.stem.lower() for word in ("linear", "uncal"))
-    ]
-    found = preferred or found
-    if len(found) > 1:
-        names = ", ".join(table.path.name for table in found)
-        raise RecordingError(
-            f"several files hold {kind} columns ({names}); give one file, or a folder with one "
-            "for each sensor"
-        )
-    return found[0] if found else None
+    def _frame_name(self) -> str:
+        gyro = self._plan.gyro
+        columns = [
+            i for i, name in enumerate(gyro.table.header) if name.lower().endswith("frame_id")
+        ]
+        names = (row[i].strip() for i in columns[:1] for row in gyro.rows if i < len(row))
+        return next(filter(None, names), "imu")

@@ -1,216 +1,128 @@
-"""One file of delimited text: finds its header and turns its rows into readings."""
+"""The rows of a file that belong together, and the readings in them."""
 
-import csv
 import re
-from collections.abc import Iterator
-from itertools import islice
-from pathlib import Path
-from typing import NamedTuple, TextIO
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
 
-from ..recording import Choices, RecordingError, Warn
-from ..text import open_text
-from .clock import Clock, Row
-from .columns import Vector, candidates, column_named, find_vectors, listing
-from .names import FACTORS, parse_name, plain, unit_named
-from .numbers import decimal_mark, standard
+from ...samples import SECOND
+from ..recording import Warn
+from .columns import SENSORS, candidates
+from .layout import Layout, Row
+from .names import quantity_of, split_words
+from .numbers import decimal_mark, floats, is_number
 
-MAX_LINE = 131_072  # characters
-MAX_COLUMNS = 4096
-MAX_PREAMBLE = 200  # lines above the header
+_LATEST = 4_600_000_000 * SECOND
+_MOST_LABELS = 32
+_INSTANCE = re.compile(
+    r"i|id|instance|type|tag|((imu|sensor|device|node)( (id|name|type|index|number|instance))?)"
+)
 
-_SAMPLE_ROWS = 400
-_SEPARATORS = (",", ";", "\t", "|", " ")
-_RATE = re.compile(r"(?:rate|frequency)\W*(\d+(?:[.,]\d+)?)\s*hz", re.IGNORECASE)
+
+class Vector(NamedTuple):
+    columns: tuple[int, ...]
+    factors: tuple[float, ...]  # to SI
+    unit: str = ""  # empty if the file does not say
 
 
 class Readings(NamedTuple):
     stamp: int
-    vectors: dict[str, tuple[float, ...]]  # in SI where the unit is known
-
-
-class NoHeaderError(RecordingError):
-    pass
+    vectors: dict[str, Any]  # tuples, in SI where the unit is known
 
 
 class Table:
-    def __init__(self, path: Path, choices: Choices, warn: Warn) -> None:
-        self.path = path
+    """A file; or, where a column says which sensor each row is from, the rows of one sensor."""
+
+    def __init__(self, layout: Layout, label: tuple[int, str] | None = None) -> None:
+        self.layout, self.header = layout, layout.header
         self.progress = 0.0
-        self._choices, self._warn = choices, warn
-        with open_text(path) as file:
-            lines = list(islice(self._lines(file), MAX_PREAMBLE + _SAMPLE_ROWS))
-        self._first_row, self._separator, self.header = self._find_header(lines)
-        self._rate = next(
-            (
-                float(m[1].replace(",", "."))
-                for line in lines[: self._first_row]
-                if (m := _RATE.search(line))
-            ),
-            0.0,
-        )
-        rows = [row for line in lines[self._first_row :] if any(row := self._split(line))]
-        if rows and _is_unit_row(rows[0]):
-            units = [plain(cell).strip("()[]") for cell in rows.pop(0)] + [""] * len(self.header)
-            self.header = [
-                f"{name} ({unit})" if unit and not parse_name(name).unit else name
-                for name, unit in zip(self.header, units, strict=False)
-            ]
-        self.vectors: dict[str, Vector] = find_vectors(self.header, path.stem, choices)
-        used = [column for vector in self.vectors.values() for column in vector.columns]
-        self._mark = decimal_mark(row[c] for row in rows for c in used if c < len(row))
-        self._rows = [row for row in rows if any(row[c].strip() for c in used if c < len(row))]
-        self.note = self._clock().note
-        self.frame = self._frame_name()
+        self._label = label
+        self.name, self.title = layout.path.name, layout.path.stem
+        if label:
+            column, self.title = label
+            self.name = f"{self.header[column]}={self.title}" if layout.named else self.title
+        self.head = list(filter(self._owns, layout.head))
+        self.sets = candidates(self.header, self.title)
+        widths = Counter(map(len, self.head))
+        self._width = len(self.header) if layout.named else widths.most_common(1)[0][0]
+        used = [c for sets in self.sets.values() for columns in sets for c in columns]
+        cells = (row[c] for row in self.head for c in used or range(self._width) if c < len(row))
+        self.mark = decimal_mark(cells)
 
-    def readings(self) -> Iterator[Readings]:
-        clock, size = self._clock(), self.path.stat().st_size or 1
+    def numbers(self, row: Row, columns: tuple[int, ...]) -> list[float]:
+        """None where the cells are blank or cannot be read."""
+        try:
+            return floats([row[column] for column in columns], self.mark)
+        except (ValueError, IndexError):
+            return []
+
+    def readings(
+        self, vectors: Mapping[str, Vector], clock: Callable[[Row], int], warn: Warn
+    ) -> Iterator[Readings]:
         bad, first_bad = 0, ""
-        with open_text(self.path) as file:
-            lines = islice(self._lines(file), self._first_row, None)
-            for number, line in enumerate(lines, self._first_row + 1):
-                row = self._split(line)
-                vectors, whole = self._vectors(row)
-                try:
-                    if vectors:
-                        yield Readings(clock(row), vectors)
-                except (ValueError, IndexError):
-                    whole = False
-                if not whole and not self._is_decoration(line, row):
-                    bad, first_bad = bad + 1, first_bad or f"line {number}: {line.strip()!r:.100}"
-                if not number % 1024:
-                    self.progress = file.buffer.tell() / size
-        self.progress = 1.0
-        if bad:
-            self._warn(
-                f"{self.path.name}: {bad} row(s) are cut short or hold something other than "
-                f"numbers, and those readings were skipped; the first is {first_bad}"
-            )
-
-    def _vectors(self, row: Row) -> tuple[dict[str, tuple[float, ...]], bool]:
-        """The vectors that can be read, and whether those are all that the row has."""
-        if len(row) > len(self.header) and any(cell.strip() for cell in row[len(self.header) :]):
-            return {}, False
-        vectors, whole = {}, True
-        for quantity, (columns, factors, _) in self.vectors.items():
+        for number, line, row, share in self.layout.rows():
+            self.progress = share
+            if not self._owns(row):
+                continue
+            found, whole = self._vectors(row, vectors)
             try:
-                cells = [row[column] for column in columns]
-                if any(cells) and (values := self._numbers(cells)):
-                    vectors[quantity] = tuple(map(float.__mul__, values, factors))
+                if found and abs(stamp := clock(row)) > _LATEST:
+                    whole = False
+                elif found:
+                    yield Readings(stamp, found)
             except (ValueError, IndexError):
                 whole = False
-        return vectors, whole
+            if not whole and not self.layout.is_decoration(line, row):
+                bad, first_bad = bad + 1, first_bad or f"line {number}: {line.strip()!r:.100}"
+        self.progress = 1.0
+        if bad:
+            warn(
+                f"{self.layout.path.name}: {bad} row(s) are cut short, longer than the header or "
+                "hold something other than numbers, and those readings were skipped; the first is "
+                f"{first_bad}"
+            )
 
-    def _numbers(self, cells: list[str]) -> list[float]:
-        try:
-            return list(map(float, cells))
-        except ValueError:
-            texts = [standard(cell, self._mark) for cell in cells]
-            return list(map(float, texts)) if any(texts) else []
+    def _owns(self, row: Row) -> bool:
+        if not self._label:
+            return True
+        column, text = self._label
+        return column < len(row) and row[column].strip() == text
 
-    def _is_decoration(self, line: str, row: Row) -> bool:
-        """An empty row, a comment, the units, or the header again."""
-        cells = [plain(cell).strip("\x1a") for cell in row]
-        again = bool(cells) and bool(cells[0]) and self.header[0].startswith(cells[0].lstrip("#/ "))
-        return (
-            not any(cells)
-            or line.lstrip().startswith(("#", "//"))
-            or (again and not cells[0][0].isdigit())
-            or _is_unit_row(row)
-        )
-
-    def _clock(self) -> Clock:
-        return Clock(self.header, self._rows, self._mark, self._choices, self._rate)
-
-    def _frame_name(self) -> str:
-        columns = [i for i, name in enumerate(self.header) if name.lower().endswith("frame_id")]
-        return next(
-            (
-                row[i].strip()
-                for i in columns[:1]
-                for row in self._rows
-                if i < len(row) and row[i].strip()
-            ),
-            "imu",
-        )
-
-    def _lines(self, file: TextIO) -> Iterator[str]:
-        while line := file.readline(MAX_LINE + 1):
-            if len(line) > MAX_LINE and line.strip("\0\n"):
-                raise RecordingError(
-                    f"{self.path.name} has a line of over {MAX_LINE:,} characters; is it a CSV "
-                    "file?"
-                )
-            yield line.replace("\0", "")  # a power loss can leave zeros at the end
-
-    def _split(self, line: str, separator: str = "") -> Row:
-        separator = separator or self._separator
-        line = line.rstrip("\n")
-        if separator == " ":
-            line = " ".join(line.split())
-        if '"' not in line:
-            return line.split(separator)
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-
-    def _find_header(self, lines: list[str]) -> tuple[int, str, list[str]]:
-        """The number of lines up to the first row, the separator, and the column names."""
-        for number, line in enumerate(lines[:MAX_PREAMBLE], 1):
-            for separator in sorted(_SEPARATORS, key=lambda s: (s == " ", -line.count(s))):
-                if line.count(separator) >= MAX_COLUMNS and separator != " ":
-                    raise RecordingError(
-                        f"{self.path.name} has over {MAX_COLUMNS} columns; export only the IMU's"
-                    )
-                text = re.sub(r"^\s*(#|//|% )\s*", "", line)
-                if separator == " ":
-                    text = re.sub(r"\s+(?=[(\[])", "", text)
-                header = [plain(name) for name in self._split(text, separator)[:MAX_COLUMNS]]
-                if len(header) < 3:
-                    continue
-                if all(_is_number(cell) for cell in header if cell) and any(header):
-                    if "gyro" in self._choices.columns:
-                        return number - 1, separator, [str(i + 1) for i in range(len(header))]
-                    break
-                if self._is_header(header) and _followed_by_rows(
-                    [self._split(text, separator) for text in lines[number : number + 20]]
-                ):
-                    return number, separator, header
-        seen = next((line.strip() for line in lines if line.strip()), None)
-        if seen is None:
-            raise NoHeaderError(f"{self.path.name} is empty")
-        raise NoHeaderError(
-            f"{self.path.name} is no bag, and has no header with gyro x, y and z columns in its "
-            f"first {MAX_PREAMBLE} lines "
-            f"(it starts {listing([seen])}); give them by name or number with --column gyro=X,Y,Z"
-        )
-
-    def _is_header(self, header: list[str]) -> bool:
-        chosen = self._choices.columns.get("gyro", "").split(",")[0]
-        if not chosen:
-            return bool(candidates(header, self.path.stem).keys() - {"orientation"})
-        try:
-            column_named(header, chosen)
-        except RecordingError:
-            return False
-        return True
+    def _vectors(
+        self, row: Row, vectors: Mapping[str, Vector]
+    ) -> tuple[dict[str, tuple[float, ...]], bool]:
+        """The vectors that can be read, and whether those are all that the row has."""
+        if len(row) > self._width and any(cell.strip() for cell in row[self._width :]):
+            return {}, False
+        found, whole = {}, True
+        for quantity, (columns, factors, _) in vectors.items():
+            try:
+                if values := floats([row[column] for column in columns], self.mark):
+                    found[quantity] = tuple(map(float.__mul__, values, factors))
+            except (ValueError, IndexError):
+                whole &= quantity == "orientation"
+        return found, whole
 
 
-def _followed_by_rows(rows: list[Row]) -> bool:
-    """Whether this separator also splits the lines below, if there are any."""
-    filled = [row for row in rows if any(cell.strip() for cell in row)]
-    return (
-        not filled
-        or any(sum(map(_is_number, row)) >= 3 for row in filled)
-        or all(len(row) > 3 for row in filled)
-    )
+def tables_in(layout: Layout) -> list[Table]:
+    whole = Table(layout)
+    for column, name in enumerate(layout.header):
+        cells = [cell for row in layout.head if row[column:] and (cell := row[column].strip())]
+        labels = [label for label, count in Counter(cells).items() if count > 1]
+        if not 0 < len(labels) <= _MOST_LABELS:
+            continue
+        take_turns = sum(a != b for a, b in pairwise(cells)) > 2 * len(set(cells))
+        names_sensors = "" in whole.sets or not layout.named
+        if (
+            (take_turns and len(labels) <= 8 and _INSTANCE.fullmatch(" ".join(split_words(name))))
+            or (names_sensors and any(map(_is_sensor, labels)))
+            or (not layout.named and not column and not any(map(is_number, labels)) and take_turns)
+            or (not layout.named and all(label.startswith("$") for label in labels))
+        ):
+            return [Table(layout, (column, label)) for label in labels]
+    return [whole]
 
 
-def _is_number(cell: str) -> bool:
-    try:
-        float(standard(cell, "."))
-    except ValueError:
-        return False
-    return True
-
-
-def _is_unit_row(row: Row) -> bool:
-    units = [cell for cell in row if any(unit_named(kind, cell.strip("()[] ")) for kind in FACTORS)]
-    return len(units) >= 2 and not any(map(_is_number, row))
+def _is_sensor(label: str) -> bool:
+    return quantity_of(" ".join(split_words(label[:80]))) in SENSORS

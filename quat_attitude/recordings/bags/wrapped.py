@@ -1,0 +1,70 @@
+"""Standard messages inside a driver's own, found by the definitions that the bag holds."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+from .storage import Topic
+from .types import deserialize
+
+Fields = tuple[str, ...]  # the names that lead from a message to a part of it
+
+_DEEPEST = 3
+
+
+def places(topic: Topic, kind: str) -> list[Fields]:
+    """Wherever the topic's messages hold one of this kind, or a list of them."""
+    package, _, name = kind.split("/")
+    named = re.search(rf"\b{package}/(msg/)?{name}\b", topic.definition)
+    store = _typestore(topic) if named and topic.kind != kind else None
+    return list(_places(store, topic.kind, kind, ())) if store else []
+
+
+def unwrap(data: bytes, topic: Topic, fields: Fields) -> list[Any] | None:
+    """The parts at that place, or None if the bytes cannot be decoded."""
+    store = _typestore(topic)
+    message = store and deserialize(store, data, topic.kind, topic.ros1)
+    return list(_parts(message, fields, None)) if message else None
+
+
+@lru_cache(maxsize=16)
+def _typestore(topic: Topic) -> Any:
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+    store = get_typestore(Stores.EMPTY)
+    try:
+        store.register(get_types_from_msg(topic.definition, topic.kind))
+    except Exception:  # a parser and generated code, which fail in many ways on a wrong text
+        return None
+    return store
+
+
+def _places(store: Any, outer: str, kind: str, fields: Fields) -> Iterator[Fields]:
+    from rosbags.interfaces import Nodetype
+
+    if outer == kind:
+        yield fields
+    elif len(fields) < _DEEPEST and outer in store.fielddefs:
+        for name, (form, detail) in store.fielddefs[outer][1]:
+            if form in (Nodetype.ARRAY, Nodetype.SEQUENCE):
+                form, detail = detail[0]
+            if form == Nodetype.NAME:
+                yield from _places(store, detail, kind, (*fields, name))
+
+
+def _parts(message: Any, fields: Fields, outer: Any) -> Iterator[Any]:
+    """Drivers often fill only the outer header, so an inner one takes from it what it lacks."""
+    header = getattr(message, "header", None)
+    if not (hasattr(header, "stamp") and hasattr(header, "frame_id")):
+        header = outer
+    elif header and outer:
+        header.frame_id = header.frame_id or outer.frame_id
+        if not (header.stamp.sec or header.stamp.nanosec):
+            header.stamp = outer.stamp
+    if not fields:
+        yield message
+        return
+    inner = getattr(message, fields[0])
+    for part in inner if isinstance(inner, list) else [inner]:
+        yield from _parts(part, fields[1:], header)

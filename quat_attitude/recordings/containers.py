@@ -1,0 +1,200 @@
+"""Unpacks compressed files, archives and workbooks into a temporary folder."""
+
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from datetime import date, time
+from importlib import import_module
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from .foreign import known_format
+from .recording import RecordingError, Warn
+
+MAX_BYTES = 4 << 30  # unpacked, in all
+MAX_WORKBOOK_BYTES = 512 << 20  # of XML
+MAX_MEMBERS = 1000
+# Readings never pack this well, so beyond a small size it is refused without filling the disk.
+MAX_RATIO, _SMALL = 250, 64 << 20
+
+_DEEPEST = 3  # as in a .tar.gz of .csv.gz files
+_STREAMS = {rb"\x1f\x8b\x08": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
+_STREAM_ENDINGS = (".gz", ".bz2", ".xz")
+_READABLE = (".csv", ".tsv", ".txt", ".db3", ".mcap", ".bag")
+
+
+class Unpacker:
+    def __init__(self, warn: Warn) -> None:
+        self.inputs: list[Path] = []
+        self._warn = warn
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._packed = self._unpacked = 0
+
+    def close(self) -> None:
+        if self._scratch:
+            self._scratch.cleanup()
+
+    def opened(self, path: Path, depth: int = 0) -> Path:
+        """A file or folder with what `path` holds; itself if it is not packed."""
+        if depth > _DEEPEST:
+            raise RecordingError(f"{path.name} is packed over {_DEEPEST} deep; unpack it first")
+        if path.is_dir():
+            return self._with_files_unpacked(path)
+        unpack = self._way_to_unpack(path)
+        if not unpack:
+            return path
+        self._count_input(path)
+        return self.opened(_innermost(self._guarded(unpack, path, self._new_folder())), depth + 1)
+
+    def _with_files_unpacked(self, folder: Path) -> Path:
+        """For a folder in which each sensor's file is compressed."""
+        files = [path for path in folder.iterdir() if path.is_file() and path.name[0] != "."]
+        packed = [
+            path
+            for path in files
+            if path.suffix.lower() in _STREAM_ENDINGS
+            and Path(path.stem).suffix.lower() in _READABLE
+            and not path.with_name(path.stem).exists()
+        ]
+        if not packed:
+            return folder
+        target = self._new_folder() / (folder.resolve().name or "folder")
+        target.mkdir()
+        for path in files:
+            if path in packed and (unpack := self._way_to_unpack(path)):
+                self._count_input(path)
+                self._guarded(unpack, path, target)
+            else:
+                (target / path.name).symlink_to(path.resolve())
+        return target
+
+    def _way_to_unpack(self, path: Path) -> Callable[[Path, Path], Path] | None:
+        with path.open("rb") as file:
+            start = file.read(262)
+        for magic, module in _STREAMS.items():
+            if re.match(magic, start):
+                return lambda path, folder: self._stream(module, path, folder)
+        if start.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not known_format(path):
+            return self._zip
+        return self._tar if start[257:] == b"ustar" else None
+
+    def _guarded(self, unpack: Callable[[Path, Path], Path], path: Path, folder: Path) -> Path:
+        try:
+            return unpack(path, folder)
+        except (RecordingError, ImportError):
+            raise
+        except Exception as error:  # each library has its own, and many
+            raise RecordingError(
+                f"cannot unpack {path.name} ({error!s:.100}); check that it was copied whole, or "
+                "unpack it first"
+            ) from None
+
+    def _stream(self, module: str, path: Path, folder: Path) -> Path:
+        target = folder / (path.stem if path.suffix.lower() in _STREAM_ENDINGS else path.name)
+        with import_module(module).open(path) as source:
+            try:
+                self._copy(source, target, path)
+            except EOFError:
+                self._warn(f"{path.name} is cut short; using what can be read")
+        return target
+
+    def _zip(self, path: Path, folder: Path) -> Path:
+        import zipfile
+
+        with zipfile.ZipFile(path) as archive:
+            members = [member for member in archive.infolist() if not member.is_dir()]
+            size = sum(member.file_size for member in members)
+            self._check(path, self._unpacked + size, len(members))
+            if "xl/workbook.xml" in archive.namelist():
+                self._check(path, size, limit=MAX_WORKBOOK_BYTES)
+                return self._workbook(path, folder / path.name)
+            for member in members:
+                with archive.open(member) as source:
+                    self._copy(source, _inside(folder / path.name, member.filename), path)
+        return folder / path.name
+
+    def _tar(self, path: Path, folder: Path) -> Path:
+        import tarfile
+
+        with tarfile.open(path, "r:") as archive:
+            for count, member in enumerate(archive, 1):
+                self._check(path, self._unpacked + member.size, count)
+                if member.isfile() and (source := archive.extractfile(member)):
+                    self._copy(source, _inside(folder / path.name, member.name), path)
+        return folder / path.name
+
+    def _workbook(self, path: Path, folder: Path) -> Path:
+        """Each sheet becomes a text file of its name."""
+        import warnings
+
+        from openpyxl import load_workbook
+
+        folder.mkdir()
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and other parts that are not read
+            sheets = load_workbook(file, read_only=True, data_only=True).worksheets
+            for sheet in sheets:
+                name = path.name if len(sheets) == 1 else sheet.title.replace("/", " ") + ".csv"
+                with _inside(folder, name).open("w", encoding="utf-8") as sink:
+                    for line in _sheet_lines(sheet):
+                        self._unpacked += sink.write(line)
+                        self._check(path, self._unpacked)
+        return folder
+
+    def _copy(self, source: Any, target: Path, packed: Path) -> None:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("wb") as sink:
+            while data := source.read1(1 << 20):
+                self._unpacked += len(data)
+                self._check(packed, self._unpacked)
+                sink.write(data)
+
+    def _check(self, path: Path, size: int, members: int = 1, limit: int = 0) -> None:
+        limit = limit or min(MAX_BYTES, max(_SMALL, MAX_RATIO * self._packed))
+        if size > limit or members > MAX_MEMBERS:
+            excess = f"{limit >> 20} MiB" if size > limit else f"{MAX_MEMBERS} files"
+            raise RecordingError(
+                f"{path.name} unpacks to over {excess}; unpack it, or save it as CSV, and give that"
+            )
+
+    def _count_input(self, path: Path) -> None:
+        if not (self._scratch and path.is_relative_to(self._scratch.name)):
+            self.inputs.append(path)
+            self._packed += path.stat().st_size
+
+    def _new_folder(self) -> Path:
+        self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="quat_attitude_")
+        return Path(tempfile.mkdtemp(dir=self._scratch.name))
+
+
+def _inside(folder: Path, name: str) -> Path:
+    """Where a member goes, whatever its name says."""
+    parts = PurePosixPath(name.replace("\\", "/")).parts
+    return folder.joinpath(*(part for part in parts if part.strip("./")))
+
+
+def _innermost(path: Path) -> Path:
+    """Goes down through folders that hold one thing only."""
+    if not path.exists():
+        raise RecordingError(f"{path.name} is empty")
+    while path.is_dir():
+        inside = [p for p in path.iterdir() if p.name[0] != "." and p.name != "__MACOSX"]
+        if len(inside) != 1:
+            break
+        path = inside[0]
+    return path
+
+
+def _sheet_lines(sheet: Any) -> Iterator[str]:
+    """Without quoting, so that CSV text pasted into one column reads as that CSV."""
+    sheet.reset_dimensions()  # some writers state them wrongly
+    width = 0
+    for row in sheet.iter_rows(values_only=True):
+        width = max(width, len(row))
+        yield "\t".join(map(_cell_text, row)) + "\t" * (width - max(len(row), 1)) + "\n"
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return "" if value is None else " ".join(str(value).split())

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..rotation.checks import Array
 from .recording import RecordingError
-from .trace import Curves
+from .trace import Curves, Spans
 
 _ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-_BLUE, _ORANGE, _GREEN, _PURPLE = "#0072b2", "#d55e00", "#009e73", "#a000c0"
+_BLUE, _ORANGE, _GREEN, _PURPLE, _RED = "#0072b2", "#d55e00", "#009e73", "#a000c0", "#c00000"
 
 
 def check_ending(path: Path) -> None:
@@ -26,7 +26,9 @@ def draw(
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 8.5), dpi=110, constrained_layout=True)
-    axes = figure.subplots(4, 1, sharex=True)
+    heights = [1.0] * 4 + [0.05 + 0.12 * len(curves.warnings)] * bool(curves.warnings)
+    axes = figure.subplots(len(heights), 1, sharex=True, gridspec_kw={"height_ratios": heights})
+    recorded += ", yaw aligned" if curves.yaw_aligned else ""
     breaks = np.searchsorted(curves.t, [end for _, end in curves.gaps])
     for column, name in enumerate(("roll", "pitch", "yaw")):
         axis = axes[column]
@@ -57,20 +59,32 @@ def draw(
         axes[3].plot(
             curves.t, curves.gyro_bias[:, column], color=color, linewidth=1.2, label="xyz"[column]
         )
-    axes[3].legend(loc="center right", ncol=3, fontsize="small")
+    axes[3].legend(loc="center left", bbox_to_anchor=(1.0, 0.5), frameon=False, fontsize="small")
     axes[3].set_ylabel("gyro bias (°/s)")
-    axes[3].set_xlabel("time (s)")
-    for axis in axes:
+    axes[-1].set_xlabel("time (s)")
+    if curves.warnings:
+        _mark_warnings(axes[4], curves.warnings)
+    for axis in axes[:4]:
         _shade(axis, _spans(curves.t, curves.at_rest), _GREEN, "at rest")
         _shade(axis, _spans(curves.t, curves.disturbed), _ORANGE, "magnetic disturbance")
         _shade(axis, curves.gaps, _PURPLE, "gap")
         axis.grid(alpha=0.3)
         axis.margins(x=0)
     axes[0].legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1.0), ncol=6, frameon=False, fontsize="small"
+        loc="lower center", bbox_to_anchor=(0.5, 1.0), ncol=3, frameon=False, fontsize="small"
     )
     figure.suptitle(title.replace("$", r"\$"))
     figure.savefig(path)
+
+
+def _mark_warnings(axis: Any, warnings: dict[str, Spans]) -> None:
+    for row, spans in enumerate(warnings.values()):
+        t = [time for start, end in spans for time in (start, end, np.nan)]
+        axis.plot(t, [row] * len(t), "s-", color=_RED, linewidth=5, markersize=4, clip_on=False)
+    axis.set_yticks(range(len(warnings)), list(warnings), fontsize="small", color=_RED)
+    axis.set_ylim(len(warnings) - 0.5, -0.5)
+    axis.grid(alpha=0.3)
+    axis.margins(x=0)
 
 
 def _broken(breaks: Any, t: Array, angle: Array, *others: Array) -> list[Array]:
@@ -82,12 +96,12 @@ def _broken(breaks: Any, t: Array, angle: Array, *others: Array) -> list[Array]:
     return [np.insert(array, where, np.nan) for array in (t, angle, *others)]
 
 
-def _spans(t: Array, flags: Array) -> list[tuple[float, float]]:
+def _spans(t: Array, flags: Array) -> Spans:
     edges = np.flatnonzero(np.diff(flags, prepend=0, append=0))
     return [(t[start], t[min(end, len(t) - 1)]) for start, end in edges.reshape(-1, 2)]
 
 
-def _shade(axis: Any, spans: list[tuple[float, float]], color: str, label: str) -> None:
+def _shade(axis: Any, spans: Spans, color: str, label: str) -> None:
     if spans:
         bars = [(start, end - start) for start, end in spans]
         axis.broken_barh(

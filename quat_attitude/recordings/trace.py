@@ -1,16 +1,22 @@
 """A run thinned to as many points as a figure can show, however long it is."""
 
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..estimation.blocks import Block, base_attitude
 from ..estimation.tracker import Tracker
-from ..rotation import euler
+from ..rotation import algebra, euler
 from ..rotation.checks import Array
 from ..samples import SECOND
+from ..screening.timing import LONGEST_OUTAGE
+from .summary import warnings
 
 _MOST_POINTS = 16384
+_ALIGN_SECONDS = 1.0
+
+Spans = list[tuple[float, float]]  # seconds
 
 
 class Curves(NamedTuple):
@@ -23,14 +29,18 @@ class Curves(NamedTuple):
     gyro_bias: Array
     at_rest: Array
     disturbed: Array
-    gaps: list[tuple[float, float]]
+    gaps: Spans
+    warnings: dict[str, Spans]
+    yaw_aligned: bool  # whether recorded_rpy was turned to start at our yaw
 
 
 class Trace:
     def __init__(self, tracker: Tracker) -> None:
         self._tracker = tracker
         self._rows = np.empty((0, 23))
-        self._gaps: list[tuple[float, float]] = []
+        self._gaps: Spans = []
+        # Where the stamps ran on without a jump: the first, the last, and the time of the first.
+        self._stretches: list[tuple[int, int, float]] = []
         self._stride, self._count = 1, 0
         self._stamp: int | None = None
         self._time = 0.0
@@ -41,8 +51,10 @@ class Trace:
             / SECOND
         )
         # Time runs on through a restart, and a clock that jumps by years must not flatten the plot.
-        steps = np.where(steps > 3600, 10.0, np.maximum(steps, 0.0))
+        jumps = (steps > LONGEST_OUTAGE) | (steps < 0)
+        steps = np.where(steps > LONGEST_OUTAGE, 10.0, np.maximum(steps, 0.0))
         t = self._time + np.cumsum(steps)
+        self._add_stretches(block.stamps.tolist(), t, np.flatnonzero(jumps).tolist())
         self._stamp, self._time = int(block.stamps[-1]), float(t[-1])
         if len(self._gaps) < _MOST_POINTS:
             self._gaps += zip(
@@ -71,14 +83,63 @@ class Trace:
         rpy = euler.rpy_from_wxyz(base_attitude(wxyz, self._tracker))
         recorded = np.full_like(rpy, np.nan)
         known = np.abs(np.hypot.reduce(device, axis=1) - 1) < 0.1
-        recorded[known] = euler.rpy_from_wxyz(base_attitude(device[known], self._tracker))
-        angles = map(
-            np.degrees, (rpy, _rpy_sigma(rpy, covariance.reshape(-1, 3, 3)), recorded, bias)
-        )
-        rpy, sigma, recorded, bias = angles
+        # A driver without a filter may send one orientation throughout.
+        known &= bool(np.diff(device[known], axis=0).any())
+        turn = None
+        if known.any() and not self._tracker.status().has_north:
+            early = known & (t[:, 0] <= t[known][0] + _ALIGN_SECONDS)
+            turn = _turn_about_z(wxyz[early], device[early])
+        device = device[known] if turn is None else algebra.multiply(turn, device[known])
+        recorded[known] = euler.rpy_from_wxyz(base_attitude(device, self._tracker))
+        health = self._tracker.health
         return Curves(
-            t[:, 0], rpy, sigma, recorded, bias, at_rest[:, 0], disturbed[:, 0], self._gaps
+            t[:, 0],
+            np.degrees(rpy),
+            np.degrees(_rpy_sigma(rpy, covariance.reshape(-1, 3, 3))),
+            np.degrees(recorded),
+            np.degrees(bias),
+            at_rest[:, 0],
+            disturbed[:, 0],
+            self._gaps,
+            {
+                fault.key: self._in_seconds(health.spans.get(fault, []))
+                for fault in warnings(health)
+            },
+            turn is not None,
         )
+
+    def _add_stretches(self, stamps: list[int], t: Array, jumps: list[int]) -> None:
+        for start, end in pairwise([0, *jumps, len(stamps)]):
+            if start == end or len(self._stretches) > _MOST_POINTS:
+                continue
+            goes_on = self._stretches and not start and jumps[:1] != [0]
+            first, _, time = self._stretches.pop() if goes_on else (stamps[start], 0, t[start])
+            self._stretches.append((first, stamps[end - 1], float(time)))
+
+    def _in_seconds(self, spans: list[list[int]]) -> Spans:
+        """A stamp that comes twice is placed at its first time after the one before it."""
+        times: list[float] = []
+        for stamp in chain.from_iterable(spans):
+            found = (
+                time + (stamp - first) / SECOND
+                for first, last, time in self._stretches
+                if first <= stamp <= last
+            )
+            before = times[-1] if times else 0.0
+            is_start = times and not len(times) % 2
+            times.append(
+                next((t for t in found if t > before or (t == before and not is_start)), before)
+            )
+        # What was reported before the first sample has no span.
+        return list(zip(times[::2], times[1::2], strict=True)) or [(0.0, 0.0)]
+
+
+def _turn_about_z(ours: Array, theirs: Array) -> Array | None:
+    """The turn of the world that brings theirs nearest to ours; None if their z is not our z."""
+    w, _, _, z = algebra.multiply(ours, algebra.conjugate(theirs)).T
+    mean = np.mean((w + 1j * z) ** 2)
+    half = np.angle(mean) / 2
+    return np.array([np.cos(half), 0.0, 0.0, np.sin(half)]) if abs(mean) > 0.5 else None
 
 
 def _rpy_sigma(rpy: Array, covariance: Array) -> Array:

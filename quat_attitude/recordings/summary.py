@@ -73,9 +73,10 @@ class Summary:
             and settings.world_frame != "ned"
             and not settings.base_frame
         ):
+            sign = "; if it was an iPhone lying face up, give --accel-sign -1"
             lines.append(
                 "suggestion: the sensor's z points down; with -p world_frame:=ned, level reads "
-                "as zero roll"
+                f"as zero roll{sign if recording.kind == 'table' else ''}"
             )
         return lines
 

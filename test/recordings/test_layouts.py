@@ -88,6 +88,9 @@ LAYOUTS = {
         for name, unit, values in [("Accelerometer", "g", ACCEL / G), ("Gyroscope", "deg/s", DPS)]
     },
     "named by unit": csv("时间(s)," + xyz("角速度{}(°/s)", "加速度{}(g)"), T, DPS, ACCEL / G),
+    "time named by its unit": csv(
+        "X[s],dt (s)," + xyz("Gy{} (°.s-1)", "Ac{}", axes="XYZ"), T, NOISE[:, 0], DPS, ACCEL
+    ),
     "the axis first": csv("time_usec," + xyz("{}gyro", "{}acc"), np.rint(T * 1e6), GYRO, ACCEL),
     "an initial that the unit overrules": csv("t," + xyz("w{}", "G{} (g)"), T, GYRO, ACCEL / G),
     "brackets within a unit": csv(PLAIN + "\ns" + ",deg/s" * 3 + ",m/(s^2)" * 3, T, DPS, ACCEL),
@@ -146,6 +149,12 @@ def test_sentences_with_checksums_among_others(run):
     content = lines("$IMU,{1},{2},{3},{4},{5},{6}*6A\n$GPGGA,1,2,N,4,E,6,7,8*00")
     options = ("--column", "gyro=2,3,4", "--column", "accel=5,6,7", "--sample-rate", 100)
     assert_read_well(run(content, *options))
+
+
+def test_files_without_headers_are_told_apart_by_their_names(run):
+    files = {name: text[1:] for name, text in by_file("", acc=ACCEL, gyr=GYRO).items()}
+    options = ("--column", "gyro=2,3,4", "--column", "accel=2,3,4", "--column", "time=1")
+    assert_read_well(run(files, *options))
 
 
 def test_a_cell_in_another_unit_is_not_misread(run):

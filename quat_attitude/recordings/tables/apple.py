@@ -10,6 +10,7 @@ from .table import Table
 
 _SYSTEM_KEY = re.compile(r"(device )?(platform|os|os name|operating system)")
 _APPLE = re.compile(r"(ios|ipados|watchos|iphone os)(?![a-z])")
+_CORE_MOTION = re.compile(r"\b(user|accelerometer) acceleration$")
 _PAIR = re.compile(r"""([a-z][a-z_ ]{1,30})["']?[ \t]*[:=,;\t][ \t"']*(?=([a-z ]{1,20}))""")
 
 
@@ -27,7 +28,7 @@ def apple_evidence(table: Table) -> str:
             return ""  # the app has converted them
         if any(_SYSTEM_KEY.fullmatch(key) and _APPLE.match(value) for key, value in pairs):
             return f"{name} says iOS"
-    if any("user acceleration" in parse_name(name).words for name in table.header):
+    if any(_CORE_MOTION.search(parse_name(name).words) for name in table.header):
         return "the columns have iOS's names"
     return ""
 

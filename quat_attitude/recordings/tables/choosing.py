@@ -7,7 +7,7 @@ import numpy as np
 from ..recording import Choices, Question, RecordingError
 from .columns import column_named, listing, no_column
 from .gravity import lacks_gravity, showing_gravity
-from .names import RAW, WITHOUT_GRAVITY, parse_name, unit_kind
+from .names import RAW, WITHOUT_GRAVITY, parse_name, quantity_in, unit_kind
 from .series import Series
 from .table import Table
 
@@ -48,6 +48,8 @@ class Chooser:
     def accel(self, gyro: Series) -> tuple[Series | None, Series | None]:
         """The acceleration, and the gravity to add to it."""
         options, gravities = self.options("accel"), showing_gravity(self.options("gravity"))
+        others = [s for s in options if (s.table, s.columns) != (gyro.table, gyro.columns)]
+        options = others or options
         gravity = next(iter(_beside(gyro)(gravities)), None)
         if not options:
             self._refuse_partial()
@@ -125,8 +127,13 @@ class Chooser:
         if not found:
             header = tables[0].header
             raise no_column(header, next(n for n in names if column_named(header, n) is None))
-        # Files for one sensor each have the same names.
-        return [(t, c) for t, c in found if c in t.sets.get(quantity, [])] or found
+        # Files for one sensor each have the same columns.
+        fitting = [
+            (table, columns)
+            for table, columns in found
+            if columns in table.sets.get(quantity, []) or quantity_in(table.title) == quantity
+        ]
+        return fitting or found
 
     def _refuse_partial(self) -> None:
         headers = (text for table in self._tables for text in table.header)

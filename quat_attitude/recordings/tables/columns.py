@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from ..recording import RecordingError
-from .names import Name, parse_name, quantity_of, says_nothing, split_words, unit_kind
+from .names import Name, parse_name, quantity_in, says_nothing, unit_kind
 from .units import plain, unit_named
 
 SENSORS = ("gyro", "accel", "gravity", "mag")
@@ -43,10 +43,10 @@ def candidates(header: Sequence[str], title: str) -> Sets:
     """
     names = [parse_name(text) for text in header]
     found = _complete_sets(names, [_named_quantity(name) for name in names])
-    titled = "" if found.keys() & set(SENSORS) else quantity_of(" ".join(split_words(title)))
+    titled = "" if found.keys() & set(SENSORS) else quantity_in(title)
     implied = [_implied_quantity(name, titled) for name in names]
     found = {**_complete_sets(names, implied), **found}
-    if found.keys() == {"accel"} and quantity_of(" ".join(split_words(title))) == "gravity":
+    if found.keys() == {"accel"} and quantity_in(title) == "gravity":
         return {"gravity": found["accel"]}
     return found
 

@@ -9,7 +9,7 @@ from .units import FACTORS, is_unit, plain, unit_named
 _QUANTITIES = {
     "gyro": r"\bgyr\w*|\bang(ular)? ?(vel|rate|speed)\w*|\brot(ation)? ?rate|\bomega\b|ω"
     r"|^(w|g|rate)\b",
-    "accel": r"\bacc(el\w*|l|e)?\b|\w*accelerat\w+|\b(g ?f|g ?force|specific force)\b|^a\b",
+    "accel": r"\bacc(el\w*|l|e)?\b|^ac\b|\w*accelerat\w+|\b(g ?f|g ?force|specific force)\b|^a\b",
     "mag": r"\bmag(n(?!itude)\w*)?\b|\bcompass\b|^[mbh]\b",
     "orientation": r"\bquat\w*|\borientation\b|\bq\b",
 }
@@ -52,7 +52,7 @@ def parse_name(text: str) -> Name:
     letters = [i for i, word in enumerate(words) if word in ("x", "y", "z") or (word == "w" and i)]
     digits = [i for i, word in enumerate(words) if word in ("0", "1", "2", "3")]
     axis = words.pop((letters or digits)[-1]) if letters or digits else ""
-    quantity = quantity_of(" ".join(words))
+    quantity = _quantity(" ".join(words))
     if not unit and (kind := unit_kind(quantity)) in FACTORS:
         unit, words = _unit_at_end(kind, words)
     if not unit and re.search(r"\bg ?f(orce)?$", " ".join(words)):
@@ -69,7 +69,12 @@ def split_words(text: str) -> list[str]:
     return words
 
 
-def quantity_of(words: str) -> str:
+def quantity_in(title: str) -> str:
+    """The quantity that a file's name or a row's label speaks of."""
+    return _quantity(" ".join(split_words(title[:200])))
+
+
+def _quantity(words: str) -> str:
     if _NOT_A_READING.search(words):
         return "other"
     # The last match decides: in /gyro_board/imu/linear_acceleration the topic's name does not.

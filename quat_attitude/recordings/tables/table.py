@@ -10,7 +10,7 @@ from ...samples import SECOND
 from ..recording import Warn
 from .columns import SENSORS, candidates
 from .layout import Layout, Row
-from .names import quantity_of, split_words
+from .names import quantity_in, split_words
 from .numbers import decimal_mark, floats, is_number
 
 _LATEST = 4_600_000_000 * SECOND
@@ -116,13 +116,9 @@ def tables_in(layout: Layout) -> list[Table]:
         names_sensors = "" in whole.sets or not layout.named
         if (
             (take_turns and len(labels) <= 8 and _INSTANCE.fullmatch(" ".join(split_words(name))))
-            or (names_sensors and any(map(_is_sensor, labels)))
+            or (names_sensors and any(quantity_in(label) in SENSORS for label in labels))
             or (not layout.named and not column and not any(map(is_number, labels)) and take_turns)
             or (not layout.named and all(label.startswith("$") for label in labels))
         ):
             return [Table(layout, (column, label)) for label in labels]
     return [whole]
-
-
-def _is_sensor(label: str) -> bool:
-    return quantity_of(" ".join(split_words(label[:80]))) in SENSORS

@@ -10,6 +10,7 @@ from ..recording import Choices, Question, UnclearError
 from .clock import Clock, column_clock, counted_clock, readable, time_name
 from .columns import column_named, listing, no_column
 from .series import Series
+from .units import FACTORS
 
 # By falling preference; the sensor's own stamp is better than the time of recording.
 _HEADER_STAMP = r".*\bheader stamp( secs?)?|stamp secs?"
@@ -29,7 +30,7 @@ def find_clock(series: Series, choices: Choices, like: Clock | None) -> Clock:
     words = [time_name(text)[0] for text in header]
     wanted = choices.columns.get("time", "")
     column = column_named(header, wanted) if wanted else None
-    if wanted and column is None:
+    if wanted and column is None and not like:
         raise no_column(header, wanted)
     counter = next((i for i, w in enumerate(words) if re.fullmatch(_COUNTER_NAMES, w)), None)
     if choices.sample_rate:
@@ -81,6 +82,10 @@ def _ranked(series: Series, words: list[str], topic: str) -> list[list[int]]:
             own = [i for i in filled if topic and f"/{topic.strip('/')}/header" in f"/{header[i]}"]
             live = filled if len(filled) == 1 else own
         ranks.append([i for i in live if not any(i in rank for rank in ranks)])
+    if not any(ranks):  # whatever rises steadily in a unit of time
+        timed = [i for i, (_, unit) in enumerate(names) if unit in FACTORS["time"]]
+        values = {i: [v for row in rows for v in series.table.numbers(row, (i,))] for i in timed}
+        ranks = [[i for i in timed if values[i][9:] and (np.diff(values[i]) > 0).all()]]
     return [rank for rank in ranks if rank]
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...settings import GRAVITY
 
-# Spellings, without spaces, brackets and carets, and their factors to SI (time: to nanoseconds).
+# Spellings, without spaces, brackets and other marks, and their factors to SI (time: to nanoseconds).
 _SPELLINGS: dict[str, dict[str, tuple[float, str]]] = {
     "gyro": {
         "rad/s": (
@@ -16,7 +16,7 @@ _SPELLINGS: dict[str, dict[str, tuple[float, str]]] = {
         ),
         "deg/s": (
             pi / 180,
-            "deg/s deg/sec degs-1 degs dps °/s °/sec o/s degrees/s degrees/sec degree/s "
+            "deg/s deg/sec degs-1 degs dps °s-1 °/s °/sec o/s degrees/s degrees/sec degree/s "
             "degrees/second degree/sec degps deg",
         ),
         "mdeg/s": (pi / 180e3, "mdps mdeg/s"),
@@ -99,4 +99,4 @@ def stated_unit(kind: str, text: str) -> Unit | None:
 
 
 def _spelling(text: str) -> str:
-    return re.sub(r"[\s^*·_()\[\]{}]", "", plain(text[:80]).lower())
+    return re.sub(r"[\s^*·_()\[\]{}]|\.(?=s)", "", plain(text[:80]).lower())

@@ -65,17 +65,20 @@ def estimate_command(bag: Path) -> list[object]:
 
 
 def main() -> bool:
-    rows, ratios = [], []
+    rows, ratios, smoothing = [], [], []
     for name in ("hour.db3", "hour.mcap"):
         with tempfile.TemporaryDirectory() as folder:
             bag = Path(folder) / name
             write_long_bag(bag, hours=1)
             script_command = ["benchmarks.vqf_script", bag, bag.with_suffix(".txt")]
             runs = [measure(estimate_command(bag), script_command) for _ in range(3)]
+            smoothing += measure([*estimate_command(bag), "--smooth"])
         ratios.append(median(ours[0] / script[0] for ours, script in runs))
         costs = [
             f"{median(run[i][0] for run in runs):.1f} s, {runs[0][i][1]:.0f} MB" for i in (0, 1)
         ]
-        rows.append([bag.suffix, *costs, f"{ratios[-1]:.2f}"])
-    print_table(["Bag", "quat-attitude", "Script", "Time ÷ script"], rows)
-    return check("time ÷ script", max(ratios), high=1.25)
+        smoothed = "{:.1f} s, {:.0f} MB".format(*smoothing[-1])
+        rows.append([bag.suffix, *costs, f"{ratios[-1]:.2f}", smoothed])
+    print_table(["Bag", "quat-attitude", "Script", "Time ÷ script", "With --smooth"], rows)
+    fast = check("time ÷ script", max(ratios), high=1.0)
+    return check("MB with --smooth", max(size for _, size in smoothing), high=300) and fast

@@ -174,15 +174,22 @@ def _inside(folder: Path, name: str) -> Path:
 
 
 def _innermost(path: Path) -> Path:
-    """Goes down through folders that hold one thing only."""
+    """Goes down through folders that hold only one thing to read."""
     if not path.exists():
         raise RecordingError(f"{path.name} is empty")
     while path.is_dir():
         inside = [p for p in path.iterdir() if p.name[0] != "." and p.name != "__MACOSX"]
+        inside = list(filter(_may_be_recording, inside)) or inside
         if len(inside) != 1:
             break
         path = inside[0]
     return path
+
+
+def _may_be_recording(path: Path) -> bool:
+    endings = (*_READABLE, *_STREAM_ENDINGS, ".zstd", ".xlsx")
+    is_note = path.stem.lower() in ("readme", "license")
+    return path.is_dir() or (path.suffix.lower() in endings and not is_note)
 
 
 def _sheet_lines(sheet: Any) -> Iterator[str]:

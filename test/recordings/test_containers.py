@@ -58,6 +58,7 @@ def test_an_archive_of_a_folder(cli, tmp_path, kind):
     for name in ("walk", "__MACOSX"):
         (tmp_path / "in" / name).mkdir(parents=True)
         save(tmp_path / "in" / name, FILES)
+    (tmp_path / "in" / "README.txt").write_text("A walk.")
     assert_read_well(cli("estimate", shutil.make_archive(tmp_path / "a", kind, tmp_path / "in")))
 
 

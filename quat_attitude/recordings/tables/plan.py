@@ -44,6 +44,9 @@ class Plan:
         self.mag_questions = [chooser.questions.pop("mag")] if "mag" in chooser.questions else []
         mag_note = chooser.notes.pop("mag", "")
         self.notes = [*chooser.notes.values(), mag_note if choices.needs_mag else ""]
+        self.notes += [
+            f"{kind} is in counts" for kind, c in self.unscaled.items() if not c.may_be_degrees
+        ]
         questions = list(chooser.questions.values())
 
         self._add("gyro", gyro, questions)

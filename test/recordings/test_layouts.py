@@ -252,6 +252,11 @@ def test_the_sample_rate_holds_on_a_shared_counter_and_holes_stay_lost(run, step
     assert "lost" in err
 
 
+def test_a_counter_of_slower_frames_is_passed_over(run):
+    content = csv(f"frame,{PLAIN[2:]}", np.arange(len(T)) // 4, GYRO, ACCEL)
+    assert_read_well(run(content, "--sample-rate", 100))
+
+
 def test_frequent_losses_are_not_taken_for_a_shared_counter(run):
     kept = np.flatnonzero(np.random.default_rng(0).random(len(T)) > 0.25)
     out = run(csv(f"packet,{PLAIN[2:]}", kept, GYRO[kept], ACCEL[kept]), "--sample-rate", 100)[1]

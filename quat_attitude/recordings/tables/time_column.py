@@ -1,7 +1,6 @@
 """Which of a table's columns gives the time."""
 
 import re
-from contextlib import suppress
 
 import numpy as np
 
@@ -32,7 +31,8 @@ def find_clock(series: Series, choices: Choices, like: Clock | None) -> Clock:
     column = column_named(header, wanted) if wanted else None
     if wanted and column is None and not like:
         raise no_column(header, wanted)
-    counter = next((i for i, w in enumerate(words) if re.fullmatch(_COUNTER_NAMES, w)), None)
+    counters = (i for i, w in enumerate(words) if re.fullmatch(_COUNTER_NAMES, w))
+    counter = next((i for i in counters if _rises(series, i, 0.6)), None)
     if choices.sample_rate:
         return counted_clock(series, counter if column is None else column, choices.sample_rate)
     if like and like.name in header:
@@ -84,19 +84,20 @@ def _ranked(series: Series, words: list[str], topic: str) -> list[list[int]]:
         ranks.append([i for i in live if not any(i in rank for rank in ranks)])
     if not any(ranks):  # whatever rises steadily in a unit of time
         timed = [i for i, (_, unit) in enumerate(names) if unit in FACTORS["time"]]
-        values = {i: [v for row in rows for v in series.table.numbers(row, (i,))] for i in timed}
-        ranks = [[i for i in timed if values[i][9:] and (np.diff(values[i]) > 0).all()]]
+        ranks = [[i for i in timed if rows[9:] and _rises(series, i, 0.99)]]
     return [rank for rank in ranks if rank]
 
 
 def _best(series: Series, ranks: list[list[int]], option: str) -> Clock:
     """From the first rank that has a clock which tells the rows apart."""
-    for number, rank in enumerate(ranks):
+    for rank in ranks:
         clocks = []
         for column in rank:
-            # Beside a clock that can be read, one that cannot is no loss.
-            with suppress(*([UnclearError] if number or rank[1:] else [])):
+            try:
                 clocks.append(column_clock(series, column, option, ""))
+            except UnclearError:
+                if [column] == ranks[0]:  # any other may be no clock at all
+                    raise
         times = [np.fromiter(readable(clock.start(), series.rows), float) for clock in clocks]
         ticking = [(c, t) for c, t in zip(clocks, times, strict=True) if _ticks(t)]
         if len(ticking) == 1:
@@ -117,6 +118,12 @@ def _best(series: Series, ranks: list[list[int]], option: str) -> Clock:
 def _several(names: list[str]) -> UnclearError:
     text = f"several time columns that differ; choose with --column time=NAME from {listing(names)}"
     return UnclearError(Question(text, ("--column", f"time={names[0]}")))
+
+
+def _rises(series: Series, column: int, share: float) -> bool:
+    """Whether it does from one row to the next, that often."""
+    values = [value for row in series.rows for value in series.table.numbers(row, (column,))]
+    return bool((np.diff(values) > 0).sum() >= share * (len(series.rows) - 1))
 
 
 def _ticks(times: Array) -> bool:

@@ -117,8 +117,8 @@ class TableRecording(Recording):
         stamps = list(readable(clock.start(), gyro.rows))
         rate = SECOND * (len(stamps) - 1) / (max(stamps) - min(stamps) or 1)
         self._warn(
-            f"{clock.name!r} was read as {clock.unit}, which gives {rate:.3g} Hz, but may be in "
-            f"{clock.rival}, at {rate / ratios[clock.rival]:.3g} Hz; say which with --unit "
+            f"{clock.name!r} was read as {clock.unit}, which gives {rate:.4g} Hz, but may be in "
+            f"{clock.rival}, at {rate / ratios[clock.rival]:.4g} Hz; say which with --unit "
             f"time={clock.unit} or --unit time={clock.rival}"
         )
         return ""

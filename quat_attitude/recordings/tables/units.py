@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...settings import GRAVITY
 
-# Spellings, without spaces, brackets and other marks, and their factors to SI (time: to nanoseconds).
+# Spellings, without spaces and marks, and their factors to SI (time: to nanoseconds).
 _SPELLINGS: dict[str, dict[str, tuple[float, str]]] = {
     "gyro": {
         "rad/s": (

@@ -1,6 +1,6 @@
 """From readings to the corrections that are worth keeping."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ import numpy as np
 from ..rotation.checks import Array
 from ..settings import ACCEL_UNITS, GRAVITY
 from . import model
-from .model import UNCHANGED, Agreement, agreement
+from .choosing import choose
+from .model import UNCHANGED, Agreement
 from .parameters import Correction, is_near
 from .rest import resting
 from .search import search
@@ -19,20 +20,8 @@ from .windows import STEP, Stretch, Windows, cut, most_varied
 EQUATOR = 0.17  # sine of the dip under which it does not tell the hemisphere
 _LEAST_SECONDS = 6.0
 _MOST_WINDOWS = 75
-_GAIN = 3.0  # in cost, on the windows held back, for a correction to be kept
+_FASTEST = 15.0  # rad/s, kept up
 _CLIPS_FROM = (4.0, 1.8 * GRAVITY)  # the narrowest ranges sold: 250 deg/s and 2 g
-
-# What is kept or dropped as one, in the order in which it is tried.
-_STAGES = {
-    "gyro": [("gyro bias",), ("gyro scale", "gyro axes")],
-    "accel": [("accel bias", "accel scale"), ("accel axes",)],
-    "mag": [("mag offset",), ("mag soft iron", "mag axes")],
-}
-_PARTS = {
-    "gyro": (model.GYRO_MATRIX, model.GYRO_BIAS),
-    "accel": (model.ACCEL_MATRIX, model.ACCEL_BIAS),
-    "mag": (model.MAG_RESPONSE, model.MAG_BIAS),
-}
 
 
 class Residual(NamedTuple):
@@ -50,7 +39,7 @@ class Residuals(NamedTuple):
 @dataclass(frozen=True)
 class Calibration:
     corrections: dict[str, Correction]  # only of the sensors that gain by one
-    unseen: dict[str, Array]  # by group, the projection onto what the motion does not show
+    unseen: dict[str, Array]  # for each direction of each group, the share not shown
     windows: Windows  # those that were used, with the field as a share of mag_unit
     mag_unit: float
     before: Residuals
@@ -59,6 +48,7 @@ class Calibration:
     gyro_certain: bool  # no other arrangement of its axes fits
     mag_rearranged: bool
     mag_certain: bool
+    levelled: bool  # the offset that is not shown was too large to leave alone
     field_up: float  # the sine of the field's angle above the horizon; NaN if not shown
     mag_lag: float
 
@@ -68,9 +58,14 @@ def calibrate(
 ) -> Calibration:
     """The accelerometer's axes are the reference. `hemisphere` is north, south or empty."""
     windows, accel_scale, mag_unit = _prepared(stretches)
-    coarse = search(windows)
+    coarse = search(windows, bias_limit)
     start, gyro_matrix = coarse.start.copy(), coarse.start[model.GYRO_MATRIX].reshape(3, 3)
+    # A field that turned little reached less far than its size.
+    larger = max(coarse.field_size, 1.0)
+    windows, mag_unit = replace(windows, mag=windows.mag / larger), mag_unit * larger
+    start[model.MAG_BIAS] /= larger
     windows = _without_clipping(windows, gyro_matrix)
+    _check_rates(windows, start)
     rest = resting(windows, gyro_matrix, bias_limit)
     if rest.any():
         start[model.GYRO_BIAS] = np.median(windows.gyro[rest > 0], axis=0)
@@ -84,42 +79,36 @@ def calibrate(
     base = UNCHANGED.copy()
     for part in (model.GYRO_MATRIX, model.MAG_RESPONSE):
         base[part] = start[part]
-    shown = {name: fit.shown(name, base) for name in fit.groups}
-    # The last row is the fit to all windows; each other row has not seen its window.
-    fitted = np.vstack([fit.held_back(), fit.x])
-    kept, given = fitted.copy(), fitted.copy()
-    for sensor, parts in _PARTS.items():
-        options = _options(sensor, fit, fitted, base, shown)
-        costs = [_judged(windows, rest, option[:-1]).cost().sum() for option in options]
-        best, own = np.argmin(costs + _GAIN * np.arange(len(options))), np.r_[parts]
-        given[:, own], kept[:, own] = UNCHANGED[own], options[best][:, own]
-    mag_rearranged = _rearranged(kept[-1, model.MAG_RESPONSE])
+    x, unseen, levelled, before, after = choose(windows, rest, fit, base)
+    mag_rearranged = _rearranged(x[model.MAG_RESPONSE])
     if mag_rearranged and not coarse.mag_certain:
-        kept[:, model.MAG_RESPONSE] = UNCHANGED[model.MAG_RESPONSE]
+        x[model.MAG_RESPONSE] = UNCHANGED[model.MAG_RESPONSE]
 
-    x, fields = kept[-1], fit.agreement.h[fit.agreement.dip.worth > 0]
-    field = float(np.median(np.linalg.norm(fields, axis=1))) if len(fields) else 1.0
-    whole = coarse.mag_certain and np.trace(shown["mag offset"]) > 2.5
+    field = max(after.field_size(), 0.5)
+    whole = coarse.mag_certain and unseen["mag offset"].sum() < 0.5
     field_up = float(x[model.FIELD_UP][0]) / field if whole else np.nan
     sign = _field_sign(field_up, mag_rearranged, hemisphere)
-    gyro, accel, mag = (Correction(x[m].reshape(3, 3), x[b]) for m, b in _PARTS.values())
+    gyro, accel, mag = (
+        Correction(x[part][:9].reshape(3, 3), x[part][9:])
+        for part in (model.GYRO, model.ACCEL, model.MAG)
+    )
     corrections = {
         "gyro": gyro,
         "accel": accel.after(Correction(np.eye(3) * accel_scale, np.zeros(3))),
         "mag": Correction(sign * np.linalg.inv(mag.matrix), mag.bias * mag_unit),
     }
-    as_given = replace(windows, accel=windows.accel / accel_scale)
     return Calibration(
         {name: c for name, c in corrections.items() if (c(np.eye(4, 3)) != np.eye(4, 3)).any()},
-        {name: np.eye(len(seen)) - seen for name, seen in shown.items()},
+        unseen,
         windows,
         mag_unit,
-        _residuals(_judged(as_given, rest, given[:-1]), max(field, 0.5)),
-        _residuals(_judged(windows, rest, kept[:-1]), max(field, 0.5)),
+        _residuals(before, field),
+        _residuals(after, field),
         _rearranged(x[model.GYRO_MATRIX]),
         coarse.gyro_certain,
         mag_rearranged,
         coarse.mag_certain,
+        levelled,
         sign * field_up,
         float(x[model.MAG_LAG][0]),
     )
@@ -148,6 +137,18 @@ def _prepared(stretches: Sequence[Stretch]) -> tuple[Windows, float, float]:
     return replace(windows, accel=windows.accel * scale, mag=windows.mag / unit), scale, unit
 
 
+def _check_rates(windows: Windows, x: Array) -> None:
+    rates = windows.gyro[windows.valid > 0] @ x[model.GYRO_MATRIX].reshape(3, 3).T
+    bias = x[model.GYRO_MATRIX].reshape(3, 3) @ x[model.GYRO_BIAS]
+    rate = np.quantile(np.linalg.norm(rates - bias, axis=1), 0.8)
+    if rate > _FASTEST:
+        raise ValueError(
+            f"the gyro reads {rate:.3g} for long, which cannot be rad/s, and this motion does not "
+            "show its scale; turn the sensor by hand about each axis, or give gyro_unit or "
+            "gyro_matrix with --params-file"
+        )
+
+
 def _without_clipping(windows: Windows, gyro_matrix: Array) -> Windows:
     """An extreme below every range was no clipping. Where the gyro clips, nothing can be used."""
     sizes = [np.abs(v).max(axis=2) for v in (windows.gyro @ gyro_matrix.T, windows.accel)]
@@ -155,30 +156,6 @@ def _without_clipping(windows: Windows, gyro_matrix: Array) -> Windows:
     whole = ~clipped[..., 0].any(axis=1)
     windows = replace(windows, clipped=clipped)
     return windows[whole] if whole.sum() >= 3 else windows
-
-
-def _options(
-    sensor: str, fit: Fit, fitted: Array, base: Array, shown: Mapping[str, Array]
-) -> list[Array]:
-    """The rows of `fitted` with none of one sensor's correction, and with more and more of it."""
-    own = np.r_[_PARTS[sensor]]
-    options = [fitted.copy(), fitted.copy()]
-    options[0][:, own], options[1][:, own] = UNCHANGED[own], base[own]
-    for stage in _STAGES[sensor]:
-        option = options[-1].copy()
-        for name in stage:
-            columns = fit.groups[name].columns()
-            option += (fitted - base) @ (columns @ shown[name] @ np.linalg.pinv(columns)).T
-        options.append(option)
-    return options
-
-
-def _judged(windows: Windows, rest: Array, x: Array) -> Agreement:
-    """With the field's upward part as these corrections see it."""
-    found = agreement(windows, rest, x)
-    if found.dip.worth.any():
-        found.dip.residual[:] -= np.median(found.dip.residual[found.dip.worth > 0])
-    return found
 
 
 def _residuals(found: Agreement, field_size: float) -> Residuals:

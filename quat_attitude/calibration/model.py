@@ -15,6 +15,7 @@ from .windows import STEP, STEPS, Windows, mean, spread
 # The parts of the vector of corrections. Gyro and accelerometer: truth = matrix (reading - bias).
 # The magnetometer goes the other way, reading = response truth + bias, since a fit could
 # otherwise shrink its noise away.
+GYRO, ACCEL, MAG = slice(0, 12), slice(12, 24), slice(24, 36)
 GYRO_MATRIX, GYRO_BIAS = slice(0, 9), slice(9, 12)
 ACCEL_MATRIX, ACCEL_BIAS = slice(12, 21), slice(21, 24)
 MAG_RESPONSE, MAG_BIAS = slice(24, 33), slice(33, 36)
@@ -66,6 +67,10 @@ class Agreement(NamedTuple):
     def cost(self) -> Array:
         return np.asarray(sum(misfit.cost() for misfit in self.misfits))
 
+    def field_size(self) -> float:
+        fields = self.h[self.dip.worth > 0]
+        return float(np.median(np.linalg.norm(fields, axis=1))) if len(fields) else 0.0
+
 
 def skew(v: Array) -> Array:
     """The matrices that take the cross product with `v`."""
@@ -104,7 +109,9 @@ def apply(matrix: Array, vector: Array) -> Array:
 def agreement(windows: Windows, resting: Array, x: Array, derive: bool = False) -> Agreement:
     """`x` is one vector of corrections, or one for each window. `resting` is as `valid`."""
     x = np.broadcast_to(x, (len(windows), SIZE))
-    rate, rate_by_x = _corrected(windows.gyro, x[:, GYRO_MATRIX], x[:, GYRO_BIAS], derive)
+    matrix, centred = x[:, GYRO_MATRIX].reshape(-1, 3, 3), windows.gyro - x[:, None, GYRO_BIAS]
+    rate = centred @ matrix.swapaxes(1, 2)
+    rate_by_x = _by_correction(centred, matrix) if derive else None
     attitude = attitudes(rate * STEP)
     drift = None if rate_by_x is None else _integral(attitude @ rate_by_x)
     velocity, gravity, unexplained = _velocity(windows, x, rate, attitude, drift)
@@ -115,25 +122,17 @@ def agreement(windows: Windows, resting: Array, x: Array, derive: bool = False) 
     if rate_by_x is not None:
         jacobian = np.zeros((len(windows), 3, SIZE))
         by_x = mean(rate_by_x.reshape(len(windows), STEPS, -1), resting)
-        jacobian[..., :12] = by_x.reshape(-1, 3, 12) / REST_FLOOR
+        jacobian[..., GYRO] = by_x.reshape(-1, 3, 12) / REST_FLOOR
     rest = Misfit(mean(rate, resting) / REST_FLOOR, jacobian, WORTH * resting.mean(axis=1))
     return Agreement(velocity, field, dip, rest, force, unexplained, h)
 
 
-def _corrected(raw: Array, matrix: Array, bias: Array, derive: bool) -> tuple[Array, Array | None]:
-    """And the derivative by the matrix's nine values and the bias's three."""
-    matrix, centred = matrix.reshape(-1, 3, 3), raw - bias[:, None]
-    by_x = None
-    if derive:
-        by_x = _by_matrix(centred, 12)
-        by_x[..., 9:] = -matrix[:, None]
-    return centred @ matrix.swapaxes(1, 2), by_x
-
-
-def _by_matrix(vector: Array, width: int) -> Array:
-    by_x = np.zeros((*vector.shape, width))
+def _by_correction(centred: Array, matrix: Array) -> Array:
+    """The derivative of a corrected reading by the matrix's nine values and the bias's three."""
+    by_x = np.zeros((*centred.shape, 12))
     for row in range(3):
-        by_x[..., row, 3 * row : 3 * row + 3] = vector
+        by_x[..., row, 3 * row : 3 * row + 3] = centred
+    by_x[..., 9:] = -matrix[:, None]
     return by_x
 
 
@@ -157,7 +156,11 @@ def _velocity(
 ) -> tuple[Misfit, Array, Array]:
     """The integral of the acceleration, less gravity and the swing about a pivot."""
     count = len(windows)
-    accel, by_x = _corrected(windows.accel, x[:, ACCEL_MATRIX], x[:, ACCEL_BIAS], drift is not None)
+    accel = windows.accel - x[:, None, ACCEL_BIAS]
+    # The matrix acts on gravity alone, or a fit would shrink the motion away.
+    steady = apply(attitude.swapaxes(2, 3), mean(apply(attitude, accel), windows.valid)[:, None])
+    matrix = x[:, ACCEL_MATRIX].reshape(-1, 3, 3)
+    accel = accel - steady + steady @ matrix.swapaxes(1, 2)
     late = apply(attitude, np.cross(rate, accel))
     force = apply(attitude, accel) - late * x[:, None, ACCEL_LAG]
 
@@ -183,10 +186,10 @@ def _velocity(
     residual = residual - design @ (solver @ residual)
 
     jacobian = None
-    if drift is not None and by_x is not None:
+    if drift is not None:
         jacobian = np.zeros((count, 3 * _NODES, SIZE))
-        jacobian[..., :12] = rows(_integral(-skew(force) @ drift))
-        jacobian[..., 12:24] = rows(_integral(attitude @ by_x))
+        jacobian[..., GYRO] = rows(_integral(-skew(force) @ drift))
+        jacobian[..., ACCEL] = rows(_integral(attitude @ _by_correction(steady, matrix)))
         jacobian[..., ACCEL_LAG] = rows(_integral(-late))
         jacobian -= design @ (solver @ jacobian)
     plain = (residual / np.maximum(weight, 1e-30)).reshape(count, _NODES, 3)
@@ -213,11 +216,14 @@ def _field(
     to_sensor = (attitude[at] @ turn(rate[at] * beyond)).swapaxes(2, 3)
     response = x[:, MAG_RESPONSE].reshape(count, 1, 3, 3)
     readings = valid.sum(axis=1)
-    weight = valid / (FIELD_FLOOR * np.sqrt(np.maximum(readings, 1))[:, None])
+    # Means over nodes, so that noise averages out and what lasts does not.
+    in_node = np.repeat(_nodes(valid), valid.shape[1] // _NODES, axis=1)
+    weight = valid / FIELD_FLOOR / np.sqrt(np.maximum(in_node * readings[:, None], 1e-9))
+    weight *= np.sqrt(valid.shape[1] / _NODES)
 
     def rows(values: Array) -> Array:
         values = values.reshape(*weight.shape, 3, -1) * weight[..., None, None]
-        return np.reshape(values, (count, 3 * weight.shape[1], -1))
+        return _nodes(values).reshape(count, 3 * _NODES, -1)
 
     design = rows(response @ to_sensor)
     solver = _solver(design, 1e-9)
@@ -230,15 +236,14 @@ def _field(
     if drift is not None:
         field = apply(to_sensor, h.swapaxes(1, 2))
         jacobian = np.zeros((*residual.shape[:2], SIZE))
-        jacobian[..., :12] = rows(-response @ to_sensor @ skew(h.swapaxes(1, 2)) @ drift[at])
-        jacobian[..., MAG_RESPONSE] = rows(-_by_matrix(field, 9))
-        jacobian[..., MAG_BIAS] = rows(np.broadcast_to(-np.eye(3), to_sensor.shape))
+        jacobian[..., GYRO] = rows(-response @ to_sensor @ skew(h.swapaxes(1, 2)) @ drift[at])
+        jacobian[..., MAG] = rows(-_by_correction(field, -np.eye(3)[None]))
         jacobian[..., MAG_LAG] = rows(-apply(response, np.cross(rate[at], field)))
         h_by_x = solver @ jacobian
         jacobian -= design @ h_by_x
         dip_by_x = up[:, None] @ h_by_x / DIP_FLOOR
         # Gravity and the field drift together, and gravity is not the field's to correct.
-        dip_by_x[..., :12], dip_by_x[..., FIELD_UP] = 0.0, -1 / DIP_FLOOR
+        dip_by_x[..., GYRO], dip_by_x[..., FIELD_UP] = 0.0, -1 / DIP_FLOOR
     share = np.minimum(steps[:, 0] / STEPS, np.maximum(readings - 1, 0) / 4)
     return (
         Misfit(residual[..., 0], jacobian, WORTH * share),

@@ -1,5 +1,6 @@
 """Finds the errors too large for a fit to reach: exchanged or mirrored axes, ranges and units."""
 
+from collections.abc import Iterator
 from itertools import permutations, product
 from typing import NamedTuple
 
@@ -9,7 +10,8 @@ from ..rotation.checks import Array
 from ..settings import GYRO_UNITS
 from . import model
 from .model import UNCHANGED, WORTH, apply
-from .solver import Fit, groups
+from .rest import resting
+from .solver import BIAS, Fit, Group, groups, surprise
 from .windows import STEP, Windows, mean, most_varied, spread
 
 # All 48, those nearest to the identity first.
@@ -25,13 +27,16 @@ ARRANGEMENTS = np.array(
 )
 # A field and its opposite move alike, so half of them serve the magnetometer.
 _MAG_ARRANGEMENTS = ARRANGEMENTS[np.linalg.det(ARRANGEMENTS) > 0]
-_USUAL_SCALES = np.array(
-    [unit * 2.0**power for unit in GYRO_UNITS.values() for power in range(-4, 5)]
-)
+# Ranges differ by powers of two, and most chips count in such parts of a degree.
+_USUAL_SCALES = np.append(2.0 ** np.arange(-4, 5), GYRO_UNITS["deg/s"] * 2.0 ** np.arange(-8, 5))
 _BRISK_RATES = 0.1 * 1.45 ** np.arange(13)  # rad/s: what the fastest motion may have been
 _TIE = 12.0  # costs closer than this decide nothing
-_TIE_SHARE = 0.2  # nor those closer than this share of what the best gains on a dead gyro
-_EXPLAINED = 0.5  # a new arrangement must cut the misfit of a dead gyro by this, as a logarithm
+_STEADILY = 2.0  # nor does a lead of fewer standard errors, over the pieces
+_EXPLAINED = 2.0  # gain over a dead gyro, in the best pieces; less, and the motion shows no turn
+# Misfit that the fine errors, still unknown, can cause.
+_VELOCITY_FLOOR = 0.1  # m/s
+_FIELD_SHARE = 0.15  # of how far the field moves
+_DIP_FLOOR = 0.08  # of the field
 _FINE_SCALE = 0.15  # a smaller error of scale is left to the fit
 
 
@@ -39,54 +44,81 @@ class Coarse(NamedTuple):
     start: Array  # the corrections to fit from
     gyro_certain: bool  # no other arrangement does as well
     mag_certain: bool
+    field_size: float
 
 
-def search(windows: Windows) -> Coarse:
-    pieces = most_varied(windows.split(2), 40)
-    few, none = most_varied(windows, 20), np.zeros(windows.valid.shape[1])
-    fits = [
-        Fit(few, few.valid * none, start, groups(start, coarse=True))
-        for start in (_start(pieces, *guess)[0] for guess in _guesses(most_varied(pieces, 14)))
-    ]
-    best = min(fits, key=lambda fit: fit.cost + _TIE * (fit is not fits[0])).x
-    scale, bias = float(np.linalg.norm(best[model.GYRO_MATRIX][:3])), best[model.GYRO_BIAS]
-    lag = float(best[model.MAG_LAG][0])
+class _Trial(NamedTuple):
+    """A fit in which the gyro keeps its arrangement, and has one scale."""
 
-    scales = [scale] if abs(np.log(scale)) < _FINE_SCALE else [1.0, scale]
-    matrices = np.concatenate([ARRANGEMENTS * size for size in scales])
-    costs = _costs(pieces, matrices, bias, lag)
-    gain = _costs(pieces, np.zeros((1, 3, 3)), bias, lag)[0] - costs[costs.sum(axis=1).argmin()]
-    totals = costs.sum(axis=1)
-    tied = np.flatnonzero(totals <= totals.min() + max(_TIE, _TIE_SHARE * gain.sum()))
-    explained = np.sort(gain)[-max(len(gain) // 4, 1) :].mean() > _EXPLAINED * WORTH / 2
-    if tied[0] == 0 or not explained:
-        matrix, bias = np.eye(3), fits[0].x[model.GYRO_BIAS]
-    else:
-        matrix = (
-            matrices[tied[0]] / scale * _usual(scale) if tied[0] >= 48 else ARRANGEMENTS[tied[0]]
-        )
-    start, mag_certain = _start(pieces, matrix, bias, lag)
-    return Coarse(start, bool(explained and len(tied) == 1), mag_certain)
+    arrangement: int
+    scale: float
+    bias: Array
+    mag_lag: float
+    field_size: float
+    cost: float
+
+
+def search(windows: Windows, bias_limit: float) -> Coarse:
+    pieces, few = most_varied(windows.split(2), 40), most_varied(windows, 20)
+
+    def trial(arrangement: int, scale: float, bias: Array) -> _Trial:
+        matrix = ARRANGEMENTS[arrangement] * scale
+        start = _start(pieces, matrix, bias)[0]
+        free = {**groups(start), "gyro matrix": Group(model.GYRO_MATRIX, 0.5 * matrix[None])}
+        fit = Fit(few, resting(few, matrix, bias_limit), start, free)
+        scale, bias = np.abs(fit.x[model.GYRO_MATRIX]).max(), fit.x[model.GYRO_BIAS]
+        # A large bias is unlikely, wherever the fit started.
+        cost = fit.agreement.cost().sum() + surprise(scale * bias / BIAS)
+        lag = fit.x[model.MAG_LAG][0]
+        return _Trial(arrangement, scale, bias, lag, fit.agreement.field_size(), cost)
+
+    as_given = trial(0, 1.0, np.zeros(3))
+    guesses = [trial(*guess) for guess in _guesses(most_varied(pieces, 14))]
+    best = min([as_given, *guesses], key=lambda t: t.cost + _TIE * (t is not as_given))
+
+    # With scale and bias known, every arrangement can be tried on more of the motion.
+    matrices = np.vstack([ARRANGEMENTS * best.scale, np.zeros((1, 3, 3))])
+    costs = _costs(pieces, matrices, best.bias, best.mag_lag)
+    *_, over_dead_gyro = losses = costs - costs[costs[:-1].sum(axis=1).argmin()]
+    explained = np.sort(over_dead_gyro)[-1 - len(pieces) // 4 :].mean() > _EXPLAINED
+    lost, scatter = losses[:-1].sum(axis=1), np.linalg.norm(losses[:-1], axis=1)
+    rivals = np.flatnonzero(lost < np.maximum(_TIE, _STEADILY * scatter))
+    finalists = [as_given]
+    if explained:
+        nearest = sorted({0, int(np.argmax(lost < _TIE / 2))} - {best.arrangement})
+        finalists += [best, *(trial(index, best.scale, best.bias) for index in nearest)]
+
+    def handicap(finalist: _Trial) -> float:
+        """Each kind of change must pay for itself in every window; among ties, the least wins."""
+        changes = (finalist.arrangement > 0) + (abs(np.log(finalist.scale)) > _FINE_SCALE)
+        return float(changes * (_TIE + len(few)) + finalist.arrangement / 8)
+
+    best = min(finalists, key=lambda finalist: finalist.cost + handicap(finalist))
+    matrix = ARRANGEMENTS[best.arrangement] * (_usual(best.scale) if explained else 1.0)
+    start, mag_certain = _start(pieces, matrix, best.bias, best.mag_lag)
+    certain = bool(explained) and rivals.tolist() == [best.arrangement]
+    return Coarse(start, certain, mag_certain, best.field_size)
 
 
 def _usual(scale: float) -> float:
+    if abs(np.log(scale)) <= _FINE_SCALE:
+        return 1.0
     nearest = _USUAL_SCALES[np.argmin(np.abs(np.log(_USUAL_SCALES / scale)))]
-    return float(nearest if abs(nearest / scale - 1) < 0.05 else scale)
+    return float(nearest if abs(nearest / scale - 1) < 0.08 else scale)
 
 
-def _guesses(pieces: Windows) -> list[tuple[Array, Array]]:
-    """Matrix and bias: as they are, and the best on a grid for each likely bias."""
+def _guesses(pieces: Windows) -> Iterator[tuple[int, float, Array]]:
+    """For each likely bias, the arrangement and the scale that do best on a grid."""
     means, spreads = mean(pieces.gyro, pieces.valid), spread(pieces.gyro, pieces.valid)
-    guesses = [(np.eye(3), np.zeros(3))]
     tried: list[Array] = []
     for bias in (means[spreads.argmin()], np.zeros(3), means.mean(axis=0)):
         brisk = np.quantile(np.hypot(spreads, np.linalg.norm(means - bias, axis=1)), 0.8)
         if brisk > 0 and all(np.linalg.norm(bias - other) > 0.15 * brisk for other in tried):
             tried.append(bias)
-            grid = [ARRANGEMENTS * rate / brisk for rate in _BRISK_RATES]
-            costs = np.concatenate([_costs(pieces, row, bias).sum(axis=1) for row in grid])
-            guesses.append((np.concatenate(grid)[costs.argmin()], bias))
-    return guesses
+            scales = _BRISK_RATES / brisk
+            costs = [_costs(pieces, ARRANGEMENTS * scale, bias).sum(axis=1) for scale in scales]
+            row, arrangement = divmod(int(np.argmin(costs)), len(ARRANGEMENTS))
+            yield arrangement, scales[row], bias
 
 
 def _start(pieces: Windows, matrix: Array, bias: Array, lag: float = 0.0) -> tuple[Array, bool]:
@@ -128,7 +160,7 @@ def _costs(pieces: Windows, matrices: Array, bias: Array, lag: float = 0.0) -> A
     time = np.cumsum(valid, axis=1)[..., None]
     time = time - mean(time, valid)[:, None]
     velocity -= time * (mean(velocity * time, valid) / mean(time**2, valid))[:, :, None]
-    costs = WORTH / 4 * np.log1p((spread(velocity, valid) / model.VELOCITY_FLOOR) ** 2)
+    costs = WORTH / 4 * np.log1p((spread(velocity, valid) / _VELOCITY_FLOOR) ** 2)
     field = _field_costs(attitude, *_field(pieces, lag))
     return np.asarray(costs + field[np.arange(len(field)), :, field.sum(axis=1).argmin(axis=1)])
 
@@ -142,9 +174,11 @@ def _field_costs(attitude: Array, mag: Array, valid: Array) -> Array:
     pull = moments @ _MAG_ARRANGEMENTS.reshape(-1, 9).T
     average = mean(flat, valid).reshape(*flat.shape[:2], 3, 3)
     turned = (1 + 1e-4) * np.eye(3) - average @ average.swapaxes(2, 3)
-    left = spread(mag, valid)[:, None] ** 2 - (pull * (np.linalg.inv(turned) @ pull)).sum(axis=2)
+    moved = spread(mag, valid)[:, None]
+    floor = np.hypot(model.FIELD_FLOOR, _FIELD_SHARE * moved)
+    left = moved**2 - (pull * (np.linalg.inv(turned) @ pull)).sum(axis=2)
     worth = np.clip(valid.sum(axis=1) - 2, 0, WORTH / 2)[:, None]
-    return np.asarray(worth / 2 * np.log1p(np.maximum(left, 0) / model.FIELD_FLOOR**2))
+    return np.asarray(worth / 2 * np.log1p(np.maximum(left, 0) / floor**2))
 
 
 def _dip_costs(attitude: Array, accel: Array, mag: Array, valid: Array) -> Array:
@@ -158,4 +192,4 @@ def _dip_costs(attitude: Array, accel: Array, mag: Array, valid: Array) -> Array
     upward = (products @ _MAG_ARRANGEMENTS.reshape(-1, 9).T)[rows]
     design = np.column_stack([mean(up, valid), np.ones(len(up))])[rows]
     left = upward - design @ np.linalg.lstsq(design, upward, rcond=None)[0]
-    return np.asarray(rows.sum() / 4 * np.log1p((left**2).mean(axis=0) / model.DIP_FLOOR**2))
+    return np.asarray(rows.sum() / 4 * np.log1p((left**2).mean(axis=0) / _DIP_FLOOR**2))

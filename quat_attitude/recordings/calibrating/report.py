@@ -1,6 +1,7 @@
 """What a calibration found, left alone and assumed, in a few plain lines."""
 
 from collections.abc import Iterator, Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,15 @@ from .readings import Readings
 _REST = "lay it still for five seconds"
 _POSES = "lay it still on each of its six sides"
 _TURNS = "turn it slowly, a full turn about each axis"
-# For each group: its name in the report, and the movement that shows it.
-_WANTED = {
-    "gyro bias": ("gyro bias", _REST),
-    "gyro scale": ("gyro scale", _TURNS),
-    "accel bias": ("accelerometer bias", _POSES),
-    "accel scale": ("accelerometer scale", _POSES),
-    "mag offset": ("magnetometer offset", _TURNS),
-    "mag soft iron": ("soft iron", _TURNS),
-}
+# The name in the report, the group and which of its directions, and the movement that shows them.
+_WANTED = (
+    ("gyro bias", "gyro bias", slice(3), _REST),
+    ("gyro scale", "gyro matrix", slice(3), _TURNS),
+    ("accelerometer bias", "accel", slice(3), _POSES),
+    ("accelerometer scale", "accel", slice(3, 6), _POSES),
+    ("magnetometer offset", "mag offset", slice(3), _TURNS),
+    ("soft iron", "mag matrix", slice(5), _TURNS),
+)
 _LATE = 0.05  # s
 _DISTURBED = 15.0  # % of the field
 
@@ -99,12 +100,12 @@ def _listed(vector: Array, form: str) -> str:
 
 def _left_alone(found: Calibration, has_mag: bool) -> Iterator[str]:
     by_movement: dict[str, list[str]] = {}
-    for group, (name, movement) in _WANTED.items():
-        shares = np.diag(found.unseen[group])
-        if shares.sum() > 0.5 and (has_mag or not group.startswith("mag")):
-            if shares.sum() < len(shares) - 0.5:
-                axes = [axis for axis, share in zip("xyz", shares, strict=False) if share > 0.3]
-                name += f" ({', '.join(axes)})" if len(shares) == 3 else " (in part)"
+    for name, group, directions, movement in _WANTED:
+        missing = found.unseen[group][directions] > 0.3
+        if missing.any() and (has_mag or not group.startswith("mag")):
+            if not missing.all():
+                axes = ", ".join(compress("xyz", missing)) if len(missing) == 3 else "in part"
+                name += f" ({axes})"
             by_movement.setdefault(movement, []).append(name)
     for sensor, certain in (("gyro", found.gyro_certain), ("magnetometer", found.mag_certain)):
         if not certain and (has_mag or sensor == "gyro"):
@@ -134,6 +135,11 @@ def _doubts(found: Calibration, hemisphere: str) -> Iterator[str]:
         yield (
             f"assumed: this was recorded in the {here}ern hemisphere; if not, heading is half a "
             f"turn off, so give --hemisphere {other}"
+        )
+    if found.levelled:
+        yield (
+            "assumed: the field is level. Along the axis of turning, the magnetometer read far "
+            "more than the Earth's field can be, so all of that went into the offset"
         )
     field = found.after.field.values
     if np.sum(field > _DISTURBED) > 0.4 * np.isfinite(field).sum():

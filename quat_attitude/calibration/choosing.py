@@ -1,0 +1,105 @@
+"""Chooses how much of a fit to keep: what the motion shows, and what helps on unseen windows."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..rotation.checks import Array
+from . import model
+from .model import UNCHANGED, Agreement, agreement
+from .solver import Fit, Group
+from .windows import Windows
+
+# What a step must gain in cost. Some errors of the model recur in every window, as when a hand
+# leans into its motion, so a gain that is thin in each is none, however many windows there are.
+_GAIN, _GAIN_BY_WINDOW = 2.0, 0.8
+_LEAST_ACCEL = 4  # directions; fewer come from one pose, which tells no bias from a slope
+_LEAST_FIELD = 0.2  # of its reach; a smaller one does not turn with the gyro at all
+_STEEPEST = 8.0  # of the Earth's field over its horizontal part, wherever a compass is of use
+
+
+class Choice(NamedTuple):
+    x: Array
+    unseen: dict[str, Array]  # for each direction of each group, the share not shown
+    levelled: bool  # the offset's unseen part could not stay as it was
+    before: Agreement
+    after: Agreement  # each window with the corrections fitted to the others
+
+
+def choose(windows: Windows, rest: Array, fit: Fit, base: Array) -> Choice:
+    """`base` holds what the search found; the fit's own changes are counted from it."""
+    shown = {name: fit.shown(name, base) for name in fit.groups}
+    if len(shown["accel"]) < _LEAST_ACCEL:
+        shown["accel"] = shown["accel"][:0]
+    allowed = {name: group.only(shown[name]) for name, group in fit.groups.items()}
+
+    def best(options: Sequence[tuple[Array, Mapping[str, Group]]]) -> Fit:
+        """Of fits from these starts, with ever more groups free, the last that gains."""
+        first, *others = (Fit(windows, rest, start, free, fit.x) for start, free in options)
+        for other in others:
+            if _is_better(windows, rest, other.held_back(), first.held_back()):
+                first = other
+        return first
+
+    def steps(part: slice, *names: str) -> list[tuple[Array, dict[str, Group]]]:
+        start = _with(fit.start, part, base)
+        free = {name: group for name, group in fit.groups.items() if name not in names}
+        return [
+            (start, free | {name: allowed[name] for name in names[:count]})
+            for count in range(len(names) + 1)
+        ]
+
+    options = steps(model.GYRO, "gyro bias", "gyro matrix")
+    if (base[model.GYRO] != UNCHANGED[model.GYRO]).any():
+        options.insert(0, (_with(fit.start, model.GYRO, UNCHANGED), options[0][1]))
+    gyro = best(options)
+    accel = best(steps(model.ACCEL, "accel", "accel axes"))
+    # The offset stays free until the end: a wrong part of it would drown what is being compared.
+    mag = best(steps(model.MAG_RESPONSE, "mag matrix"))
+
+    x, rows = mag.x, mag.held_back()
+    for part, own in ((model.GYRO, gyro), (model.ACCEL, accel)):
+        x, rows = _with(x, part, own.x), _with(rows, part, own.held_back())
+    offset, seen = fit.groups["mag offset"], _offset_shown(mag)
+    shown["mag offset"], levelled = seen, False
+
+    def hidden(x: Array) -> Array:
+        return offset.along(x) - offset.only(seen).along(x)
+
+    given = _with(rows, model.MAG, UNCHANGED + hidden(rows))
+    if _is_better(windows, rest, mag.held_back(), _with(mag.held_back(), model.MAG, given)):
+        field = agreement(windows, rest, x - hidden(x)).field_size()
+        levelled = len(seen) == 2 and field > _STEEPEST * mag.agreement.field_size()
+        x = x if levelled else x - hidden(x)
+    else:
+        x, rows = _with(x, model.MAG, UNCHANGED), given
+    given = _with(_with(given, model.GYRO, UNCHANGED), model.ACCEL, UNCHANGED)
+    unseen = {name: 1 - (mixtures**2).sum(axis=0) for name, mixtures in shown.items()}
+    return Choice(x, unseen, levelled, _judged(windows, rest, given), _judged(windows, rest, rows))
+
+
+def _offset_shown(fit: Fit) -> Array:
+    """With the response held, since the offset makes up for what that leaves out."""
+    seen = fit.shown("mag offset", UNCHANGED, fit.groups.keys() & {"mag matrix"})
+    return seen if fit.agreement.field_size() > _LEAST_FIELD else seen[:0]
+
+
+def _with(x: Array, part: slice, source: Array) -> Array:
+    x = x.copy()
+    x[..., part] = source[..., part]
+    return x
+
+
+def _is_better(windows: Windows, rest: Array, new: Array, old: Array) -> bool:
+    gains = _judged(windows, rest, old).cost() - _judged(windows, rest, new).cost()
+    affected = np.abs(gains).sum() ** 2 / ((gains**2).sum() + 1e-9)
+    return bool(gains.sum() > _GAIN + _GAIN_BY_WINDOW * affected)
+
+
+def _judged(windows: Windows, rest: Array, rows: Array) -> Agreement:
+    """With the field's upward part as these corrections see it."""
+    found = agreement(windows, rest, rows)
+    if found.dip.worth.any():
+        found.dip.residual[:] -= np.median(found.dip.residual[found.dip.worth > 0])
+    return found

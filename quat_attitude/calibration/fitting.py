@@ -98,7 +98,7 @@ def calibrate(
         "mag": Correction(sign * np.linalg.inv(mag.matrix), mag.bias * mag_unit),
     }
     return Calibration(
-        {name: c for name, c in corrections.items() if (c(np.eye(4, 3)) != np.eye(4, 3)).any()},
+        {sensor: correction for sensor, correction in corrections.items() if correction.changes},
         unseen,
         windows,
         mag_unit,

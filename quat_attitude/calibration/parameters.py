@@ -22,6 +22,10 @@ class Correction(NamedTuple):
     def __call__(self, readings: Array) -> Array:
         return np.asarray((readings - self.bias) @ self.matrix.T)
 
+    @property
+    def changes(self) -> bool:
+        return bool(self.bias.any() or (self.matrix != np.eye(3)).any())
+
     def after(self, first: "Correction") -> "Correction":
         bias = first.bias + np.linalg.solve(first.matrix, self.bias)
         return Correction(self.matrix @ first.matrix, bias)

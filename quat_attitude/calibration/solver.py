@@ -84,6 +84,7 @@ class Fit:
         ends = np.cumsum([len(group.directions) for group in free.values()])
         self._columns = dict(zip(free, np.split(np.arange(ends[-1]), ends[:-1]), strict=True))
         z = np.linalg.lstsq(self._basis, (start if guess is None else guess) - start, None)[0]
+        z = z.astype(np.float64)
         self._take(agreement(windows, resting, start + self._basis @ z, derive=True), z)
         for _ in range(_STEPS):
             before = self.cost
@@ -105,7 +106,7 @@ class Fit:
         return np.asarray(self.x - steps @ self._basis.T)
 
     def shown(self, name: str, origin: Array, held: Iterable[str] = ()) -> Array:
-        """Orthogonal mixtures of a group's directions: those known well, or clearly off `origin`."""
+        """Orthogonal mixtures of a group's directions, known well or clearly off `origin`."""
         group, own = self.groups[name], self._columns[name]
         curvature = self._curvature.copy()
         for other in held:

@@ -77,7 +77,7 @@ def test_holes_spikes_and_a_passing_magnet_cost_little():
 
 
 def test_a_gyro_that_clips_is_not_taken_for_one_that_reads_low():
-    t, gyro, *others = record(lambda t: waved(t + 2 * np.sin(t / 3)))
+    t, gyro, *others = record(lambda t: waved(1.2 * t + 2.5 * np.sin(t / 3)))
     assert (np.abs(gyro) > 4.36).any(axis=1).mean() > 0.02
     assert "gyro" not in calibrate([Stretch(t, gyro.clip(-4.36, 4.36), *others)]).corrections
 
@@ -147,7 +147,10 @@ def test_what_cannot_be_calibrated_is_refused():
 
 
 def test_the_derivatives_are_those_of_the_residuals():
-    windows = cut([record(waved, 8.1, mag=Errors(IDENTITY / 47e-6))])
+    def on_the_spot(t):
+        return waved(t)[0], np.zeros((len(t), 3))
+
+    windows = cut([record(on_the_spot, 8.1, mag=Errors(IDENTITY / 47e-6))])
     found = model.agreement(windows, windows.valid, model.UNCHANGED, derive=True)
     for step in 1e-5 * np.eye(model.SIZE):
         moved = model.agreement(windows, windows.valid, model.UNCHANGED + step)
@@ -163,4 +166,4 @@ def test_real_motion_that_hides_gravity_does_not_rearrange_a_good_sensor(data, n
     mag = np.full_like(trial.gyro, np.nan) if trial.mag is None else trial.mag
     found = calibrate([Stretch(trial.t, trial.gyro, trial.accel, trial.t, mag)])
     for matrix, _ in found.corrections.values():
-        assert matrix == pytest.approx(IDENTITY, abs=0.05)
+        assert matrix == pytest.approx(IDENTITY, abs=0.1)

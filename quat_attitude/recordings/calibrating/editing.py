@@ -19,7 +19,7 @@ def write_parameters(path: Path, given: Path | None, values: Mapping[str, Any]) 
     if given:
         with open_text(given) as file:
             text = file.read().replace("\u00a0", " ").rstrip("\x1a").expandtabs(2)
-    sections = list(_sections(yaml.compose(text, yaml.BaseLoader)))
+    sections = [s for tree in yaml.compose_all(text, yaml.BaseLoader) for s in _sections(tree)]
     # Ours is the last section that the reader heeds.
     for key, section in reversed(sections):
         path.write_text(_edited(text, key, section, values), encoding="utf-8")

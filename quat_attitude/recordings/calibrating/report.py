@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...calibration.fitting import EQUATOR, Calibration
+from ...calibration.parameters import given_corrections
 from ...calibration.search import ARRANGEMENTS
 from ...calibration.windows import STEP
 from ...rotation.checks import Array
@@ -38,8 +39,11 @@ def report(
         for (name, unit, before), (_, _, after) in zip(found.before, found.after, strict=True)
         if np.isfinite(after).any()
     ]
+    used = f"used {found.windows.valid.sum() * STEP:.0f} s of {seconds:.0f} s"
+    if any(given.changes for given in given_corrections(readings.settings).values()):
+        used += "; changes are on top of the calibration that was given"
     lines = [
-        f"used {found.windows.valid.sum() * STEP:.0f} s of {seconds:.0f} s",
+        used,
         f"gyro: {_changes('gyro', found, values)}",
         f"accelerometer: {_changes('accel', found, values)}",
         f"magnetometer: {_changes('mag', found, values) if has_mag else _no_mag(readings)}",
@@ -107,18 +111,21 @@ def _left_alone(found: Calibration, has_mag: bool) -> Iterator[str]:
                 axes = ", ".join(compress("xyz", missing)) if len(missing) == 3 else "in part"
                 name += f" ({axes})"
             by_movement.setdefault(movement, []).append(name)
-    for sensor, certain in (("gyro", found.gyro_certain), ("magnetometer", found.mag_certain)):
-        if not certain and (has_mag or sensor == "gyro"):
-            by_movement.setdefault(_TURNS, []).append(f"the order of the {sensor}'s axes")
+    if not (found.gyro_certain or found.gyro_rearranged):
+        by_movement.setdefault(_TURNS, []).append("gyro axes")
+    if has_mag and not found.mag_certain:
+        by_movement.setdefault(_TURNS, []).append("magnetometer axes")
     for movement, names in by_movement.items():
         yield f"not shown by this motion, so left alone: {', '.join(names)}. To add: {movement}"
 
 
 def _doubts(found: Calibration, hemisphere: str) -> Iterator[str]:
+    if found.gyro_rearranged:
+        yield "assumed: the accelerometer's axes are the right ones, and it reads upwards at rest"
     if found.gyro_rearranged and not found.gyro_certain:
         yield (
-            "assumed: of the gyro arrangements that fit this motion, the one that changes least, "
-            "with one range on all axes"
+            "assumed: of the gyro's arrangements that fit this motion, the one that changes least; "
+            f"to be sure, {_TURNS}"
         )
     if found.mag_rearranged and not found.mag_certain:
         yield (

@@ -199,7 +199,7 @@ def _velocity(
     return (
         Misfit(residual[..., 0], jacobian, worth),
         gravity[..., 0],
-        np.linalg.norm(unexplained, axis=1),
+        np.where(valid[:, second], np.linalg.norm(unexplained, axis=1), np.nan),
     )
 
 

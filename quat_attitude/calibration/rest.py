@@ -10,6 +10,7 @@ from .windows import STEPS, Windows, mean, spread
 _BLOCKS = 4  # in a window
 _STEADY_RATE = 0.012  # rad/s, in means over a fifth of a block
 _STEADY_ACCEL = 0.15  # m/s², likewise
+_QUIET = 0.03  # m/s²
 _SAME_RATE = 0.015  # rad/s
 _OTHER_POSE = 3.0  # m/s²
 
@@ -23,6 +24,9 @@ def resting(windows: Windows, gyro_matrix: Array, bias_limit: float) -> Array:
     still &= (spread(rate, np.ones(5)) < _STEADY_RATE) & (spread(accel, np.ones(5)) < _STEADY_ACCEL)
     rate, accel = rate.mean(axis=1), accel.mean(axis=1)
     if still.any():
+        # Driving straight is steady too, but it shakes.
+        shaking = spread(windows.accel.reshape(count, -1, 3), np.ones(STEPS // _BLOCKS))
+        still &= shaking < 2 * shaking[still].min() + _QUIET
         slowest = np.argmin(np.where(still, np.linalg.norm(rate, axis=1), np.inf))
         still &= np.linalg.norm(rate - rate[slowest], axis=1) < _SAME_RATE
         about_vertical = abs(rate[slowest] @ accel[slowest]) / np.linalg.norm(accel[slowest])

@@ -1,7 +1,7 @@
 """Finds the errors too large for a fit to reach: exchanged or mirrored axes, ranges and units."""
 
 from collections.abc import Iterator
-from itertools import permutations, product
+from itertools import compress, permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,7 @@ _USUAL_SCALES = np.append(2.0 ** np.arange(-4, 5), GYRO_UNITS["deg/s"] * 2.0 ** 
 _BRISK_RATES = 0.1 * 1.45 ** np.arange(13)  # rad/s: what the fastest motion may have been
 _TIE = 12.0  # costs closer than this decide nothing
 _STEADILY = 2.0  # nor does a lead of fewer standard errors, over the pieces
+_MOST_RIVALS = 5  # turning about one axis leaves four
 _EXPLAINED = 2.0  # gain over a dead gyro, in the best pieces; less, and the motion shows no turn
 # Misfit that the fine errors, still unknown, can cause.
 _VELOCITY_FLOOR = 0.1  # m/s
@@ -63,7 +64,7 @@ def search(windows: Windows, bias_limit: float) -> Coarse:
 
     def trial(arrangement: int, scale: float, bias: Array) -> _Trial:
         matrix = ARRANGEMENTS[arrangement] * scale
-        start = _start(pieces, matrix, bias)[0]
+        start = _starts(pieces, matrix, bias)[0]
         free = {**groups(start), "gyro matrix": Group(model.GYRO_MATRIX, 0.5 * matrix[None])}
         fit = Fit(few, resting(few, matrix, bias_limit), start, free)
         scale, bias = np.abs(fit.x[model.GYRO_MATRIX]).max(), fit.x[model.GYRO_BIAS]
@@ -95,9 +96,14 @@ def search(windows: Windows, bias_limit: float) -> Coarse:
 
     best = min(finalists, key=lambda finalist: finalist.cost + handicap(finalist))
     matrix = ARRANGEMENTS[best.arrangement] * (_usual(best.scale) if explained else 1.0)
-    start, mag_certain = _start(pieces, matrix, best.bias, best.mag_lag)
+    starts = _starts(pieces, matrix, best.bias, best.mag_lag)[:_MOST_RIVALS]
+    if len(starts) > 1:
+        # The whole model tells more apart, since it has one offset for all windows.
+        rest = resting(few, matrix, bias_limit)
+        totals = np.array([Fit(few, rest, start, groups(start)).cost for start in starts])
+        starts = list(compress(starts, totals < totals.min() + _TIE + len(few) / 2))
     certain = bool(explained) and rivals.tolist() == [best.arrangement]
-    return Coarse(start, certain, mag_certain, best.field_size)
+    return Coarse(starts[0], certain, len(starts) == 1, best.field_size)
 
 
 def _usual(scale: float) -> float:
@@ -121,18 +127,19 @@ def _guesses(pieces: Windows) -> Iterator[tuple[int, float, Array]]:
             yield arrangement, scales[row], bias
 
 
-def _start(pieces: Windows, matrix: Array, bias: Array, lag: float = 0.0) -> tuple[Array, bool]:
-    """The corrections with the magnetometer's arrangement, and whether that one is certain."""
+def _starts(pieces: Windows, matrix: Array, bias: Array, lag: float = 0.0) -> list[Array]:
+    """Corrections for each magnetometer arrangement that may fit: as given first, then by cost."""
     attitude = _attitudes(pieces, matrix[None], bias)
     mag, valid = _field(pieces, lag)
     costs = _field_costs(attitude, mag, valid)[0].sum(axis=0)
     costs += _dip_costs(attitude[0], _halved(pieces.accel), mag, valid)
-    tied = np.flatnonzero(costs <= costs.min() + _TIE)
-    start = UNCHANGED.copy()
-    start[model.GYRO_MATRIX], start[model.GYRO_BIAS] = matrix.ravel(), bias
-    start[model.MAG_RESPONSE], start[model.MAG_LAG] = _MAG_ARRANGEMENTS[tied[0]].T.ravel(), lag
-    start[model.MAG_BIAS] = mean(mag.reshape(-1, 3), valid.ravel())
-    return start, len(tied) == 1
+    tied = np.flatnonzero(costs <= costs.min() + _TIE) if valid.any() else [0]
+    starts = np.tile(UNCHANGED, (len(costs), 1))
+    starts[:, model.GYRO] = np.append(matrix, bias)
+    starts[:, model.MAG_RESPONSE] = _MAG_ARRANGEMENTS.swapaxes(1, 2).reshape(-1, 9)
+    starts[:, model.MAG_BIAS] = mean(mag.reshape(-1, 3), valid.ravel())
+    starts[:, model.MAG_LAG] = lag
+    return [starts[index] for index in sorted(tied, key=lambda index: (index > 0, costs[index]))]
 
 
 def _halved(values: Array) -> Array:

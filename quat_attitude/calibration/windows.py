@@ -83,9 +83,10 @@ def most_varied(windows: Windows, count: int) -> Windows:
     rate = (windows.gyro - np.median(windows.gyro[windows.valid > 0], axis=0)) * valid
     speed = np.sqrt((rate**2).sum(axis=2).mean(axis=1))[:, None, None]
     brisk = np.quantile(speed, 0.98) + 1e-30
-    still = np.broadcast_to(np.exp(-50 * speed / brisk), valid.shape)
+    unrest = (speed + 0.01 * brisk) * (spread(windows.accel, windows.valid)[:, None, None] + 1e-9)
+    still = np.broadcast_to(unrest.min() / unrest, valid.shape)
     up = windows.accel / np.linalg.norm(windows.accel + 1e-30, axis=2, keepdims=True)
-    features = np.concatenate([3 * rate / (speed + 0.3 * brisk), up, 0.5 * still], axis=2) * valid
+    features = np.concatenate([3 * rate / (speed + 0.3 * brisk), up, 2 * still], axis=2) * valid
     offers = features.swapaxes(1, 2) @ features / valid.shape[1]
     held, free = np.eye(7), np.ones(len(windows), dtype=bool)
     for _ in range(count):

@@ -26,7 +26,11 @@ _WANTED = (
     ("soft iron", "mag matrix", slice(5), _TURNS),
 )
 _LATE = 0.05  # s
-_DISTURBED = 15.0  # % of the field
+# For the acceleration in m/s² and the field in %: what most windows should stay under, or else.
+_TOO_MUCH = (
+    (1.0, "move the sensor more gently, and check that each axis of the gyro reads"),
+    (15.0, "record away from steel, magnets and motor currents"),
+)
 
 
 def report(
@@ -51,7 +55,8 @@ def report(
         *_left_alone(found, has_mag),
         *_doubts(found, hemisphere),
     ]
-    if "mag" in found.corrections and not readings.settings.use_mag:
+    warned = any(line.startswith("warning") for line in lines)
+    if "mag" in found.corrections and not (readings.settings.use_mag or warned):
         lines.append("suggestion: use_mag:=true takes heading from the magnetometer")
     return lines
 
@@ -127,6 +132,8 @@ def _doubts(found: Calibration, hemisphere: str) -> Iterator[str]:
             "assumed: of the gyro's arrangements that fit this motion, the one that changes least; "
             f"to be sure, {_TURNS}"
         )
+    elif found.mag_rearranged and found.mag_certain and not found.gyro_certain:
+        yield "assumed: the gyro's axes are the right ones"
     if found.mag_rearranged and not found.mag_certain:
         yield (
             "warning: the magnetometer does not turn as the gyro does, so the axes of one of them "
@@ -148,12 +155,9 @@ def _doubts(found: Calibration, hemisphere: str) -> Iterator[str]:
             "assumed: the field is level. Along the axis of turning, the magnetometer read far "
             "more than the Earth's field can be, so all of that went into the offset"
         )
-    field = found.after.field.values
-    if np.sum(field > _DISTURBED) > 0.4 * np.isfinite(field).sum():
-        yield (
-            "warning: much of the field is still unexplained; record away from steel, magnets "
-            "and motor currents"
-        )
+    for residual, (limit, advice) in zip(found.after, _TOO_MUCH, strict=False):
+        if np.sum(residual.values > limit) > 0.5 * np.isfinite(residual.values).sum():
+            yield f"warning: much {residual.name} remains; {advice}"
     if abs(found.mag_lag) > _LATE:
         yield (
             f"note: the magnetometer's stamps are {abs(found.mag_lag) * 1e3:.0f} ms "

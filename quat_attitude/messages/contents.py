@@ -4,6 +4,8 @@ from functools import lru_cache
 from math import isfinite
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec
 from ..samples import (
@@ -73,15 +75,37 @@ def imu_message(
     accel: Vec | None,
     sensor: Sensor,
     accel_scale: float,
+    sensor_q_base: Quat | None,
 ) -> bytes:
-    """`imu/data`, from readings in SI units and covariances in the sender's."""
+    """`imu/data`, from readings in SI units and covariances in the sender's.
+
+    The orientation's covariance is about the world's axes, so the mounting leaves it alone.
+    """
     rate = (gyro[0] - gyro_bias[0], gyro[1] - gyro_bias[1], gyro[2] - gyro_bias[2])
     if accel and settings.remove_gravity_vector:
         g = -GRAVITY if settings.world_frame == "ned" else GRAVITY
         x, y, z = scalar.rotate(scalar.conjugate(world_q_sensor), (0.0, 0.0, g))
         accel = (accel[0] - x, accel[1] - y, accel[2] - z)
     sensor = _in_si(sensor, GYRO_UNITS[settings.gyro_unit], accel_scale if accel else 0.0)
-    return cdr.imu(stamp, sensor, world_q_sensor, covariance, rate, accel or ZERO)
+    q = world_q_sensor
+    if settings.imu_in_base_frame and settings.base_frame and sensor_q_base:
+        q, base_q_sensor = scalar.multiply(q, sensor_q_base), scalar.conjugate(sensor_q_base)
+        rate = scalar.rotate(base_q_sensor, rate)
+        accel = accel and scalar.rotate(base_q_sensor, accel)
+        sensor = _moved(sensor, settings.base_frame, base_q_sensor)
+    return cdr.imu(stamp, sensor, q, covariance, rate, accel or ZERO)
+
+
+@lru_cache(maxsize=8)
+def _moved(sensor: Sensor, frame: str, frame_q_sensor: Quat) -> Sensor:
+    def turned(covariance: Covariance) -> Covariance:
+        if covariance == ABSENT:
+            return ABSENT
+        turn = np.array(scalar.matrix(frame_q_sensor))
+        product = turn @ np.reshape(covariance, (3, 3)) @ turn.T
+        return tuple(((product + product.T) / 2).ravel().tolist())
+
+    return Sensor(frame, turned(sensor.gyro_covariance), turned(sensor.accel_covariance))
 
 
 @lru_cache(maxsize=8)

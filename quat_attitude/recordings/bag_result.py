@@ -1,25 +1,24 @@
 """Estimates as the messages that the node would have published."""
 
-from math import isnan
+from math import inf, isnan
 
 from ..estimation.blocks import Block, base_attitude
 from ..estimation.tracker import Tracker
 from ..messages import contents, kinds
+from ..samples import SECOND
 from .bags.writer import BagWriter, markers_message
 
 
 class BagResult:
     def __init__(self, bag: BagWriter, tracker: Tracker) -> None:
         self._bag, self._tracker = bag, tracker
-        self._started = False
+        self._markers = markers_message(tracker.settings.child_frame)
+        self._marked = -inf
 
     def write(self, block: Block) -> None:
         write, settings = self._bag.write, self._tracker.settings
         scale = self._tracker.status().accel_scale
-        if not self._started:
-            self._started = True
-            markers = markers_message(settings.child_frame)
-            write("/attitude/markers", kinds.MARKERS, int(block.stamps[0]), markers, latched=True)
+        mounting = self._tracker.sensor_q_base
         base = base_attitude(block.wxyz, self._tracker)
         arrays = (
             block.stamps,
@@ -39,6 +38,9 @@ class BagResult:
             write("/attitude/pose", kinds.POSE, stamp, contents.pose_message(settings, stamp, pose))
             force = None if isnan(accel[0]) else accel
             imu = contents.imu_message(
-                settings, stamp, q, covariance, bias, gyro, force, sensor, scale
+                settings, stamp, q, covariance, bias, gyro, force, sensor, scale, mounting
             )
             write("/imu/data", kinds.IMU, stamp, imu)
+            if abs(stamp - self._marked) >= SECOND:
+                self._marked = stamp
+                write("/attitude/markers", kinds.MARKERS, stamp, self._markers, latched=True)

@@ -2,6 +2,7 @@
 
 from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
@@ -10,7 +11,7 @@ from ..estimation.tracker import Tracker
 from ..messages import cdr, contents
 from ..rotation import scalar
 from ..samples import Output
-from .process import LATCHED, QUEUE_DEPTH
+from .process import QUEUE_DEPTH
 
 
 class Outputs:
@@ -25,15 +26,24 @@ class Outputs:
         else:
             node.get_logger().warning(
                 f"The input is {node.resolve_topic_name('imu/data')}, which is also our output, "
-                "so imu/data is not published; pose and TF are. Remap imu/data to another name to "
-                "get it."
+                "so imu/data is not published; pose and TF are. To get it, set output_topic, or "
+                "remap imu/data."
             )
         markers = [Marker() for _ in contents.BODY]
         for shape, marker in zip(contents.BODY, markers, strict=True):
             shape.fill(marker, tracker.settings.child_frame)
-        node.create_publisher(MarkerArray, "~/markers", LATCHED).publish(
-            MarkerArray(markers=markers)
-        )
+        self._body = MarkerArray(markers=markers)
+        latest = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._markers = node.create_publisher(MarkerArray, "~/markers", latest)
+        self.publish_body()
+
+    def heard(self) -> bool:
+        publishers = (self._pose, self._tf, self._rpy, self._imu, self._markers)
+        return any(publisher and publisher.get_subscription_count() for publisher in publishers)
+
+    def publish_body(self) -> None:
+        """Again and again: RViz drops a marker that comes before its TF, or when time goes back."""
+        self._markers.publish(self._body)
 
     def publish(self, output: Output) -> None:
         tracker, settings = self._tracker, self._tracker.settings
@@ -45,7 +55,7 @@ class Outputs:
                 self._tf.publish(contents.tf_message(settings, stamp, base))
             if self._rpy.get_subscription_count():
                 self._rpy.publish(cdr.vector(stamp, settings.fixed_frame, scalar.to_rpy(base)))
-        if self._imu:
+        if self._imu and (tracker.sensor_q_base or not settings.imu_in_base_frame):
             self._imu.publish(
                 contents.imu_message(
                     settings,
@@ -57,5 +67,6 @@ class Outputs:
                     accel,
                     sample.sensor,
                     scale,
+                    tracker.sensor_q_base,
                 )
             )

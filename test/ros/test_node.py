@@ -67,9 +67,9 @@ def test_each_sample_gives_the_python_calls_numbers_on_every_topic(robot, fast_p
     assert not [line for line in node.warnings() if "No Imu message" not in line]
 
 
-def test_the_marker_is_latched(robot):
-    robot.start(child_frame="body")
-    [message] = robot.listen(MarkerArray, "attitude/markers", LATCHED).exactly(1)
+def test_the_marker_is_latched_and_repeated_even_without_a_clock(robot):
+    robot.start(child_frame="body", use_sim_time=True)
+    message = robot.listen(MarkerArray, "attitude/markers", LATCHED).exactly(3)[-1]
     assert {marker.ns for marker in message.markers} == {"body", "nose", "fin"}
     assert all(
         m.header.frame_id == "body" and m.frame_locked and m.color.a == 1 for m in message.markers

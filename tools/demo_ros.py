@@ -14,7 +14,7 @@ from quat_attitude import rotation
 from quat_attitude.estimation.blocks import Block
 from quat_attitude.messages import contents
 from quat_attitude.recordings import simulator
-from quat_attitude.ros import tools
+from quat_attitude.ros import rviz
 from quat_attitude.ros.process import QUEUE_DEPTH, ros_process
 from quat_attitude.samples import SECOND, Belief, ImuSample, Output
 from quat_attitude.srv import ConvertAttitude, SetEuler
@@ -28,8 +28,8 @@ def run_node(scenario: simulator.Scenario) -> Block:
     with own_domain(), ros_process() as stop, ExitStack() as stack:
         process = Process(node_command())
         stack.callback(process.stop)
-        if tools.has_rviz():
-            stack.callback(Process(["rviz2", "-d", str(tools.rviz_config())]).stop)
+        if rviz.has_rviz():
+            stack.callback(Process(["rviz2", "-d", str(rviz.rviz_config())]).stop)
         else:
             print("RViz is not installed or has no display; going on without it.")
         demo = _Demo(process)

@@ -20,19 +20,24 @@ _HARMLESS = (Fault.ACCEL_IN_G,)
 
 
 class Diagnostics:
-    def __init__(self, node: Node, tracker: Tracker, watch: InputWatch) -> None:
-        self._node, self._tracker, self._watch = node, tracker, watch
+    def __init__(
+        self, node: Node, tracker: Tracker, watch: InputWatch, expected: list[Fault]
+    ) -> None:
+        """`expected` faults are counted, and never mentioned."""
+        self._node, self._tracker, self._watch, self._expected = node, tracker, watch, expected
+        # Health announces a fault that it has no count of.
+        tracker.health.counts.update(dict.fromkeys(expected, 0))
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._changed: dict[Fault, tuple[int, float]] = {}
         self._repeat: dict[object, tuple[float, float]] = {}
 
-    def report(self, no_input: str, tf_conflict: str) -> None:
+    def report(self, no_input: str, tf_problems: list[str]) -> None:
         """Call once a second, holding the tracker's lock."""
         state = self._tracker.status()
         problems = self._faults(state)
-        if tf_conflict:
-            problems.append((DiagnosticStatus.WARN, tf_conflict))
-            self._log(tf_conflict, tf_conflict)
+        for text in tf_problems:
+            problems.append((DiagnosticStatus.WARN, text))
+            self._log(text, text)
         if no_input:
             problems.insert(0, (DiagnosticStatus.ERROR, no_input))
             self._log(no_input, no_input)
@@ -47,8 +52,7 @@ class Diagnostics:
         status = DiagnosticStatus(
             level=problems[0][0] if problems else DiagnosticStatus.OK,
             name=f"{self._node.get_fully_qualified_name().lstrip('/')}: estimate",
-            message=" ".join(text for _, text in problems)
-            or ("OK" if self._watch.received else "Waiting for the first sample."),
+            message=" ".join(text for _, text in problems) or self._all_well(),
             hardware_id=state.sensor_frame or "imu",
             values=[
                 KeyValue(key=key, value=str(value)) for key, value in self._values(state).items()
@@ -58,9 +62,16 @@ class Diagnostics:
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
 
+    def _all_well(self) -> str:
+        if not self._watch.received:
+            return "Waiting for the first sample."
+        return "The recording has paused or ended." if self._watch.stale else "OK"
+
     def _faults(self, state: Status) -> list[tuple[Any, str]]:
         health, now, problems = self._tracker.health, time.monotonic(), []
         for fault, count in health.counts.items():
+            if fault in self._expected:
+                continue
             if fault not in self._changed:  # it was logged when it first happened
                 self._repeat[fault] = (now + _REPEAT_SECONDS[0], _REPEAT_SECONDS[0])
             if self._changed.get(fault, (0, 0.0))[0] != count:

@@ -7,6 +7,7 @@ from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
 
 from ..messages.kinds import IMU
+from .playback import playback
 
 STALE_SECONDS = 2.0
 
@@ -18,13 +19,17 @@ class InputWatch:
         self._node = node
         self._seen = (0, time.monotonic())
 
+    @property
+    def stale(self) -> bool:
+        return self.silence >= STALE_SECONDS
+
     def problem(self, subscription: Any) -> str:
         """Why nothing arrives, if that is so."""
         now = time.monotonic()
         if self.received != self._seen[0]:
             self._seen = (self.received, now)
         self.silence = now - self._seen[1]
-        if self.silence < STALE_SECONDS:
+        if not self.stale or playback():
             return ""
         topic = subscription.topic_name
         start = (

@@ -10,26 +10,31 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 from sensor_msgs.msg import Imu, MagneticField
+from tf2_msgs.msg import TFMessage
 
 from ..estimation.tracker import Tracker
+from ..messages import contents
+from ..parameters.sections import NODE_NAME
+from ..samples import ImuSample, MagSample
 from ..screening.health import Fault, Health
+from ..screening.mounting import StaticTree
 from ..settings import Settings
 from .decoding import decode_imu, decode_mag
 from .diagnostics import Diagnostics
+from .holdback import Holdback
 from .input_watch import InputWatch
 from .intake import Intake
 from .outputs import Outputs
 from .parameters import accept_changes, declare_settings
-from .process import QUEUE_DEPTH, Stop, ros_process
+from .playback import LOOP, playback, wait_for_audience
+from .process import LATCHED, QUEUE_DEPTH, Stop, ros_process
 from .services import Services
 from .tf_watch import TfWatch
 
-READY = "Listening on"
-
 
 class AttitudeNode(Node):
-    def __init__(self) -> None:
-        super().__init__("attitude")
+    def __init__(self, stop: Stop) -> None:
+        super().__init__(NODE_NAME)
         settings = declare_settings(self)
         self.get_logger().info(f"Settings: {settings}")
         # Samples arrive on a thread of their own; whoever touches the tracker holds this.
@@ -38,9 +43,15 @@ class AttitudeNode(Node):
         self._intake = Intake(self, self._lock)
         self._outputs = Outputs(self, self._tracker)
         self._watch = InputWatch(self)
-        self._tf_watch = TfWatch(self, self._tracker, self._intake, self._lock)
-        self._diagnostics = Diagnostics(self, self._tracker, self._watch)
+        self._tree = StaticTree()
+        self._holdback = Holdback(settings, self._tree)
+        self._tf_watch = TfWatch(self, self._tracker, self._intake, self._tree)
+        self.create_subscription(TFMessage, "/tf_static", self._on_static, LATCHED)
+        expected = [Fault.TIME_RESET] if playback() == LOOP else []
+        self._diagnostics = Diagnostics(self, self._tracker, self._watch, expected)
         Services(self, self._tracker, self._lock)
+        if playback():
+            wait_for_audience(lambda: self._outputs.heard() or stop.requested)
         self._mag = (
             self._subscribe(MagneticField, "imu/mag", self._on_mag) if settings.use_mag else None
         )
@@ -57,22 +68,51 @@ class AttitudeNode(Node):
             return
         if not sample.stamp:
             sample = sample._replace(arrival=self.get_clock().now().nanoseconds)
+        self._admit(sample)
+
+    def _on_mag(self, data: bytes) -> None:
+        if sample := decode_mag(data):
+            self._admit(sample)
+        else:
+            self._tracker.health.report(Fault.UNREADABLE)
+
+    def _on_static(self, message: Any) -> None:
+        transforms = contents.transforms(message)
+        with self._lock:
+            self._tree.add(transforms)
+            self._tf_watch.check(transforms)
+            self._tracker.add_transforms(transforms)
+            self._release()
+
+    def _admit(self, sample: ImuSample | MagSample) -> None:
+        if self._holdback.active:
+            self._holdback.add(sample)
+            self._release()
+        else:
+            self._feed(sample)
+
+    def _release(self) -> None:
+        for sample in self._holdback.release():
+            self._feed(sample)
+
+    def _feed(self, sample: ImuSample | MagSample) -> None:
+        if isinstance(sample, MagSample):
+            self._tracker.feed_mag(sample)
+            return
         for output in self._tracker.feed(sample):
             self._outputs.publish(output)
         self._tracker.catch_up()
 
-    def _on_mag(self, data: bytes) -> None:
-        if sample := decode_mag(data):
-            self._tracker.feed_mag(sample)
-        else:
-            self._tracker.health.report(Fault.UNREADABLE)
-
     def _review(self) -> None:
-        no_input, tf_conflict = self._watch.problem(self._imu), self._tf_watch.problem()
+        no_input = self._watch.problem(self._imu)
+        self._tf_watch.listen()
         with self._lock:
-            for output in self._tracker.flush() if no_input else ():
+            self._release()
+            for output in self._tracker.flush() if self._watch.stale else ():
                 self._outputs.publish(output)
-            self._diagnostics.report(no_input, tf_conflict)
+            tf_problems = self._tf_watch.problems(self._tracker.status().sensor_frame)
+            self._diagnostics.report(no_input, tf_problems)
+        self._outputs.publish_body()
 
     def _change(self, settings: Settings) -> None:
         with self._lock:
@@ -82,7 +122,8 @@ class AttitudeNode(Node):
         self.get_logger().warning(text)
 
     def _subscribe(self, kind: Any, topic: str, callback: Any) -> Any:
-        qos = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+        reliability = ReliabilityPolicy.RELIABLE if playback() else ReliabilityPolicy.BEST_EFFORT
+        qos = QoSProfile(depth=QUEUE_DEPTH, reliability=reliability)
         overrides = QoSOverridingOptions.with_default_policies()
         return self._intake.subscribe(kind, topic, callback, qos, qos_overriding_options=overrides)
 
@@ -94,7 +135,7 @@ class AttitudeNode(Node):
             else "fast_path is off"
         )
         way = f"on the standard executor ({why_not})" if why_not else "on the fast path"
-        self.get_logger().info(f"{READY} {self._imu.topic_name}, {way}.")
+        self.get_logger().info(f"Listening on {self._imu.topic_name}, {way}.")
         executor = SingleThreadedExecutor()
         executor.add_node(self)
         try:
@@ -111,7 +152,7 @@ class AttitudeNode(Node):
 def main() -> int:
     try:
         with ros_process() as stop:
-            return 0 if AttitudeNode().run(stop) else 1
+            return 0 if AttitudeNode(stop).run(stop) else 1
     except ValueError as error:
         print(f"attitude_node: error: {error}", file=sys.stderr)
         return 1

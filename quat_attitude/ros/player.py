@@ -15,7 +15,10 @@ from ..recordings.recording import Recording, RecordingError
 from ..samples import SECOND, ImuSample, MagSample, Transform
 from .process import LATCHED, QUEUE_DEPTH, Stop, ros_process
 
+PLAYER_NAME = "attitude_player"
 WAIT_SECONDS = 10.0
+# For a node that was started with the player, on the slowest computer.
+_START_SECONDS = 60.0
 # For subscribers that cannot confirm that they have found us.
 _SETTLE_SECONDS = 1.0
 _LONGEST_PAUSE = 5.0
@@ -33,8 +36,9 @@ class Player:
         self._clock_due = 0.0
         self._static = node.create_publisher(TFMessage, "/tf_static", LATCHED)
 
-    def prepare(self, transforms: list[Transform]) -> None:
-        """Publish the static transforms, and wait until the first sample will be heard."""
+    def prepare(self, transforms: list[Transform], listener: str = "") -> None:
+        """Publish the static transforms, and wait until the first sample will be heard: by the
+        node named `listener`, or else by anyone."""
         message = TFMessage()
         for parent, child, wxyz, xyz in transforms:
             item = TransformStamped(child_frame_id=child)
@@ -43,8 +47,8 @@ class Player:
             (q.w, q.x, q.y, q.z), (v.x, v.y, v.z) = wxyz, xyz
             message.transforms.append(item)
         self._static.publish(message)
-        deadline = time.monotonic() + WAIT_SECONDS
-        while not self._imu.get_subscription_count() and not self._stop.requested:
+        deadline = time.monotonic() + (_START_SECONDS if listener else WAIT_SECONDS)
+        while not self._heard_by(listener) and not self._stop.requested:
             if time.monotonic() > deadline:
                 self._node.get_logger().warning(
                     f"Nothing subscribes to {self._imu.topic_name}; is the node running? Playing "
@@ -52,12 +56,27 @@ class Player:
                 )
                 return
             time.sleep(0.02)
+        if listener:  # it subscribes reliably, so it is sent again whatever it misses
+            self.sleep_until(time.monotonic() + _SETTLE_SECONDS / 2)
+            return
         self.sleep_until(time.monotonic() + _SETTLE_SECONDS)
         # A best-effort subscriber that we have found may not have found us, and cannot say so.
         # The node also acknowledges /tf_static, whose publisher discovery announces last.
         while not self._stop.requested and time.monotonic() < deadline:
             if self._static.wait_for_all_acked(Duration(seconds=0.2)):
                 return
+
+    def play_recording(self, recording: Recording, with_mag: bool, loop: bool) -> int:
+        """Returns how many Imu messages the last pass sent."""
+        while True:
+            count = self.play(recording.samples(with_mag))
+            if self._stop.requested:
+                return count
+            if not count:
+                raise RecordingError("the recording has no samples to play")
+            self._node.get_logger().info(f"Played {count} samples from {recording.source!r}.")
+            if not loop:
+                return count
 
     def play(self, samples: Iterable[ImuSample | MagSample]) -> int:
         """Returns how many Imu messages were sent."""
@@ -85,6 +104,11 @@ class Player:
         while not self._stop.requested and (left := moment - time.monotonic()) > 0:
             time.sleep(min(left, 0.1))
 
+    def _heard_by(self, listener: str) -> bool:
+        ends = self._node.get_subscriptions_info_by_topic(self._imu.topic_name)
+        named = not listener or any(end.node_name == listener for end in ends)
+        return named and self._imu.get_subscription_count() > 0
+
     def _tick(self, stamp: int) -> None:
         if self._clock and time.monotonic() >= self._clock_due and 0 <= stamp < SECOND << 31:
             self._clock_due = time.monotonic() + _CLOCK_SECONDS
@@ -97,18 +121,12 @@ def play_recording(
     recording: Recording, rate: float, loop: bool, clock: bool, ros_args: Sequence[str]
 ) -> None:
     with ros_process(ros_args) as stop:
-        node = Node("attitude_player")
+        node = Node(PLAYER_NAME)
         try:
             player = Player(node, stop, rate, clock)
             with_mag = _has_one_magnetometer(recording, node)
             player.prepare(recording.transforms())
-            while not stop.requested:
-                count = player.play(recording.samples(with_mag))
-                if not count and not stop.requested:
-                    raise RecordingError("the recording has no samples to play")
-                node.get_logger().info(f"Played {count} samples from {recording.source!r}.")
-                if not loop:
-                    break
+            player.play_recording(recording, with_mag, loop)
             player.sleep_until(time.monotonic() + 0.5)  # for the last messages to leave
         finally:
             node.destroy_node()

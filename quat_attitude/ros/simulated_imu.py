@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from rclpy.node import Node
 
+from ..parameters.sections import NODE_NAME
 from ..recordings import simulator
 from .player import Player
 from .process import ros_process
@@ -13,11 +14,7 @@ def main() -> None:
     with ros_process() as stop:
         node = Node("simulated_imu")
         player = Player(node, stop)
-        player.prepare([])
+        player.prepare([], listener=NODE_NAME)
         scenario = replace(simulator.TYPICAL, duration=3600.0, rest=2.0)
         player.play(simulator.simulated_samples(scenario, node.get_clock().now().nanoseconds))
         node.destroy_node()
-
-
-if __name__ == "__main__":
-    main()

@@ -1,6 +1,7 @@
-"""Reads /tf_static for the mounting, and notices when our child frame has another parent."""
+"""Notices when the robot's TF tree is at odds with the transform that we publish."""
 
-from threading import Lock
+import time
+from math import degrees, hypot, inf
 from typing import Any
 
 from rclpy.node import Node
@@ -9,8 +10,9 @@ from tf2_msgs.msg import TFMessage
 
 from ..estimation.tracker import Tracker
 from ..messages import contents
-from ..rotation.scalar import IDENTITY
+from ..rotation import scalar
 from ..samples import Transform
+from ..screening.mounting import StaticTree
 from ..settings import frame_name
 from .decoding import decode
 from .intake import Intake
@@ -20,33 +22,57 @@ from .process import LATCHED
 _SAMPLE = 200
 _STAMP_START, _STAMP_END = 8, 16  # bytes into a TFMessage
 _TRANSFORM_BYTES = 56
+# A rival parent is forgotten when it has not been heard of for this long.
+_MEMORY_SECONDS = 5.0
+_ASK_AGAIN_SECONDS = 1.5
+_SAME_AXES_DEGREES = 0.1
 
 
 class TfWatch:
-    def __init__(self, node: Node, tracker: Tracker, intake: Intake, lock: Lock) -> None:
-        self._node, self._tracker, self._intake, self._lock = node, tracker, intake, lock
+    def __init__(self, node: Node, tracker: Tracker, intake: Intake, tree: StaticTree) -> None:
+        self._node, self._tracker, self._intake, self._tree = node, tracker, intake, tree
         settings = tracker.settings
         frames = (settings.fixed_frame, settings.child_frame)
         self._parent, self._child = frames[::-1] if settings.reverse_tf else frames
-        own = contents.tf_message(settings, 0, IDENTITY)
+        own = contents.tf_message(settings, 0, scalar.IDENTITY)
         self._own_start, self._own_names = own[:_STAMP_START], own[_STAMP_END:-_TRANSFORM_BYTES]
-        self._rival: str | None = None
-        self._subscription: Any = None
-        node.create_subscription(TFMessage, "/tf_static", self._on_static, LATCHED)
+        self._rival, self._heard = "", -inf
+        self._dynamic: Any = None
+        self._static: Any = None
 
-    def problem(self) -> str:
+    def problems(self, sensor_frame: str | None) -> list[str]:
+        """Call once a second."""
         if not self._tracker.settings.publish_tf:
-            return ""
+            return []
+        return list(filter(None, [self._conflict(), self._other_axes(sensor_frame)]))
+
+    def check(self, transforms: list[Transform]) -> None:
+        for transform in transforms:
+            if frame_name(transform.child) == self._child:
+                self._rival, self._heard = frame_name(transform.parent), time.monotonic()
+
+    def listen(self) -> None:
+        """Call once a second, without the tracker's lock."""
+        node = self._node
         # Listening costs CPU for each of our own messages too, so only start if others publish.
-        if (
-            not self._subscription
-            and self._node.count_publishers(self._node.resolve_topic_name("/tf")) > 1
+        if self._dynamic:
+            self._intake.drain(self._dynamic, _SAMPLE)
+        elif (
+            self._tracker.settings.publish_tf
+            and node.count_publishers(node.resolve_topic_name("/tf")) > 1
         ):
             qos = QoSProfile(depth=_SAMPLE, reliability=ReliabilityPolicy.BEST_EFFORT)
-            self._subscription = self._intake.subscribe(TFMessage, "/tf", self._on_tf, qos)
-        if self._subscription:
-            self._intake.drain(self._subscription, _SAMPLE)
-        if self._rival is None:
+            self._dynamic = self._intake.subscribe(TFMessage, "/tf", self._on_tf, qos)
+        # A static transform is never withdrawn. Only a new subscription shows if it is still there.
+        if _ASK_AGAIN_SECONDS < time.monotonic() - self._heard < _MEMORY_SECONDS:
+            if self._static:
+                node.destroy_subscription(self._static)
+            self._static = node.create_subscription(
+                TFMessage, "/tf_static", lambda m: self.check(contents.transforms(m)), LATCHED
+            )
+
+    def _conflict(self) -> str:
+        if time.monotonic() - self._heard > _MEMORY_SECONDS:
             return ""
         return (
             f"TF conflict: {self._child!r} already has the parent {self._rival!r}, and a frame "
@@ -54,11 +80,17 @@ class TfWatch:
             "publish_tf to false."
         )
 
-    def _on_static(self, message: Any) -> None:
-        transforms = contents.transforms(message)
-        self._check(transforms)
-        with self._lock:
-            self._tracker.add_transforms(transforms)
+    def _other_axes(self, sensor_frame: str | None) -> str:
+        settings = self._tracker.settings
+        described, child = settings.base_frame or sensor_frame, settings.child_frame
+        turn = self._tree.rotation(described, child) if described else None
+        angle = degrees(hypot(*scalar.log(turn))) if turn else 0.0
+        if angle < _SAME_AXES_DEGREES:
+            return ""
+        return (
+            f"TF gives child_frame {child!r} the attitude of {described!r}, but /tf_static has "
+            f"them {angle:.1f} degrees apart. Set base_frame to {child!r}."
+        )
 
     def _on_tf(self, data: bytes) -> None:
         ours = data.startswith(self._own_start) and data.startswith(self._own_names, _STAMP_END)
@@ -67,11 +99,6 @@ class TfWatch:
             and self._child.encode() + b"\0" in data
             and (message := decode(data, TFMessage))
         ):
-            self._check(
+            self.check(
                 [t for t in contents.transforms(message) if frame_name(t.parent) != self._parent]
             )
-
-    def _check(self, transforms: list[Transform]) -> None:
-        for transform in transforms:
-            if frame_name(transform.child) == self._child:
-                self._rival = frame_name(transform.parent)

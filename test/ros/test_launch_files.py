@@ -74,27 +74,39 @@ def test_demo(robot):
     assert node.call(SetEuler, "set_euler", yaw_only=True).success
 
 
-@pytest.fixture
-def listeners(robot):
-    return Ports(robot), robot.listen(Imu, "/imu/data")
+def ros2_launch(robot, *arguments):
+    """In a process of its own, since a replay ends its launch, and has an exit code."""
+    pytest.importorskip("ros2launch")
+    return robot.run(
+        ["ros2", "launch", "quat_attitude", "replay.launch.py", "rviz:=false", *arguments]
+    )
 
 
-@launch_pytest.fixture(params=["bag", "csv"])
-def replay(request, listeners, tmp_path):
-    path = tmp_path / f"my run.{request.param}"
-    if request.param == "csv":
+@pytest.mark.parametrize("kind", ["bag", "csv"])
+def test_replay_loses_nothing_mixes_nothing_and_ends(robot, tmp_path, kind):
+    path = tmp_path / f"my run.{kind}"
+    if kind == "csv":
         main(["simulate", "-o", str(path), "--duration", "3"])
     else:
         bags = pytest.importorskip("support.bags")
         samples = simulator.simulated_samples(simulator.Scenario(duration=3), START)
         bags.write_bag(path, bags.on_topics(samples, imu="/imu/data"))
-    return launch("replay.launch.py", bag=str(path), rate="2")
-
-
-@pytest.mark.launch(fixture=replay)
-def test_replay_loses_nothing_and_mixes_nothing(listeners):
-    node, output = listeners
-    assert stamp_of(node.poses.exactly(300, seconds=40)[0]) == START
+    node, output = Ports(robot), robot.listen(Imu, "/imu/data")
+    process = ros2_launch(robot, f"bag:={path}", "rate:=20")
+    assert process.popen.wait(60) == 0, process.log
+    assert stamp_of(node.poses.exactly(300)[0]) == START
     node.tf.exactly(300)
     assert all(message.orientation_covariance[0] > 0 for message in output.exactly(300))
-    assert node.call(Trigger, "reset").success
+    assert "WARN" not in process.log
+    assert "ERROR" not in process.log
+
+
+@pytest.mark.parametrize(
+    ("argument", "words"), [("bag:=none", "does not exist"), ("child_frame:=world", "must differ")]
+)
+def test_replay_fails_with_its_player_or_node(robot, tmp_path, argument, words):
+    main(["simulate", "-o", str(tmp_path / "a.csv"), "--duration", "3"])
+    process = ros2_launch(robot, f"bag:={tmp_path / 'a.csv'}", argument)
+    assert process.popen.wait(60) == 1
+    assert words in process.log
+    assert "Traceback" not in process.log

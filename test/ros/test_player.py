@@ -1,7 +1,6 @@
 """Recordings played through the live node."""
 
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +12,6 @@ pytest.importorskip("rosbags")
 from quat_attitude import rotation
 from quat_attitude.recordings.opening import open_recording
 from quat_attitude.recordings.recording import Choices
-from quat_attitude.ros.tools import bag_play_command
 from quat_attitude.samples import ImuSample
 from quat_attitude.srv import SetEuler
 from support.motion import angle, quaternions
@@ -47,20 +45,6 @@ def test_loop_and_clock(robot, cli, tmp_path):
     poses = node.poses.all()
     assert poses[:200] == poses[200:400]
     assert clock.all()[-1].clock in [pose.header.stamp for pose in poses]
-
-
-def test_ros2_bag_play_gets_only_our_inputs():
-    command = bag_play_command(
-        Path("a b; c"), {"/imu/data": "/imu/data_raw", "/tf_static": "/tf_static"}, 2.0, False
-    )
-    assert command[:5] == ["ros2", "bag", "play", "a b; c", "--clock"]
-    assert command[-5:] == [
-        "--topics",
-        "/imu/data",
-        "/tf_static",
-        "--remap",
-        "/imu/data:=/imu/data_raw",
-    ]
 
 
 def test_the_turtlebot_ends_where_its_own_imu_does(robot, data):

@@ -1,0 +1,42 @@
+"""Keeps the first samples back until /tf_static has told how the sensors are mounted."""
+
+import time
+from math import inf
+
+from ..samples import ImuSample, MagSample
+from ..screening.mounting import StaticTree
+from ..settings import Settings
+
+# From the first sample. A latched topic is often discovered after a driver's.
+_LONGEST_SECONDS = 2.0
+
+
+class Holdback:
+    def __init__(self, settings: Settings, tree: StaticTree) -> None:
+        self._with_mag = settings.use_mag and settings.mode == "fused"
+        self.active = bool(settings.base_frame or self._with_mag)
+        self._tree = tree
+        self._sensor_frame: str | None = None
+        self._other_frames = {settings.base_frame}
+        self._held: list[ImuSample | MagSample] = []
+        self._deadline = inf
+
+    def add(self, sample: ImuSample | MagSample) -> None:
+        self._held.append(sample)
+        if isinstance(sample, ImuSample):
+            self._sensor_frame = sample.sensor.frame
+            self._deadline = min(self._deadline, time.monotonic() + _LONGEST_SECONDS)
+        elif self._with_mag:
+            self._other_frames.add(sample.frame)
+
+    def release(self) -> list[ImuSample | MagSample]:
+        """All that is held, in order, if there is nothing to wait for or the time is up."""
+        if time.monotonic() > self._deadline:
+            self.active = False
+        elif self._sensor_frame is not None and any(
+            frame and self._tree.rotation(self._sensor_frame, frame) is None
+            for frame in self._other_frames
+        ):
+            return []
+        held, self._held = self._held, []
+        return held

@@ -1,0 +1,182 @@
+"""What the launch files start, run here without `launch`, which the ROS wheels lack."""
+
+import os
+import signal
+import time
+from collections import defaultdict
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.parameter import parameter_value_to_python
+from sensor_msgs.msg import Imu
+
+from quat_attitude.recordings import simulator
+from quat_attitude.ros import launch_plan
+from quat_attitude.ros.launch_plan import NODE, PLAYER, RVIZ
+from quat_attitude.ros.replay import in_launch_terms
+from quat_attitude.samples import MagSample, Transform
+from support.motion import angle, from_degrees
+from support.robot import START, Ports, attitudes, stamp_of, stream
+from tools.processes import node_command, wait_until
+
+
+def given(**arguments):
+    return defaultdict(str, {"rviz": "false", "loop": "false", "rate": "1", **arguments})
+
+
+def start(robot, plan, name, **environment):
+    program = plan.programs[name]
+    variables = [f"{key}={value}" for key, value in {**program.environment, **environment}.items()]
+    executable = node_command()[0] if name == NODE else program.executable
+    words = [*program.arguments, "--ros-args", "-r", f"__ns:=/{plan.namespace}"]
+    words += [word for path in program.parameter_files for word in ("--params-file", path)]
+    words += [word for old, new in program.remappings for word in ("-r", f"{old}:={new}")]
+    return robot.run(["env", *variables, executable, *words])
+
+
+def hiding(folder, *modules):
+    """A PYTHONPATH on which these modules fail to load."""
+    for module in modules:
+        (folder / f"{module}.py").write_text(f"raise ModuleNotFoundError(name={module!r})")
+    return f"{folder}{os.pathsep}{os.environ.get('PYTHONPATH', '')}"
+
+
+def write_bag(path, seconds=3, others=()):
+    bags = pytest.importorskip("support.bags")
+    samples = simulator.simulated_samples(simulator.Scenario(duration=seconds), START)
+    return str(bags.write_bag(path, [*others, *bags.on_topics(samples, imu="imu/data")]))
+
+
+@pytest.fixture
+def with_rviz(tmp_path, monkeypatch):
+    (tmp_path / "rviz2").touch(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), os.pathsep)
+    monkeypatch.setenv("DISPLAY", ":0")
+
+
+@pytest.mark.parametrize("sections", [("/**", "attitude"), ("/attitude", "/**/attitude", "/**")])
+def test_launch_arguments_beat_any_section_of_the_file(robot, tmp_path, sections):
+    body = "{ros__parameters: {mode: fused, declination: 0.5, use_sim_time: false}}"
+    (tmp_path / "p.yaml").write_text("".join(f"{name}: {body}\n" for name in sections))
+    texts = {"mode": "gyro", "fixed_frame": "1e3", "child_frame": "y", "use_sim_time": "True"}
+    matrix = {"gyro_matrix": "[1, 1e-5, 0, 0, 1, 0, 0, 0, 1]"}
+    topics = {"imu_topic": "/imu/data", "output_topic": "imu/filtered"}
+    plan = launch_plan.on_a_robot(
+        given(params_file=str(tmp_path / "p.yaml"), **texts, **matrix, **topics)
+    )
+    node, output = Ports(robot), robot.listen(Imu, "imu/filtered")
+    driver = robot.publisher(Imu, "/imu/data")
+    start(robot, plan, NODE)
+    node.wait_until_connected(driver)
+    expected = {**texts, "use_sim_time": True, "declination": 0.5}
+    expected["gyro_matrix"] = [1, 1e-5, 0, 0, 1, 0, 0, 0, 1]
+    assert {name: parameter_value_to_python(node.get(name)) for name in expected} == expected
+    for message in stream(5):
+        driver.publish(message)
+    output.exactly(5)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [("rate", "0"), ("rate", "fast"), ("loop", "2"), ("params_file", "none.yaml"), ("mode", "x")],
+)
+def test_a_bad_argument_is_named(name, text):
+    with pytest.raises(ValueError, match=f"^{name} "):
+        launch_plan.replay(given(bag="a", **{name: text}))
+
+
+def test_rviz_gets_the_fixed_frame_that_the_node_gets(with_rviz, tmp_path):
+    (tmp_path / "p.yaml").write_text(
+        "/a/b/attitude: {ros__parameters: {fixed_frame: map}}\n"
+        "attitude: {ros__parameters: {fixed_frame: odom}}"
+    )
+    arguments = given(rviz="true", params_file=str(tmp_path / "p.yaml"))
+    frames = [
+        launch_plan.demo(arguments | more).programs[RVIZ].arguments[-1]
+        for more in ({}, {"namespace": "b", "ros_namespace": "/a"}, {"namespace": "c"})
+    ]
+    assert frames == ["odom", "map", "world"]
+
+
+@pytest.mark.parametrize(
+    ("rviz", "exits", "ends"),
+    [
+        ("false", [(PLAYER, 0)], [True]),
+        ("false", [(NODE, 0)], [True]),
+        ("true", [(RVIZ, 0)], [True]),
+        ("true", [(PLAYER, 0), (RVIZ, -11)], [False, True]),
+        ("true", [(RVIZ, -6), (PLAYER, 0)], [False, True]),
+    ],
+)
+def test_when_a_replay_ends(with_rviz, rviz, exits, ends):
+    plan = launch_plan.replay(given(bag="a", rviz=rviz))
+    texts, found = zip(*(plan.after_exit(*event) for event in exits), strict=True)
+    assert list(found) == ends
+    assert ("has ended" in texts[0]) == (rviz == "true" and exits[0][0] == PLAYER)
+
+
+@pytest.mark.parametrize("name", [NODE, PLAYER])
+def test_a_failure_fails_a_replay_but_leaves_a_robots_launch_alone(with_rviz, name):
+    with pytest.raises(RuntimeError, match=f"{name} failed"):
+        launch_plan.replay(given(bag="a", rviz="true")).after_exit(name, -9)
+    assert launch_plan.on_a_robot(given()).after_exit(NODE, 1) == ("", False)
+
+
+def test_a_replay_is_whole_and_quiet_with_what_rosdep_installs(robot, tmp_path):
+    mounting = from_degrees(0, 0, 90)
+    static = ("/tf_static", START, Transform("base_link", "imu_link", tuple(mounting)))
+    second_mag = ("/other/mag", START, MagSample(START, (1.0, 0.0, 0.0)))
+    bag = write_bag(tmp_path / "my run", 20, [static, second_mag])
+    plan = launch_plan.replay(given(bag=bag, rate="100", namespace="r1", base_frame="base_link"))
+    path = hiding(tmp_path, "rosbags", "zstandard", "lz4", "matplotlib", "transforms3d")
+    ports, _ = Ports(robot, "/r1"), robot.listen(Imu, "/r1/imu/data_raw")
+    player = start(robot, plan, PLAYER, PYTHONPATH=path)
+    time.sleep(2.5)  # the listener above must not set it off
+    node = start(robot, plan, NODE, PYTHONPATH=path)
+    assert player.popen.wait(30) == 0, player.log
+    assert ports.status()[1]["samples_used"] == "2000"
+    first = ports.poses.exactly(2000)[0]
+    assert stamp_of(first) == START
+    assert angle(attitudes([first]), [1, 0, 0, 0]).max() < 1
+    assert wait_until(lambda: "ended" in ports.status()[0].message)
+    assert ports.status()[0].level == DiagnosticStatus.OK
+    assert "WARN" not in node.log + player.log
+
+
+def test_a_looping_replay_is_quiet(robot, cli, tmp_path):
+    cli("simulate", "-o", tmp_path / "a.csv", "--duration", 2)
+    plan = launch_plan.replay(given(bag=str(tmp_path / "a.csv"), rate="5", loop="true"))
+    ports, node, player = Ports(robot), start(robot, plan, NODE), start(robot, plan, PLAYER)
+    assert wait_until(lambda: len(ports.poses.raw) > 500)
+    status, values = ports.status()
+    assert (status.message, int(values["time_reset"]) > 1) == ("OK", True)
+    assert player.stop() == 0
+    assert "WARN" not in node.log + player.log
+
+
+@pytest.mark.parametrize("argument", ["imu_topic", "mag_topic"])
+def test_the_player_names_the_launch_argument(robot, tmp_path, argument):
+    plan = launch_plan.replay(given(bag=write_bag(tmp_path / "a"), **{argument: "/none"}))
+    player = start(robot, plan, PLAYER)
+    assert player.popen.wait(20) == 1
+    [line] = player.log.splitlines()
+    assert f"{argument}:=" in line
+    assert " --" not in line
+
+
+def test_flags_become_launch_arguments_or_a_command_that_takes_them():
+    text = "a--topic: use --topic /a, --mag-topic: /b, or -p use_mag:=true\n"
+    assert in_launch_terms(text, "a") == (
+        "a--topic: use imu_topic:=/a, mag_topic:= /b, or use_mag:=true\\n"
+    )
+    found = in_launch_terms("give --unit time=dmy or --unit time=mdy", "my run.csv")
+    assert "no argument for --unit: " in found
+    assert "`quat-attitude play 'my run.csv' --clock`" in found
+
+
+@pytest.mark.parametrize("name", [NODE, PLAYER])
+def test_ctrl_c_while_numpy_loads_prints_nothing(robot, tmp_path, name):
+    path = hiding(tmp_path)
+    (tmp_path / "numpy.py").write_text(f"import signal; signal.raise_signal({signal.SIGINT:d})")
+    process = start(robot, launch_plan.demo(given()), name, PYTHONPATH=path)
+    assert (process.popen.wait(20), process.log) == (0, "")

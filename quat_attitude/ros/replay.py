@@ -30,7 +30,8 @@ def in_launch_terms(text: str, bag: str) -> str:
     for flag, argument in _LAUNCH_ARGUMENTS.items():
         text = re.sub(rf"(?<![^\s(`]){flag}(?![\w-])( (?=[/A-Z])|:(?= ))?", argument, text)
     text = re.sub(r"(?<!\S)-p (?=\w+:=)", "", text)
-    if flags := list(dict.fromkeys(_FLAG.findall(text))):
+    ours = text.partition("convert it with")[0]  # the rest is another program's command
+    if flags := list(dict.fromkeys(_FLAG.findall(ours))):
         text += (
             f". replay.launch.py has no argument for {' or '.join(flags)}: start `ros2 launch "
             "quat_attitude attitude.launch.py use_sim_time:=true rviz:=true`, and add the option "

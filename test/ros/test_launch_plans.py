@@ -172,6 +172,8 @@ def test_flags_become_launch_arguments_or_a_command_that_takes_them():
     found = in_launch_terms("give --unit time=dmy or --unit time=mdy", "my run.csv")
     assert "no argument for --unit: " in found
     assert "`quat-attitude play 'my run.csv' --clock`" in found
+    foreign = "convert it with blackbox_decode --unit-rotation deg/s"
+    assert in_launch_terms(foreign, "a") == foreign
 
 
 @pytest.mark.parametrize("name", [NODE, PLAYER])

@@ -133,7 +133,7 @@ def _starts(pieces: Windows, matrix: Array, bias: Array, lag: float = 0.0) -> li
     mag, valid = _field(pieces, lag)
     costs = _field_costs(attitude, mag, valid)[0].sum(axis=0)
     costs += _dip_costs(attitude[0], _halved(pieces.accel), mag, valid)
-    tied = np.flatnonzero(costs <= costs.min() + _TIE) if valid.any() else [0]
+    tied = np.flatnonzero(costs <= costs.min() + _TIE).tolist() if valid.any() else [0]
     starts = np.tile(UNCHANGED, (len(costs), 1))
     starts[:, model.GYRO] = np.append(matrix, bias)
     starts[:, model.MAG_RESPONSE] = _MAG_ARRANGEMENTS.swapaxes(1, 2).reshape(-1, 9)

@@ -104,7 +104,7 @@ def replay(given: Given) -> Plan:
         "mag_topic": given["mag_topic"],
         "rate": _rate(given["rate"]),
         "loop": str(loop).lower(),
-        "use_mag": str(plan.settings["use_mag"]).lower(),
+        **{n: str(plan.settings[n]).lower() for n in ("use_mag", "gyro_unit", "accel_unit")},
     }
     plan.add_player("replay", arguments, loop)
     return plan

@@ -1,4 +1,4 @@
-"""The player of replay.launch.py. Its arguments are those of the launch file, as name=value."""
+"""The player of replay.launch.py. Its arguments come from `launch_plan`, as name=value."""
 
 import re
 import shlex
@@ -65,6 +65,7 @@ class _Replay:
         return 1
 
     def _play(self, node: Node, recording: Recording, stop: Stop) -> None:
+        self._check_units(recording)
         given, with_mag = self._given, self._with_mag(recording)
         for note in recording.notes:
             # Nothing is wrong, so an aside on the command line's options can go.
@@ -77,6 +78,14 @@ class _Replay:
         player.prepare(recording.transforms(), listener=NODE_NAME)
         sent = player.play_recording(recording, with_mag, given["loop"] == "true")
         self._let_the_node_finish(node, sent, stop)
+
+    def _check_units(self, recording: Recording) -> None:
+        for kind, si in (("gyro", "rad/s"), ("accel", "m/s^2")):
+            if recording.units.get(kind) and self._given[f"{kind}_unit"] not in (si, "auto"):
+                raise RecordingError(
+                    f"the file names its {kind} unit, so it is played in {si}, which the node "
+                    f"would convert again; give {kind}_unit:={si}"
+                )
 
     def _with_mag(self, recording: Recording) -> bool:
         try:

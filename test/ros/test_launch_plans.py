@@ -164,6 +164,14 @@ def test_the_player_names_the_launch_argument(robot, tmp_path, argument):
     assert " --" not in line
 
 
+def test_readings_are_never_converted_twice(robot, cli, tmp_path):
+    cli("simulate", "-o", tmp_path / "a.csv", "--duration", 2)
+    plan = launch_plan.replay(given(bag=str(tmp_path / "a.csv"), gyro_unit="deg/s"))
+    player = start(robot, plan, PLAYER)
+    assert player.popen.wait(20) == 1
+    assert "give gyro_unit:=rad/s" in player.log
+
+
 def test_flags_become_launch_arguments_or_a_command_that_takes_them():
     text = "a--topic: use --topic /a, --mag-topic: /b, or -p use_mag:=true\n"
     assert in_launch_terms(text, "a") == (

@@ -26,7 +26,8 @@ def resting(windows: Windows, gyro_matrix: Array, bias_limit: float) -> Array:
     if still.any():
         # Driving straight is steady too, but it shakes.
         shaking = spread(windows.accel.reshape(count, -1, 3), np.ones(STEPS // _BLOCKS))
-        still &= shaking < 2 * shaking[still].min() + _QUIET
+        quietest = np.sort(shaking[still])[: 2 * _BLOCKS]  # enough to hold some back
+        still &= shaking <= max(2 * quietest[0] + _QUIET, quietest[-1])
         slowest = np.argmin(np.where(still, np.linalg.norm(rate, axis=1), np.inf))
         still &= np.linalg.norm(rate - rate[slowest], axis=1) < _SAME_RATE
         about_vertical = abs(rate[slowest] @ accel[slowest]) / np.linalg.norm(accel[slowest])

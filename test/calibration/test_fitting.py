@@ -160,7 +160,13 @@ def test_the_derivatives_are_those_of_the_residuals():
             assert np.linalg.norm(change - foreseen) < 0.15 * np.linalg.norm(change) + 5e-5
 
 
-@pytest.mark.parametrize("name", ["slow_translation", "MH_03", "kitti_10", "Swinging"])
+def test_a_drone_that_hardly_rests_gives_its_gyro_bias(data):
+    trial = next(trial for trial in load_trials(data) if "MH_03" in trial.name)
+    found = calibrate([Stretch(trial.t, trial.gyro, trial.accel, trial.t[:0], trial.gyro[:0])])
+    assert np.degrees(np.linalg.norm(found.corrections["gyro"].bias)) == pytest.approx(4.6, abs=0.2)
+
+
+@pytest.mark.parametrize("name", ["slow_translation", "V1_02", "kitti_10", "Swinging"])
 def test_real_motion_that_hides_gravity_does_not_rearrange_a_good_sensor(data, name):
     trial = next(trial for trial in load_trials(data) if name in trial.name)
     mag = np.full_like(trial.gyro, np.nan) if trial.mag is None else trial.mag

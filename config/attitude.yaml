@@ -25,6 +25,9 @@
     mag_bias_y: 0.0
     mag_bias_z: 0.0
     mag_matrix: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
+    learn_mag_bias: true           # what is left of the offset
+
+    use_odom: false                # velocity from odom, for a true tilt in a vehicle
 
     # Frames
     world_frame: enu               # or nwu, ned

@@ -43,6 +43,27 @@ class MagSample(NamedTuple):
     arrival: int | None = None
 
 
+class OdomSample(NamedTuple):
+    """The twist of a nav_msgs/Odometry message, unscreened."""
+
+    stamp: int
+    linear: Vec  # m/s
+    angular: Vec | None = None  # rad/s; None if the source does not tell
+    frame: str | None = None  # child_frame_id; None for the IMU's own
+    arrival: int | None = None
+
+
+Sample = ImuSample | MagSample | OdomSample
+
+
+class Twist(NamedTuple):
+    """Odometry in the IMU's frame."""
+
+    velocity: Vec
+    lever: Vec  # from where that holds to the IMU, m
+    turning: float | None  # rad/s
+
+
 class Transform(NamedTuple):
     parent: str
     child: str
@@ -57,6 +78,18 @@ class Belief(NamedTuple):
     gyro_bias: Vec
     at_rest: bool = False
     magnetic_disturbance: bool = False
+
+
+class Findings(NamedTuple):
+    """What the filter has learned about the sensors."""
+
+    gyro_disagrees: bool  # with gravity, and lastingly
+    sure_bias: Vec  # the gyro's, or zero while it is not known
+    has_north: bool
+    wants_turn: bool  # to learn the magnetometer's offset
+    mag_offset: Vec | None  # once it is learned
+    mag_axes_differ: bool
+    wheel_misfit: complex | None  # the turn and scale from the true velocity to odometry's
 
 
 class Output(NamedTuple):
@@ -81,3 +114,8 @@ class Window(NamedTuple):
     rate_squared: float  # of the bias-free rate
     accel: Vec | None  # in the sensor's frame
     force: Vec  # the same readings, each rotated into the strapdown frame
+    period: float  # s between the samples
+    blind: bool = False  # whether rates are missing from it
+    gyro_lost: Vec = ZERO  # the variance of the angle that clipping hid, about each axis
+    accel_clipped: float = 0.0  # the share of recent accelerations that clipped
+    gyro_wrong: bool = False  # the rates are known to be wrong

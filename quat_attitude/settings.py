@@ -116,6 +116,10 @@ class Settings:
     mag_bias_y: float = _mag_bias("y")
     mag_bias_z: float = _mag_bias("z")
     mag_matrix: Matrix = _matrix("magnetometer")
+    learn_mag_bias: bool = _setting(
+        True, "Learn what is left of the magnetometer's offset while running."
+    )
+    use_odom: bool = _setting(False, "Take velocity from wheel odometry, in fused mode.")
     world_frame: str = _setting(
         "enu", "The world's axes; the body's stay as they are.", choices=("enu", "nwu", "ned")
     )

@@ -1,11 +1,12 @@
 """Finds the errors too large for a fit to reach: exchanged or mirrored axes, ranges and units."""
 
 from collections.abc import Iterator
-from itertools import compress, permutations, product
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from ..rotation.arrangements import ARRANGEMENTS, TURNS
 from ..rotation.checks import Array
 from ..settings import GYRO_UNITS
 from . import model
@@ -14,19 +15,6 @@ from .rest import resting
 from .solver import BIAS, Fit, Group, groups, surprise
 from .windows import STEP, Windows, mean, most_varied, spread
 
-# All 48, those nearest to the identity first.
-ARRANGEMENTS = np.array(
-    sorted(
-        (
-            np.eye(3)[list(order)] * signs
-            for order in permutations(range(3))
-            for signs in product((1, -1), repeat=3)
-        ),
-        key=lambda matrix: (-np.sum(np.diag(matrix) == 1), -np.abs(np.diag(matrix)).sum()),
-    )
-)
-# A field and its opposite move alike, so half of them serve the magnetometer.
-_MAG_ARRANGEMENTS = ARRANGEMENTS[np.linalg.det(ARRANGEMENTS) > 0]
 # Ranges differ by powers of two, and most chips count in such parts of a degree.
 _USUAL_SCALES = np.append(2.0 ** np.arange(-4, 5), GYRO_UNITS["deg/s"] * 2.0 ** np.arange(-8, 5))
 _BRISK_RATES = 0.1 * 1.45 ** np.arange(13)  # rad/s: what the fastest motion may have been
@@ -136,7 +124,7 @@ def _starts(pieces: Windows, matrix: Array, bias: Array, lag: float = 0.0) -> li
     tied = np.flatnonzero(costs <= costs.min() + _TIE).tolist() if valid.any() else [0]
     starts = np.tile(UNCHANGED, (len(costs), 1))
     starts[:, model.GYRO] = np.append(matrix, bias)
-    starts[:, model.MAG_RESPONSE] = _MAG_ARRANGEMENTS.swapaxes(1, 2).reshape(-1, 9)
+    starts[:, model.MAG_RESPONSE] = TURNS.swapaxes(1, 2).reshape(-1, 9)
     starts[:, model.MAG_BIAS] = mean(mag.reshape(-1, 3), valid.ravel())
     starts[:, model.MAG_LAG] = lag
     return [starts[index] for index in sorted(tied, key=lambda index: (index > 0, costs[index]))]
@@ -178,7 +166,7 @@ def _field_costs(attitude: Array, mag: Array, valid: Array) -> Array:
     centred = (mag - mean(mag, valid)[:, None]) * weight[..., None]
     flat = attitude.reshape(*attitude.shape[:3], 9)
     moments = (flat.swapaxes(2, 3) @ centred).reshape(*flat.shape[:2], 3, 9)
-    pull = moments @ _MAG_ARRANGEMENTS.reshape(-1, 9).T
+    pull = moments @ TURNS.reshape(-1, 9).T
     average = mean(flat, valid).reshape(*flat.shape[:2], 3, 3)
     turned = (1 + 1e-4) * np.eye(3) - average @ average.swapaxes(2, 3)
     moved = spread(mag, valid)[:, None]
@@ -192,11 +180,11 @@ def _dip_costs(attitude: Array, accel: Array, mag: Array, valid: Array) -> Array
     """By arrangement: how much the field's upward part differs between pieces."""
     rows = valid.any(axis=1)
     if not rows.any():
-        return np.zeros(len(_MAG_ARRANGEMENTS))
+        return np.zeros(len(TURNS))
     up = apply(attitude.swapaxes(2, 3), apply(attitude, accel).mean(axis=1, keepdims=True))
     up /= np.linalg.norm(up, axis=2, keepdims=True)
     products = mean((up[..., None] * mag[:, :, None]).reshape(*valid.shape, 9), valid)
-    upward = (products @ _MAG_ARRANGEMENTS.reshape(-1, 9).T)[rows]
+    upward = (products @ TURNS.reshape(-1, 9).T)[rows]
     design = np.column_stack([mean(up, valid), np.ones(len(up))])[rows]
     left = upward - design @ np.linalg.lstsq(design, upward, rcond=None)[0]
     return np.asarray(rows.sum() / 4 * np.log1p((left**2).mean(axis=0) / _DIP_FLOOR**2))

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from math import radians
+from math import isnan, radians
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..rotation.checks import Array
 from ..rotation.scalar import Quat, Vec
-from ..samples import SECOND, Belief, ImuSample, MagSample, Sensor, new
+from ..samples import SECOND, Belief, ImuSample, MagSample, OdomSample, Sample, Sensor, new
 from ..screening.health import Fault, Health
 from ..settings import Settings
 from . import smoothing
@@ -34,7 +34,7 @@ class Estimator:
 
     def __init__(self, **settings: object) -> None:
         self._tracker = _tracker(settings)
-        self._mag_by_choice = "use_mag" in settings
+        self._chosen = set(settings)
         self.reset()
 
     def update(
@@ -43,6 +43,7 @@ class Estimator:
         gyro: ArrayLike,
         accel: ArrayLike | None = None,
         mag: ArrayLike | None = None,
+        velocity: ArrayLike | None = None,
     ) -> bool:
         """Take the sample at `t` seconds, and say whether the estimate moved on.
 
@@ -52,14 +53,20 @@ class Estimator:
         tracker = self._tracker
         rate, force = _vec(gyro, "gyro"), None if accel is None else _vec(accel, "accel")
         field = None if mag is None else _vec(mag, "mag")
+        linear = None
+        if velocity is not None:
+            linear = _vec((velocity, 0, 0) if np.ndim(velocity) == 0 else velocity, "velocity")
         if not -_LATEST_TIME < t < _LATEST_TIME:
             tracker.health.report(Fault.STAMP_INVALID)
             return False
         stamp = round(float(t) * SECOND)
         if field is not None:
-            if not (tracker.settings.use_mag or self._mag_by_choice):
-                tracker.change(tracker.settings.changed({"use_mag": True}))
+            self._turn_on("use_mag")
             tracker.feed_mag(MagSample(stamp, field))
+        if linear is not None:
+            self._turn_on("use_odom")
+            if not isnan(sum(linear)):
+                tracker.feed_odom(OdomSample(stamp, linear))
         outputs = tracker.feed(new(ImuSample, (stamp, rate, force, _SENSOR, None, None, 0)))
         if outputs:
             self._q, self._belief = outputs[-1].world_q_sensor, outputs[-1].belief
@@ -113,6 +120,12 @@ class Estimator:
         """How often each kind of bad input was seen."""
         return self._tracker.health.by_name()
 
+    def _turn_on(self, setting: str) -> None:
+        """Unless the caller has chosen."""
+        if setting not in self._chosen:
+            self._chosen.add(setting)
+            self._tracker.change(self._tracker.settings.changed({setting: True}))
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -131,12 +144,14 @@ def estimate(
     mag: ArrayLike | None = None,
     *,
     smooth: bool = False,
+    velocity: ArrayLike | None = None,
     **settings: object,
 ) -> Estimate:
     """Attitude for N samples: `t` (N) in seconds, the others (N, 3).
 
     Keyword arguments are the node's parameters. Passing `mag`, in any unit, turns its use on.
-    With `smooth`, each row also uses later samples.
+    So does passing `velocity`: m/s in the sensor's frame, (N) along x or (N, 3), NaN where there
+    is none. With `smooth`, each row also uses later samples.
     """
     times = _numbers(t, "t")
     if times.ndim != 1:
@@ -145,7 +160,9 @@ def estimate(
     rates = _columns(gyro, "gyro", count)
     forces = None if accel is None else _columns(accel, "accel", count)
     fields = None if mag is None else _columns(mag, "mag", count)
-    tracker = _tracker({"use_mag": mag is not None, **settings}, keep_records=smooth)
+    speeds = None if velocity is None else _velocities(velocity, count)
+    used = {"use_mag": mag is not None, "use_odom": velocity is not None}
+    tracker = _tracker({**used, **settings}, keep_records=smooth)
     usable = np.abs(times) < _LATEST_TIME
     if not usable.all():
         tracker.health.report(Fault.STAMP_INVALID, count=int(count - usable.sum()))
@@ -157,7 +174,7 @@ def estimate(
     covariance = np.tile(tracker.status().belief.covariance, (count, 1))
     bias = np.zeros((count, 3))
     source = np.zeros(count, dtype=np.int64)
-    blocks = track(tracker, _samples(np.flatnonzero(usable), times, rates, forces, fields))
+    blocks = track(tracker, _samples(np.flatnonzero(usable), times, rates, forces, fields, speeds))
     for block in smoothing.smoothed(blocks, tracker) if smooth else blocks:
         rows = block.rows
         wxyz[rows], covariance[rows], bias[rows] = block.wxyz, block.covariance, block.gyro_bias
@@ -179,18 +196,27 @@ def _tracker(values: Mapping[str, object], keep_records: bool = False) -> Tracke
 
 
 def _samples(
-    rows: Any, times: Array, gyro: Array, accel: Array | None, mag: Array | None
-) -> Iterator[ImuSample | MagSample]:
+    rows: Any,
+    times: Array,
+    gyro: Array,
+    accel: Array | None,
+    mag: Array | None,
+    velocity: Array | None,
+) -> Iterator[Sample]:
     for start in range(0, len(rows), BLOCK_ROWS):
         part = rows[start : start + BLOCK_ROWS]
         stamps = np.rint(times[part] * SECOND).astype(np.int64).tolist()
         columns = [
             [None] * len(part) if array is None else zip(*array[part].T.tolist(), strict=True)
-            for array in (gyro, accel, mag)
+            for array in (gyro, accel, mag, velocity)
         ]
-        for row, stamp, rate, force, field in zip(part.tolist(), stamps, *columns, strict=True):
+        for row, stamp, rate, force, field, linear in zip(
+            part.tolist(), stamps, *columns, strict=True
+        ):
             if field:
                 yield MagSample(stamp, field)
+            if linear and not isnan(sum(linear)):
+                yield OdomSample(stamp, linear)
             yield new(ImuSample, (stamp, rate, force, _SENSOR, None, None, row))
 
 
@@ -208,6 +234,18 @@ def _columns(values: ArrayLike, name: str, count: int) -> Array:
             f"expected {name} to have shape ({count}, 3), to match t; got {array.shape}"
         )
     return array.reshape(count, 3)
+
+
+def _velocities(values: ArrayLike, count: int) -> Array:
+    array = _numbers(values, "velocity")
+    if array.shape in ((count,), (count, 1)):
+        return np.column_stack([array, np.zeros((count, 2))])
+    if array.shape != (count, 3):
+        raise ValueError(
+            f"expected velocity to have shape ({count},) or ({count}, 3), to match t; got "
+            f"{array.shape}"
+        )
+    return array
 
 
 def _vec(values: Any, name: str) -> Vec:

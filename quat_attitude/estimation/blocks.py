@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..rotation import algebra
 from ..rotation.checks import Array
 from ..rotation.scalar import Quat
-from ..samples import ImuSample, MagSample, Output, Sensor
+from ..samples import ImuSample, MagSample, Output, Sample, Sensor
 from .tracker import Tracker
 
 BLOCK_ROWS = 2048
@@ -103,19 +103,19 @@ def base_attitude(wxyz: Array, tracker: Tracker) -> Array:
     return wxyz
 
 
-def track(
-    tracker: Tracker, samples: Iterable[ImuSample | MagSample], details: bool = True
-) -> Iterator[Block]:
+def track(tracker: Tracker, samples: Iterable[Sample], details: bool = True) -> Iterator[Block]:
     """Run all samples through the tracker, holding only one block at a time."""
     outputs: list[Output] = []
     for sample in samples:
-        if isinstance(sample, MagSample):
+        if isinstance(sample, ImuSample):
+            outputs += tracker.feed(sample)
+            if len(outputs) >= BLOCK_ROWS:
+                yield Block.of(outputs, details)
+                outputs = []
+        elif isinstance(sample, MagSample):
             tracker.feed_mag(sample)
-            continue
-        outputs += tracker.feed(sample)
-        if len(outputs) >= BLOCK_ROWS:
-            yield Block.of(outputs, details)
-            outputs = []
+        else:
+            tracker.feed_odom(sample)
     outputs += tracker.flush()
     tracker.close_window()
     if outputs:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..rotation.checks import Array
+from ..screening.health import Fault
 from .blocks import Block
 from .tracker import Tracker
 
@@ -37,7 +38,9 @@ def smoothed(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
 
 
 def _rewritten(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
-    runs = [(start, smoother.finish()) for start, smoother in tracker.runs]
+    # Readings from before the axes were found wrong are no better than those after.
+    with_north = not tracker.status().standing.get(Fault.MAG_AXES)
+    runs = [(start, smoother.finish(with_north)) for start, smoother in tracker.runs]
     ends = [start for start, _ in runs[1:]] + [MAX_SAMPLES << 8]
     done, first, last = 0, 0, np.zeros(4)
     for block in blocks:

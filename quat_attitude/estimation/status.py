@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ..rotation.scalar import Vec
 from ..samples import Belief
 from ..screening.health import Fault
 
@@ -9,6 +10,8 @@ from ..screening.health import Fault
 class Status(NamedTuple):
     belief: Belief
     has_north: bool
+    wants_turn: bool  # to learn the magnetometer's offset, without which north may be wrong
+    mag_bias: Vec | None  # once learned: the values for mag_bias_x, _y and _z
     sensor_frame: str | None  # None before the first sample
     samples_used: int
     samples_lost: int

@@ -1,36 +1,50 @@
 """The one way in for samples: the node, the command line and the Python call all drive this."""
 
+import tempfile
+import weakref
 from collections.abc import Iterable
 from math import isfinite
+from typing import IO
 
 from ..filtering.attitude import AttitudeFilter
 from ..filtering.smoothing import Smoother
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
-from ..samples import SECOND, ImuSample, MagSample, Output, Transform, new
+from ..samples import SECOND, ImuSample, MagSample, OdomSample, Output, Transform, new
+from ..screening import findings
+from ..screening.aids import Magnetometer, Odometer
 from ..screening.health import Fault, Health
-from ..screening.magnetometer import MagQueue
 from ..screening.mounting import StaticTree
 from ..screening.readings import Gravity, Readings
 from ..screening.timing import GAP, START, Step, Timeline
 from ..settings import Settings
 from .status import Status
 
+_REVIEW_SECONDS = 1.0  # between looks at what the filter has found
+_STEPS_IN_MEMORY = 32 << 20  # bytes for smoothing; more go to a temporary file
+
 
 class Tracker:
     """Passes samples through screening to the filter, and starts that afresh when it must."""
+
+    _readings: Readings
+    _filter: AttitudeFilter
+    _unreviewed: float
 
     def __init__(self, settings: Settings, health: Health, keep_records: bool = False) -> None:
         self.health = health
         # With keep_records: each run so far, and how many outputs came before it.
         self.runs: list[tuple[int, Smoother]] = []
         self.sensor_q_base: Quat | None = None if settings.base_frame else IDENTITY
-        self._keep_records = keep_records and settings.mode == "fused"
+        self._steps: IO[bytes] | None = None
+        if keep_records and settings.mode == "fused":
+            self._steps = tempfile.SpooledTemporaryFile(_STEPS_IN_MEMORY)  # noqa: SIM115
+            weakref.finalize(self, self._steps.close)
         self._outputs = 0
         self._tree = StaticTree()
-        self._mags: MagQueue | None = None
+        self._mags: Magnetometer | None = None
+        self._odometer: Odometer | None = None
         self._sensor_frame: str | None = None
-        self._mag_frame: str | None = None
         self._published = IDENTITY
         self._stamp = 0
         self._apply(settings)
@@ -46,17 +60,24 @@ class Tracker:
 
     def feed_mag(self, sample: MagSample) -> None:
         if self._mags:
-            if sample.frame != self._mag_frame:
-                self._mag_frame = sample.frame
+            if sample.frame != self._mags.frame:
+                self._mags.frame = sample.frame
                 self._look_up_frames()
             self._mags.add(sample, self._stamp if self._running else None)
+
+    def feed_odom(self, sample: OdomSample) -> None:
+        if self._odometer:
+            if sample.frame != self._odometer.frame:
+                self._odometer.frame = sample.frame
+                self._look_up_frames()
+            self._odometer.add(sample, self._stamp if self._running else None)
 
     def catch_up(self) -> None:
         """Do a correction that is due now, in idle time, rather than when the next sample comes."""
         if self._filter.window_full:
             self.close_window()
 
-    def close_window(self, with_mag: bool = True) -> None:
+    def close_window(self, aided: bool = True) -> None:
         """Correct the filter by the samples since it last was, however few."""
         window = self._filter.window()
         if window is None:
@@ -64,8 +85,15 @@ class Tracker:
         window, gravity = self._readings.review(window)
         if gravity is not Gravity.AS_BEFORE:
             self._filter.level_again(from_start=gravity is Gravity.WRONGLY_GUESSED)
-        fields = self._mags.take(self._stamp, window.seconds) if self._mags and with_mag else []
-        self._filter.correct(window, fields if self._readings.accel_unit else [])
+        now, seconds = self._stamp, window.seconds
+        fields = self._mags.take(now, seconds) if self._mags and aided else ()
+        twists = self._odometer.take(now, seconds) if self._odometer and aided else ()
+        self._filter.correct(window, fields if fields and self._readings.accel_unit else (), twists)
+        self._unreviewed += seconds
+        if self._unreviewed >= _REVIEW_SECONDS:
+            self._unreviewed, limit = 0.0, self.settings.gyro_bias_limit
+            cause = self._readings.likely_gyro_cause
+            findings.report(self._filter.findings(), limit, cause, self.health)
 
     def flush(self) -> list[Output]:
         """No more samples are coming for now; settle the one that waits after a gap."""
@@ -111,10 +139,13 @@ class Tracker:
         return self._filter.attitude()
 
     def status(self) -> Status:
-        timeline, readings = self._timeline, self._readings
+        timeline, readings, found = self._timeline, self._readings, self._filter.findings()
+        offset = found.mag_offset
         return Status(
             self._filter.belief,
-            self._filter.has_north,
+            found.has_north,
+            found.wants_turn,
+            self._mags.whole_bias(offset) if self._mags and offset else None,
             self._sensor_frame,
             self._outputs,
             self.health.counts[Fault.SAMPLES_MISSING] + timeline.lost_in_gaps,
@@ -123,10 +154,7 @@ class Tracker:
             readings.accel_unit,
             readings.accel_scale,
             readings.suspected_gyro_unit,
-            {
-                Fault.GYRO_UNIT_WRONG: bool(readings.suspected_gyro_unit),
-                Fault.MOUNTING_MISSING: self.sensor_q_base is None,
-            },
+            {**self.health.standing, Fault.MOUNTING_MISSING: self.sensor_q_base is None},
         )
 
     def _estimate(self, step: Step) -> Output:
@@ -145,14 +173,17 @@ class Tracker:
             self.health.report(Fault.MOUNTING_MISSING, self.settings.base_frame, self._sensor_frame)
 
         readings, attitude = self._readings, self._filter
-        gyro, accel = readings.clean(sample)
-        q = attitude.advance(stamp, gyro, accel, dt)
+        gyro, accel = readings.clean(sample, dt)
+        if readings.blind:
+            q = attitude.coast(stamp, accel, dt)
+        else:
+            q = attitude.advance(stamp, gyro, accel, dt)
         if attitude.starting and readings.accel_unit:
             q = attitude.orient(accel, self._mags.peek(stamp) if self._mags else None)
         self._published = q = self._continuous(q)
         self._outputs += 1
-        if readings.calibrated:
-            sample = readings.with_calibrated_covariances(sample)
+        if readings.calibrated or readings.blind:
+            sample = readings.with_own_covariances(sample)
         belief, strapdown, scale = attitude.belief, attitude.strapdown, readings.accel_scale
         return new(Output, (stamp, q, belief, gyro, accel, after_gap, strapdown, sample, scale))
 
@@ -163,20 +194,25 @@ class Tracker:
     def _interrupt(self, stamp: int, dt: float) -> None:
         if self._running and dt == GAP:
             self.close_window()
+            self._readings.restart()
             self._filter.skip((stamp - self._stamp) / SECOND)
             return
         if self._running and dt == START:
-            self.close_window(with_mag=False)
+            self.close_window(aided=False)
             self._requests, self._published = [], IDENTITY
-        if self._mags:
-            self._mags.restart(stamp)
+        for aid in (self._mags, self._odometer):
+            if aid:
+                aid.queue.restart(stamp)
         self._running = True
-        smoother = Smoother(self.settings) if self._keep_records else None
+        smoother = Smoother(self.settings, self._steps) if self._steps else None
         self._new_run(smoother)
         if smoother:
             self.runs.append((self._outputs, smoother))
 
     def _new_run(self, smoother: Smoother | None) -> None:
+        standing = self.health.standing
+        standing.update({fault: False for fault in standing if fault is not Fault.ODOM_FRAME})
+        self._unreviewed = 0.0
         self._readings = Readings(self.settings, self.health)
         self._filter = AttitudeFilter(self.settings, self.sensor_q_base or IDENTITY, smoother)
         for request in self._requests:
@@ -187,7 +223,9 @@ class Tracker:
         if self._mags:
             self._mags.change(settings)
         elif settings.use_mag and settings.mode == "fused":
-            self._mags = MagQueue(settings, self.health)
+            self._mags = Magnetometer(settings, self.health)
+        if settings.use_odom and settings.mode == "fused":
+            self._odometer = self._odometer or Odometer(self.health)
 
     def _look_up_frames(self) -> None:
         if self._sensor_frame is None:
@@ -198,10 +236,7 @@ class Tracker:
             self._running &= not (mounting and self.sensor_q_base is None)
             self.sensor_q_base = mounting
             self._filter.sensor_q_base = mounting or IDENTITY
-        if self._mags and self._mag_frame:
-            turn = self._tree.rotation(self._sensor_frame, self._mag_frame)
-            if turn is None:
-                self.health.report(Fault.MAG_FRAME, self._mag_frame, self._sensor_frame)
-            elif turn != self._mags.sensor_q_mag:
-                self._mags.sensor_q_mag = turn
-                self._filter.seek_north_again()
+        if self._mags and self._mags.mount(self._tree, self._sensor_frame):
+            self._filter.seek_north_again()
+        if self._odometer:
+            self._odometer.mount(self._tree, self._sensor_frame)

@@ -9,7 +9,7 @@ from math import atan2, hypot, radians
 
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec, rotate
-from ..samples import Belief, Stamped, Window
+from ..samples import Belief, Findings, Stamped, Twist, Window
 from ..settings import Settings
 from . import uncertainty
 from .glide import Glide
@@ -27,7 +27,7 @@ UNSEEN_RATE = radians(10.0)
 # North found within this time of the start is taken at once; later it is glided to.
 _START_SECONDS = 1.0
 
-_NO_GYRO, _NO_ACCEL = (0.0,) * 5, (0.0,) * 7
+_NO_GYRO, _NO_ACCEL = (0.0,) * 6, (0.0,) * 7
 
 
 class AttitudeFilter:
@@ -49,17 +49,27 @@ class AttitudeFilter:
         self._history = History()
         # Integrals over the window so far; each starts with its length of time.
         self._gyro_sums, self._accel_sums = _NO_GYRO, _NO_ACCEL
-        self._gyro_errors = (1.0, 1.0, 1.0, 0.0, 0.0, 0.0)
         self._stamp, self._seconds = 0, 0.0
+        self._blind = self._blind_before = 0.0  # seconds in this window, and in those before it
+        self._aided = settings.use_mag or settings.use_odom
         self._glide = Glide()
         self._was_set = self._levelled = False
         self._begin()
         self._place(scalar.from_rpy(*settings.initial_rpy), from_gravity=False)
         self._start = self.attitude()
 
-    @property
-    def has_north(self) -> bool:
-        return self._heading.has_north
+    def findings(self) -> Findings:
+        tilt, heading = self._tilt.estimate, self._heading
+        x, y, z = tilt.gyro_errors[:3] if tilt.sure_of_bias or tilt.at_rest else ZERO
+        return Findings(
+            tilt.disagrees,
+            (x, y, z),
+            heading.has_north,
+            heading.wants_turn,
+            heading.mag_offset,
+            heading.axes_wrong,
+            self._tilt.wheel_misfit(),
+        )
 
     def attitude(self) -> Quat:
         """`world_q_sensor`."""
@@ -68,19 +78,30 @@ class AttitudeFilter:
     def advance(self, stamp: int, gyro: Vec, accel: Vec | None, dt: float) -> Quat:
         """Take one sample and return the attitude. With a step of zero, nothing is integrated."""
         gx, gy, gz = gyro
-        kx, ky, kz, bx, by, bz = self._gyro_errors
-        rate = rx, ry, rz = gx * kx - bx, gy * ky - by, gz * kz - bz
+        bx, by, bz, xx, xy, xz, yx, yy, yz, zx, zy, zz = self._gyro_errors
+        rx = gx - bx - xx * gx - xy * gy - xz * gz
+        ry = gy - by - yx * gx - yy * gy - yz * gz
+        rz = gz - bz - zx * gx - zy * gy - zz * gz
+        rate = (rx, ry, rz)
         if dt:
             self.strapdown = self._propagator.step(rate, dt)
         else:
             self._propagator.restart(rate)
         q, self._stamp = self.strapdown, stamp
-        if self._settings.use_mag:
-            self._history.add(stamp, q)
+        if self._aided:
+            self._history.stamps.append(stamp)
+            self._history.attitudes.append(q)
 
-        t, sx, sy, sz, squares = self._gyro_sums
+        t, sx, sy, sz, squares, count = self._gyro_sums
         squares += (rx * rx + ry * ry + rz * rz) * dt
-        self._gyro_sums = (t := t + dt, sx + gx * dt, sy + gy * dt, sz + gz * dt, squares)
+        self._gyro_sums = (
+            t := t + dt,
+            sx + gx * dt,
+            sy + gy * dt,
+            sz + gz * dt,
+            squares,
+            count + 1.0,
+        )
         if accel is not None:
             ta, ax, ay, az, fx, fy, fz = self._accel_sums
             a, b, c = reading = accel[0] * dt, accel[1] * dt, accel[2] * dt
@@ -88,6 +109,12 @@ class AttitudeFilter:
             self._accel_sums = (ta + dt, ax + a, ay + b, az + c, fx + x, fy + y, fz + z)
         self.window_full = t >= WINDOW_SECONDS
         return self._glide.apply(q, WINDOW_SECONDS if self.window_full else t)
+
+    def coast(self, stamp: int, accel: Vec | None, dt: float) -> Quat:
+        """Likewise for a sample that tells nothing of the rate: the attitude is held."""
+        self._blind += dt
+        x, y, z = self._gyro_errors[:3]
+        return self.advance(stamp, (x, y, z), accel, dt)
 
     def orient(self, accel: Vec | None, field: Stamped | None) -> Quat:
         """Take the tilt from the first acceleration, and north from the first field."""
@@ -98,9 +125,10 @@ class AttitudeFilter:
             rpy = (atan2(y, z), atan2(-x, hypot(y, z)), self._base_yaw())
             self._place(scalar.from_rpy(*rpy), from_gravity=True)
         early = self._seconds < _START_SECONDS and not self._was_set
-        wants_north = self._settings.use_mag and early and not self.has_north
+        wants_north = self._settings.use_mag and early and not self._heading.has_north
         if self._levelled and wants_north and field:
-            self._heading.glimpse(self._tilt.levelled(self._history.mean([field])))
+            x, y, z = self._history.sighting([field], 0.0).columns[:, 0].tolist()
+            self._heading.glimpse(rotate(self._tilt.estimate.level_q_strapdown, (x, y, z)))
             self._glide.jump_turn(self._correction()[1])
             self.belief = self._belief()
         self.starting = not self._levelled or (wants_north and not field)
@@ -108,39 +136,61 @@ class AttitudeFilter:
 
     def window(self) -> Window | None:
         """The means since the last correction, if any time has passed."""
-        t, gx, gy, gz, squares = self._gyro_sums
+        t, gx, gy, gz, squares, count = self._gyro_sums
         ta, ax, ay, az, fx, fy, fz = self._accel_sums
         accel = (ax / ta, ay / ta, az / ta) if ta else None
         force = (fx / ta, fy / ta, fz / ta) if ta else ZERO
-        return Window(t, (gx / t, gy / t, gz / t), squares / t, accel, force) if t else None
+        if not t:
+            return None
+        return Window(
+            t, (gx / t, gy / t, gz / t), squares / t, accel, force, t / count, self._blind > 0
+        )
 
-    def correct(self, window: Window, fields: Sequence[Stamped] = ()) -> None:
-        """Close the window. `fields` are magnetometer readings from the last two seconds."""
+    def correct(
+        self,
+        window: Window,
+        fields: Sequence[Stamped] = (),
+        twists: Sequence[tuple[int, Twist]] = (),
+    ) -> None:
+        """Close the window, with readings of the magnetometer and the wheels from the last 2 s."""
         self._glide.stop(self._gliding())
         self._gyro_sums, self._accel_sums, self.window_full = _NO_GYRO, _NO_ACCEL, False
         self._seconds += window.seconds
+        if window.blind:
+            before, self._blind_before = self._blind_before, self._blind_before + self._blind
+            self._blind = 0.0
+            self._allow_for(self._blind_before**2 - before**2)
+        else:
+            self._blind_before, self._rate_squared = 0.0, window.rate_squared
+        sighting = odometry = None
         if not self._levelled:
-            window, fields = window._replace(accel=None), ()
-        field = self._history.mean(fields) if fields and self._history else None
+            window = window._replace(accel=None)
+        elif self._history.stamps:
+            sighting = self._history.sighting(fields, self._heading.mag_lag) if fields else None
+            odometry = self._history.odometry(twists) if twists else None
         self._history.trim()
-        tilt = self._tilt.update(window, self.strapdown)
-        reading = self._heading.update(window, tilt, field and self._tilt.levelled(field))
-        self._rate_squared = window.rate_squared
-        sx, sy, sz = tilt.gyro_scale
-        self._gyro_errors = (1 - sx, 1 - sy, 1 - sz, *tilt.gyro_bias)
+        tilt = self._tilt.update(window, self.strapdown, odometry)
+        wrong = tilt.disagrees or window.gyro_wrong
+        sighting = self._heading.update(window, tilt, sighting, wrong)
+        self._gyro_errors = tilt.gyro_errors
+        self._added = uncertainty.added_variances(window, tilt.spin_squared, wrong)
         if self._smoother:
-            reading = reading._replace(field=field)
-            yaw, variance = self._heading.unaided
-            record = Record(self._stamp, tilt, self._tilt.step, yaw, variance, reading)
-            self._smoother.add(record, self._heading.reference)
+            yaw, conditions = self._heading.unaided, self._heading.conditions
+            record = Record(
+                self._stamp,
+                tilt.level_q_strapdown,
+                tilt.up,
+                *yaw,
+                self._added,
+                conditions,
+                sighting,
+            )
+            self._smoother.add(record, self._tilt.step)
         self._aim()
 
     def skip(self, seconds: float) -> None:
-        """Hold the attitude over a gap, and allow for whatever the body did meanwhile."""
-        variance = (self._rate_squared + UNSEEN_RATE**2) * seconds**2
-        variance = min(variance, uncertainty.UNKNOWN_VARIANCE)
-        self._tilt.skip(variance)
-        self._heading.skip(variance)
+        """Hold the attitude over a gap."""
+        self._allow_for(seconds**2)
         self._aim()
 
     def set_euler(self, rpy: Vec, yaw_only: bool) -> None:
@@ -160,7 +210,9 @@ class AttitudeFilter:
 
     def change(self, settings: Settings) -> None:
         """Take over new values of the live settings."""
-        self._settings, self._heading.declination = settings, settings.declination
+        self._settings = settings
+        self._heading.change(settings)
+        self._aided = settings.use_mag or settings.use_odom
 
     def seek_north_again(self) -> None:
         """What the magnetometer told so far no longer holds."""
@@ -174,10 +226,18 @@ class AttitudeFilter:
         else:
             self._tilt.lose()
 
+    def _allow_for(self, squared_seconds: float) -> None:
+        """For whatever the body did while it went unseen."""
+        variance = (self._rate_squared + UNSEEN_RATE**2) * squared_seconds
+        variance = min(variance, uncertainty.UNKNOWN_VARIANCE)
+        self._tilt.skip(variance)
+        self._heading.skip(variance)
+
     def _begin(self) -> None:
         self._tilt = TiltFilter(self._settings.gyro_bias_limit, self._smoother is not None)
-        self._heading = Heading(self._settings.declination)
-        self._rate_squared = 0.0
+        self._heading = Heading(self._settings)
+        self._gyro_errors = self._tilt.estimate.gyro_errors
+        self._rate_squared, self._added = 0.0, (0.0, 0.0)
         self._levelled, self.starting = False, self._settings.mode == "fused"
         if self._smoother:
             self._smoother.clear()
@@ -209,9 +269,10 @@ class AttitudeFilter:
 
     def _belief(self, pending: Vec = ZERO) -> Belief:
         tilt, heading = self._tilt.estimate, self._heading
+        (xx, xy, yy), (level, yaw) = tilt.covariance, self._added
         covariance = uncertainty.published_covariance(
-            tilt.covariance, heading.variance, self._rate_squared, self._world, heading.yaw, pending
+            (xx + level, xy, yy + level), heading.variance + yaw, self._world, heading.yaw, pending
         )
-        (x, y, z), (ux, uy, uz), drift = tilt.gyro_bias, tilt.up, heading.drift
+        (x, y, z), (ux, uy, uz), drift = tilt.gyro_errors[:3], tilt.up, heading.drift
         bias = (x - drift * ux, y - drift * uy, z - drift * uz)
         return Belief(covariance, bias, tilt.at_rest, heading.disturbed)

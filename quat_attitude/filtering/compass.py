@@ -1,165 +1,114 @@
-"""Heading from the magnetometer: one angle about the vertical, so it cannot disturb tilt."""
+"""Finds north: keeps one account of the magnetometer's readings, and a rival while they are
+disturbed. It sees the level frame only, so it cannot disturb tilt."""
 
-from dataclasses import dataclass
-from math import atan2, hypot, log, pi, radians, sqrt
-from typing import NamedTuple
+from math import hypot, radians
 
-from ..rotation.scalar import Vec, wrap
+from .field import TOLERANCE, Conditions, FieldFilter, Sighting
+from .kalman import inverse
 
-FIELD_SIGMA = radians(4.0)  # how far an undisturbed field points off north
-FIELD_SECONDS = 2.0  # and for how long it stays so
-LAG = 0.01  # s that a magnetometer may trail its stamp
-YAW_NOISE = radians(0.05)  # rad/√s
-TURN_NOISE = 0.002  # rad/√s for each rad/s of rate
-DRIFT_SECONDS = 100.0  # over which the gyro's leftover bias about the vertical changes
-LEAST_DRIFT = radians(0.005)  # rad/s
-
-# A field is disturbed when it differs from the reference by more than these.
-STRENGTH_TOLERANCE = 0.1
-DIP_TOLERANCE = radians(8.0)
-BEARING_TOLERANCE = radians(15.0)
-CLEAR_SECONDS = 0.5
-
-# A steady new field replaces the reference once it has more evidence. Evidence is seconds in
-# motion; at rest even a magnet's field is steady, so a second counts for less.
+CLEAR_SECONDS = 0.5  # for which a disturbance must have gone
+RIVAL_SECONDS = 0.8  # and after which its rival goes too
+# A rival takes over once it has more evidence, in seconds of motion, within this range;
 EVIDENCE_RANGE = (4.0, 20.0)
-RESTING_EVIDENCE = 0.2
-MOVING_RATE = 0.1  # rad/s
+# sooner if it differs only in its bearing, by which the gyro may have drifted;
+BEARING_EVIDENCE = 8.0
+# and at once if it sees the same field through another offset.
+OFFSET_EVIDENCE = 2.0
+NEW_OFFSET = 0.1  # share of the field's strength
 
-
-class Reading(NamedTuple):
-    """What one window gives the heading filter."""
-
-    seconds: float
-    field: Vec | None  # in the level frame
-    rate_squared: float
-    tilt_variance: float
-    drift_variance: float  # of the gyro bias about the vertical
-    skipped_variance: float  # of a turn that went unseen
-
-
-@dataclass
-class Field:
-    """A running mean of a field's properties."""
-
-    log_strength: float
-    dip: float
-    bearing: float
-    evidence: float = 0.0
-    seconds: float = 0.0
-
-    def misfit(self, other: "Field", slack: float) -> float:
-        """Above 1 if strength or dip differ by more than their tolerance."""
-        return max(
-            abs(other.log_strength - self.log_strength) / STRENGTH_TOLERANCE,
-            abs(other.dip - self.dip) / (DIP_TOLERANCE + slack),
-        )
-
-    def absorb(self, other: "Field", dt: float, moving: bool) -> None:
-        self.seconds += dt
-        self.evidence += dt if moving else dt * RESTING_EVIDENCE
-        weight = dt / (dt + min(self.seconds / 3, 30.0))
-        self.log_strength += weight * (other.log_strength - self.log_strength)
-        self.dip += weight * (other.dip - self.dip)
-        self.bearing += dt / (dt + 1.0) * wrap(other.bearing - self.bearing)
+NORTH_SIGMA = radians(1.3)  # of the local field's bearing
+# A field that is rough from place to place is also bent: this share of the readings' scatter.
+ROUGH_SHARE = 0.3
+_ROUGH_SECONDS, _ROUGHEST = 20.0, 0.2
+_LONGEST_SIGHTING = 2.0  # s that one may stand for
+_PATIENCE = 5.0  # s without one, after which a disturbance is no longer claimed
 
 
 class Compass:
-    """A Kalman filter over the turn that points the level frame's y north, and its drift."""
-
-    def __init__(self, reference: Field | None = None) -> None:
-        self.aligned = False
+    def __init__(self, learns_offset: bool) -> None:
+        self.account: FieldFilter | None = None
         self.disturbed = False
-        self.angle = 0.0
-        self.drift = 0.0
-        self.variance = pi**2
-        self.reference = reference
-        self._cross = 0.0
-        self._drift_variance = 1.0
-        self._rival: Field | None = None
-        self._unseen = 0.0
-        self._clear = CLEAR_SECONDS
+        self._learns = learns_offset
+        self._rival: FieldFilter | None = None
+        self._unseen, self._clear = 0.0, RIVAL_SECONDS
+        self._rough = self._seconds = 0.0
+
+    @property
+    def variance(self) -> float:
+        """Of north."""
+        own = self.account.variance if self.account else 0.0
+        return own + NORTH_SIGMA**2 + ROUGH_SHARE * self._rough
+
+    def update(self, conditions: Conditions, sighting: Sighting | None) -> None:
+        if sighting and not self.account:
+            self.account = FieldFilter(sighting, self._learns, None)
+        account = self.account
+        if not account:
+            return
+        for each in self._accounts():
+            each.predict(conditions)
+        self._unseen += conditions.seconds
+        if not sighting:
+            self.disturbed &= self._unseen < _PATIENCE
+            account.conclude()
+            return
+        dt, self._unseen = min(self._unseen, _LONGEST_SIGHTING), 0.0
+        misfit, squared_angle = account.compare(sighting, conditions)
+        self._seconds += dt
+        if account.settled:
+            weight = dt / min(self._seconds, _ROUGH_SECONDS)
+            self._rough += (min(squared_angle, _ROUGHEST) - self._rough) * weight
+        self._clear = self._clear + dt if misfit < 1 else 0.0
+        self.disturbed = self._clear < CLEAR_SECONDS
+        if not self.disturbed:
+            account.correct(misfit, dt, conditions.rate_squared)
+        account.conclude()
+        if self._clear < RIVAL_SECONDS:
+            self._challenge(account, conditions, sighting, dt)
+        else:
+            self._rival = None
 
     def shift_drift(self, change: float, drift_variance: float) -> None:
-        """The gyro bias was changed: what the magnetometer had shown of it is now in there."""
-        self.drift += change * max(
-            1 - self._drift_variance / (drift_variance + LEAST_DRIFT**2), 0.0
-        )
+        for each in self._accounts():
+            each.shift_drift(change, drift_variance)
 
-    def update(self, reading: Reading) -> None:
-        self._predict(reading)
-        self._unseen += reading.seconds
-        if reading.field is None:
-            self.disturbed &= self._unseen < 5.0
-            return
-        x, y, z = reading.field
-        dt, self._unseen = min(self._unseen, FIELD_SECONDS), 0.0
-        level, strength = hypot(x, y), hypot(x, y, z)
-        if level <= 0.02 * strength:
-            return
-        field = Field(log(strength), atan2(z, level), atan2(x, y))
-        # Errors of tilt and timing move the bearing more where the field is steep.
-        blur = reading.tilt_variance + LAG**2 * reading.rate_squared
-        variance = FIELD_SIGMA**2 + blur * (strength / level) ** 2
-        misfit = self._screen(field, dt, reading.rate_squared, blur, variance)
-        if not self.disturbed:
-            self._correct(field.bearing, variance * (1 + 4 * misfit**2) * FIELD_SECONDS / dt)
+    def reverse(self) -> None:
+        self._rival = None
+        if self.account:
+            self.account.reverse()
 
-    def _predict(self, reading: Reading) -> None:
-        dt, limit = reading.seconds, reading.drift_variance + LEAST_DRIFT**2
-        if self._drift_variance > limit:
-            # The tilt filter knows the bias better, as after a rest.
-            share = limit / self._drift_variance
-            self.drift, self._cross = self.drift * share, self._cross * share
-            self._drift_variance = limit
-        noise = YAW_NOISE**2 + TURN_NOISE**2 * reading.rate_squared
-        self.angle += self.drift * dt
-        self.variance += dt * (2 * self._cross + dt * self._drift_variance + noise)
-        self.variance += reading.skipped_variance
-        self._cross += dt * self._drift_variance
-        wander = min(limit, radians(0.1) ** 2) * 2 * dt / DRIFT_SECONDS
-        self._drift_variance = min(self._drift_variance + wander, limit)
+    def _accounts(self) -> list[FieldFilter]:
+        return [each for each in (self.account, self._rival) if each]
 
-    def _screen(
-        self, field: Field, dt: float, rate_squared: float, blur: float, variance: float
-    ) -> float:
-        """Decide whether the field is disturbed, and return its misfit."""
-        moving, slack = rate_squared > MOVING_RATE**2, 2 * sqrt(blur)
-        if self.reference is None:
-            self.reference = field
-        misfit = self.reference.misfit(field, slack)
-        gate = BEARING_TOLERANCE + 2 * sqrt(self.variance + variance - FIELD_SIGMA**2)
-        if misfit < 1 and not (self.aligned and abs(wrap(field.bearing - self.angle)) > gate):
-            self._clear += dt
-            self.disturbed = self._clear < CLEAR_SECONDS
-            if not self.disturbed:
-                self.reference.absorb(field, dt, moving)
-                self._rival = None
-            return misfit
-        self._clear, self.disturbed = 0.0, True
+    def _challenge(
+        self, account: FieldFilter, conditions: Conditions, sighting: Sighting, dt: float
+    ) -> None:
         rival = self._rival
+        misfit = rival.compare(sighting, conditions)[0] if rival else 1.0
+        if not rival or misfit >= 1:
+            self._rival = rival = FieldFilter(sighting, self._learns, account)
+            rival.predict(conditions)
+            misfit, _ = rival.compare(sighting, conditions)
+        rival.correct(misfit, dt, conditions.rate_squared)
+        rival.conclude()
+        # Motors that start while the robot stands look like a new field, and are not one.
         if (
-            rival is None
-            or rival.misfit(field, slack) > 1
-            or abs(wrap(field.bearing - rival.bearing)) > gate
+            not self.disturbed
+            or rival.evidence < OFFSET_EVIDENCE
+            or account.settled > rival.settled
         ):
-            self._rival = rival = field
-        rival.absorb(field, dt, moving)
-        least, most = EVIDENCE_RANGE
-        if rival.evidence > min(max(self.reference.evidence, least), most):
-            self.reference, self._rival = rival, None
-            self._clear, self.disturbed = CLEAR_SECONDS, False
-            self.variance += pi**2
-        return 0.0
-
-    def _correct(self, bearing: float, variance: float) -> None:
-        if not self.aligned:
-            self.aligned, self.angle, self.variance, self._cross = True, bearing, variance, 0.0
             return
-        total = self.variance + variance
-        step = wrap(bearing - self.angle) / total
-        self.angle += self.variance * step
-        self.drift += self._cross * step
-        self._drift_variance -= self._cross**2 / total
-        self._cross *= variance / total
-        self.variance *= variance / total
+        new, old, tolerance = rival.field, account.field, TOLERANCE * account.strength
+        spread = (rival.covariance + account.covariance) / tolerance**2
+        off = (new - old) / tolerance
+        moved = hypot(*(rival.offset - account.offset)) > NEW_OFFSET * account.strength
+        alike = hypot(hypot(*new[:2]) - hypot(*old[:2]), new[2] - old[2]) < 0.4 * tolerance
+        least, most = EVIDENCE_RANGE
+        if account.settled and moved and off.dot(inverse(spread, 1.0)).dot(off) < 1:
+            rival.inherit_field(account)
+        elif rival.evidence < min(
+            max(account.evidence, least), BEARING_EVIDENCE if alike else most
+        ):
+            return
+        self.account, self._rival = rival, None
+        self._clear, self.disturbed = RIVAL_SECONDS, False

@@ -18,65 +18,90 @@ from .motion import SURGE_SECONDS, Motion
 STATES = Layout()
 # Each with its size, its sigma at the start, and how far it wanders in a second.
 ANGLE = STATES.add(3, 1e-3)  # attitude error about the level frame's axes, rad
-GYRO_BIAS = STATES.add(3, 0.0, radians(0.004))  # rad/s; gyro_bias_limit gives the sigma
-GYRO_SCALE = STATES.add(3, 0.005, 1e-5)  # share by which each axis reads high
-ACCEL_BIAS = STATES.add(3, 0.07, 1e-4)  # m/s²
+GYRO_BIAS = STATES.add(3, 0.0, radians(0.005))  # rad/s; gyro_bias_limit gives the sigma
+GYRO_MATRIX = STATES.add(9, np.where(np.eye(3), 0.009, 0.0035), 1e-5)  # scale and axes, by rows
+ACCEL_BIAS = STATES.add(3, 0.065, 1e-4)  # m/s²
 CRUISE = STATES.add(3, 4.0)  # velocity that turns with the body, as a car's does, m/s
-VELOCITY = STATES.add(2, 1e-3, 0.02)  # the rest of the horizontal velocity, m/s
-SURGE = STATES.add(2, 1e-3, 0.02)  # its recent change, which sets the measurement noise, m/s
+VELOCITY = STATES.add(2, 1e-3, 0.025)  # the rest of the horizontal velocity, m/s
+SURGE = STATES.add(2, 1e-3, 0.025)  # its recent change, which sets the measurement noise, m/s
+WITHOUT_WHEELS = STATES.size  # the rest join when odometry is first used
+TRAVEL = STATES.add(2, 1e-3, 0.045)  # the whole horizontal velocity, m/s
+WHEEL_SCALE = STATES.add(1, 0.04, 1e-4)  # share by which odometry reads high
+WHEEL_ANGLE = STATES.add(1, 0.05, 1e-4)  # by which it points to the left, rad
+WHEEL_LAG = STATES.add(1, 0.1, 1e-4)  # s
+WHEEL_LEVER = STATES.add(3, 1.2, 1e-4)  # from the IMU to where odometry holds, beyond TF's, m
 
 TILT, YAW = slice(ANGLE.start, ANGLE.stop - 1), slice(ANGLE.stop - 1, ANGLE.stop)
-GYRO_ERRORS = slice(GYRO_BIAS.start, GYRO_SCALE.stop)
+GYRO_ERRORS = slice(GYRO_BIAS.start, GYRO_MATRIX.stop)
 MOTION = slice(VELOCITY.start, SURGE.stop)
 
-GYRO_NOISE = radians(0.05)  # rad/√s in motion; a tenth of it at rest
-TURN_NOISE = 0.0015  # rad/√s for each rad/s of rate
+GYRO_NOISE = radians(0.07)  # rad/√s in motion
+REST_NOISE = radians(0.009)  # rad/√s at rest
+TURN_NOISE = 0.0008  # rad/√s for each rad/s of rate
 CRUISE_SECONDS = 200.0
-CRUISE_WANDER = 0.3  # 1/s: variance gained for each (m/s)² of surge
+CRUISE_WANDER = 0.4  # 1/s: variance gained for each (m/s)² of surge
 LEVELLED_SIGMA = radians(20.0)  # of a tilt taken from the acceleration as it is
 
 _LEAK = np.array([[0.0, GRAVITY], [-GRAVITY, 0.0]])  # of gravity, through a tilt error
+_TO_THE_LEFT = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 
 class Model:
-    def __init__(self) -> None:
-        self._F = np.eye(STATES.size)
-        self._kept = self._F.ravel()[:: STATES.size + 1]  # each state's share of itself
-        self._densities = np.square(STATES.wanders)
+    def __init__(self, size: int) -> None:
+        self.F: Array = np.eye(size)
+        self._kept = self.F.ravel()[:: size + 1]  # each state's share of itself
+        self._densities: Array = np.square(STATES.wanders[:size])
+        self._by_matrix = self.F[ANGLE, GYRO_MATRIX].reshape(3, 3, 3)  # a view
 
-    def transition(
-        self, window: Window, rotation: Array, motion: Motion, has_force: bool, still: bool
+    def move(
+        self,
+        x: Array,
+        window: Window,
+        rotation: Array,
+        force: Vec | None,
+        taken_off: Array,
+        motion: Motion,
     ) -> Array:
-        """Over a window, given its middle body-to-level matrix."""
-        dt, F, kept = window.seconds, self._F, self._kept
+        """Set `F`, and return the state a window later.
+
+        `rotation` is the body-to-level matrix in its middle, and `force` the mean specific force
+        in the level frame. The gyro was integrated with the errors `taken_off`.
+        """
+        dt, F, kept = window.seconds, self.F, self._kept
         turn = rotation * -dt
-        F[ANGLE, GYRO_BIAS] = turn
-        F[ANGLE, GYRO_SCALE] = turn * window.gyro
+        F[ANGLE, GYRO_BIAS] = by_bias = turn * 0.0 if window.blind else turn
+        np.multiply.outer(by_bias, window.gyro, out=self._by_matrix)
         kept[CRUISE] = 1 - dt / CRUISE_SECONDS
-        if not has_force:
+        if force is None:
             F[MOTION] = 0.0
-            return F
-        F[VELOCITY, TILT] = _LEAK * dt
-        F[VELOCITY, ACCEL_BIAS] = turn[:2]
-        F[VELOCITY, CRUISE] = turn[1] * -motion.yaw_rate, turn[0] * motion.yaw_rate
-        F[SURGE, : MOTION.start] = F[VELOCITY, : MOTION.start]
-        # At rest the velocity starts anew each step, so it measures gravity directly.
-        kept[VELOCITY] = 0.0 if still else 1.0
-        kept[SURGE] = 0.0 if still else 1 - dt / (SURGE_SECONDS + dt)
-        return F
+        else:
+            F[VELOCITY, TILT] = _LEAK * dt
+            F[VELOCITY, ACCEL_BIAS] = level_turn = turn[:2]
+            F[VELOCITY, CRUISE] = _TO_THE_LEFT.dot(level_turn) * motion.yaw_rate
+            F[SURGE, : MOTION.start] = F[VELOCITY, : MOTION.start]
+            # At rest the velocity starts anew each step, so it measures gravity directly.
+            kept[VELOCITY] = 0.0 if motion.still else 1.0
+            kept[SURGE] = 0.0 if motion.still else 1 - dt / (SURGE_SECONDS + dt)
+        has_wheels = len(x) > WITHOUT_WHEELS
+        if has_wheels:
+            F[TRAVEL, : CRUISE.start] = F[VELOCITY, : CRUISE.start]
+            F[TRAVEL, GYRO_BIAS] = np.outer(_TO_THE_LEFT.dot(x[TRAVEL]), -by_bias[2])
 
-    def moved(self, x: Array, taken_off: tuple[float, ...], force: Vec | None, dt: float) -> Array:
-        """The state after the transition. The gyro was integrated with `taken_off` its errors."""
-        x = np.asarray(self._F.dot(x))  # on matrices this small, dot is quicker than @
-        x[ANGLE] -= self._F[ANGLE, GYRO_ERRORS].dot(np.array(taken_off))
+        left = x.copy()  # only what is left of the gyro's errors acts on the other states
+        left[GYRO_ERRORS] -= taken_off
+        moved: Array = F.dot(left)  # on matrices this small, dot is quicker than @
+        moved[GYRO_ERRORS] = x[GYRO_ERRORS]
         if force is not None:
-            x[MOTION] += (force[0] * dt, force[1] * dt) * 2
-        return x
+            gained = (force[0] * dt, force[1] * dt)
+            moved[MOTION] += gained * 2
+            if has_wheels:
+                moved[TRAVEL] += gained
+        return moved
 
-    def noise(self, window: Window, motion: Motion, still: bool) -> Array:
+    def noise(self, window: Window, motion: Motion) -> Array:
         """The variance that each state gains."""
-        densities: Array = self._densities
-        gyro = GYRO_NOISE**2 * (0.01 if still else 1.0)
-        densities[ANGLE] = gyro + TURN_NOISE**2 * window.rate_squared
+        densities = self._densities
+        gyro = REST_NOISE if motion.still else GYRO_NOISE
+        densities[ANGLE] = gyro**2 + TURN_NOISE**2 * window.rate_squared
         densities[CRUISE] = CRUISE_WANDER * motion.surge_squared + 1e-4
         return densities * window.seconds

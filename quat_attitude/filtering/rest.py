@@ -3,7 +3,7 @@
 from collections import deque
 from math import dist, hypot, radians
 
-from ..rotation.scalar import ZERO, Vec
+from ..rotation.scalar import ZERO, Vec, blend
 
 STEADY_SECONDS = 1.0
 GYRO_SPREAD = radians(0.5)  # rad/s, root mean square of the window means
@@ -56,11 +56,11 @@ class Steadiness:
         lead = (accel[0] - self.accel[0], accel[1] - self.accel[1], accel[2] - self.accel[2])
         lead_seconds = self.seconds - self._mean_seconds
         weight = dt / min(self.seconds, _MEMORY_SECONDS + dt)
-        self.gyro = _blend(self.gyro, gyro, weight)
-        self.accel = _blend(self.accel, accel, weight)
+        self.gyro = blend(self.gyro, gyro, weight)
+        self.accel = blend(self.accel, accel, weight)
         self._mean_seconds += weight * lead_seconds
         weight = dt / (_MEMORY_SECONDS + dt)
-        self._lead = _blend(self._lead, lead, weight)
+        self._lead = blend(self._lead, lead, weight)
         self._lead_seconds += weight * (lead_seconds - self._lead_seconds)
         self.gyro_variance += weight * (gyro_off**2 - self.gyro_variance)
         self._accel_variance += weight * (accel_off**2 - self._accel_variance)
@@ -77,8 +77,3 @@ class Steadiness:
         return size > SLOWEST_TILT * t * hypot(x, y, z) and dist(self._lead, expected) < hypot(
             *self._lead
         )
-
-
-def _blend(a: Vec, b: Vec, weight: float) -> Vec:
-    keep = 1.0 - weight
-    return (keep * a[0] + weight * b[0], keep * a[1] + weight * b[1], keep * a[2] + weight * b[2])

@@ -1,32 +1,38 @@
 """The smoother: a backward pass over the windows that the filter has closed."""
 
-from dataclasses import replace
-from typing import NamedTuple
+import pickle
+from array import array
+from collections.abc import Iterator
+from typing import IO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..rotation import algebra, scalar
+from ..rotation import algebra, forms
 from ..rotation.checks import Array
+from ..rotation.scalar import Quat, Vec
 from ..settings import Settings
 from . import uncertainty
-from .compass import Compass, Field, Reading
-from .model import ANGLE, GYRO_BIAS
-from .tilt import Step, Tilt
+from .compass import Compass
+from .field import Conditions, Sighting
+from .model import ANGLE, GYRO_BIAS, TILT
+from .tilt import Step
 from .world import World
 
-_UNMODELLED_SHARE = 0.1  # of the variance that a vehicle's manoeuvres add, left after smoothing
+_UNMODELLED_SHARE = 0.25  # of the tilt's variance beyond the model's, left after smoothing
 
 
 class Record(NamedTuple):
     """One window."""
 
     stamp: int
-    tilt: Tilt
-    step: Step
-    yaw: float
-    yaw_variance: float
-    reading: Reading  # with its field still in the strapdown frame
+    level_q_strapdown: Quat
+    up: Vec
+    yaw: float  # without a magnetometer,
+    yaw_variance: float  # and its variance
+    added: tuple[float, float]  # to the variances of tilt and yaw, whatever is known later
+    conditions: Conditions
+    sighting: Sighting | None  # in the strapdown frame
 
 
 class Path(NamedTuple):
@@ -42,117 +48,118 @@ class Path(NamedTuple):
         self, stamps: NDArray[np.int64], strapdown: Array
     ) -> tuple[Array, Array, Array, NDArray[np.bool_]]:
         """The attitude, covariance, bias and disturbance of these samples."""
-        times, knots = ((s - self.stamps[0]).astype(np.float64) for s in (stamps, self.stamps))
-        between = np.stack([np.interp(times, knots, part) for part in self.corrections.T], axis=1)
         # Each sample belongs to the first window that ends at or after it.
-        rows = np.minimum(np.searchsorted(knots, times), len(knots) - 1)
+        rows = np.minimum(np.searchsorted(self.stamps, stamps), len(self.stamps) - 1)
+        near = slice(max(rows[0] - 1, 0), rows[-1] + 1)
+        times, knots = ((s - stamps[0]).astype(np.float64) for s in (stamps, self.stamps[near]))
+        between = np.stack([np.interp(times, knots, c) for c in self.corrections[near].T], axis=1)
         wxyz = algebra.multiply(algebra.normalize(between), strapdown)
         return wxyz, self.covariance[rows], self.gyro_bias[rows], self.disturbed[rows]
 
 
 class Smoother:
-    def __init__(self, settings: Settings) -> None:
-        self._world, self._declination = World(settings.world_frame), settings.declination
-        self._records: list[Record] = []
-        self._reference: Field | None = None
+    """The filter's steps are large, so they go to a file, which smoothers may share."""
 
-    def add(self, record: Record, reference: Field | None) -> None:
+    def __init__(self, settings: Settings, file: IO[bytes]) -> None:
+        self._settings, self._world, self._file = settings, World(settings.world_frame), file
+        self._records: list[Record] = []
+        self._places = array("q")
+
+    def add(self, record: Record, step: Step) -> None:
         self._records.append(record)
-        self._reference = reference
+        self._places.append(self._file.tell())
+        pickle.dump(step, self._file)
 
     def clear(self) -> None:
-        self._records.clear()
+        del self._records[:], self._places[:]
 
-    def finish(self) -> Path | None:
+    def finish(self, with_north: bool) -> Path | None:
         records = self._records
         if not records:
             return None
-        states, covariances = _smooth_states(records)
-        levels = [
-            scalar.multiply(scalar.exp(x, y, 0.0), record.tilt.level_q_strapdown)
-            for (x, y), record in zip(states[:, :2].tolist(), records, strict=True)
-        ]
-        yaws = states[:, 2] + [record.yaw for record in records]
+        states, tilt_covariances = self._smooth_states()
+        yaws = states[:, TILT.stop] + [record.yaw for record in records]
         yaw_variances = np.array([record.yaw_variance for record in records])
+        tilts = forms.wxyz_from_rotvec(states[:, ANGLE] * (1.0, 1.0, 0.0))
+        levels = algebra.multiply(tilts, [record.level_q_strapdown for record in records])
         bias, disturbed = states[:, GYRO_BIAS], np.zeros(len(records), dtype=np.bool_)
-        if self._reference:
-            readings = [
-                record.reading._replace(
-                    field=record.reading.field and scalar.rotate(level, record.reading.field),
-                    tilt_variance=(covariance[0, 0] + covariance[1, 1]) / 2,
-                    drift_variance=records[-1].tilt.drift_variance,
-                )
-                for record, level, covariance in zip(records, levels, covariances, strict=True)
-            ]
-            north, variances, drift, flagged = _smooth_north(readings, yaws, self._reference)
-            if np.isfinite(variances).all():
-                yaws = yaws + north - self._declination
-                yaw_variances = variances + uncertainty.NORTH_SIGMA**2
-                bias = bias - drift[:, None] * [record.tilt.up for record in records]
-                disturbed = flagged > 0
-        corrections = np.array(
-            [
-                scalar.multiply(self._world.q_level(yaw), level)
-                for yaw, level in zip(yaws.tolist(), levels, strict=True)
-            ]
-        )
+        if with_north and any(record.sighting for record in records):
+            frames = forms.matrix_from_wxyz(algebra.multiply(_turns(yaws), levels))
+            north, yaw_variances, drift, disturbed = self._smooth_north(frames, tilt_covariances)
+            yaws = yaws + north - self._settings.declination
+            bias = bias - drift[:, None] * [record.up for record in records]
+        corrections = algebra.multiply(self._world.q_enu, algebra.multiply(_turns(yaws), levels))
         flips = np.cumsum(np.einsum("ij,ij->i", corrections[1:], corrections[:-1]) < 0) % 2
         corrections[1:][flips == 1] *= -1
-        published = [
-            uncertainty.published_covariance(
-                (max(c[0, 0], 1e-12), c[0, 1], max(c[1, 1], 1e-12)),
-                variance,
-                record.reading.rate_squared,
-                self._world,
-                yaw,
+        published = np.empty((len(records), 9))
+        for row, record in enumerate(records):
+            (xx, xy, yy), (tilt, yaw) = tilt_covariances[row].tolist(), record.added
+            published[row] = uncertainty.published_covariance(
+                (xx + tilt, xy, yy + tilt), yaw_variances[row] + yaw, self._world, yaws[row]
             )
-            for c, variance, record, yaw in zip(
-                covariances, yaw_variances, records, yaws, strict=True
-            )
-        ]
         stamps = np.array([record.stamp for record in records])
-        return Path(stamps, corrections, np.array(published), bias, disturbed)
+        self.clear()
+        return Path(stamps, corrections, published, bias, disturbed)
 
+    def _steps_backwards(self) -> Iterator[tuple[int, Step]]:
+        for row in reversed(range(len(self._places))):
+            self._file.seek(self._places[row])
+            yield row, pickle.load(self._file)
 
-def _smooth_states(records: list[Record]) -> tuple[Array, Array]:
-    """Rauch-Tung-Striebel: attitude error and bias, and the error's covariance, per window."""
-    with_bias, (pull, narrowing) = records[-1].step.with_bias, records[-1].step.shrinkage
-    change, spread = with_bias @ pull, -with_bias @ narrowing @ with_bias.T
-    states, covariances = np.empty((len(records), 6)), np.empty((len(records), 3, 3))
-    for index in reversed(range(len(records))):
-        step = records[index].step
-        states[index] = step.state + change[:6]
-        covariances[index] = step.angle_covariance + spread[ANGLE, ANGLE]
-        covariances[index] += _UNMODELLED_SHARE * step.unmodelled_variance * np.eye(3)
-        gain, state_change, covariance_change = step.transition
-        change = gain @ (change + state_change)
-        spread = gain @ (spread + covariance_change) @ gain.T
-    return states, covariances
+    def _smooth_states(self) -> tuple[Array, Array]:
+        """Rauch-Tung-Striebel, from the final class of gyro: for each window the attitude error
+        and the bias, and the tilt's xx, xy and yy."""
+        count, size = len(self._places), GYRO_BIAS.stop
+        states, covariances = np.empty((count, size)), np.empty((count, 3))
+        for row, step in self._steps_backwards():
+            gain, state_change, covariance_change = step.transition
+            if row == count - 1:
+                change = step.with_bias.dot(step.shrinkage.pull)
+                spread = -step.with_bias.dot(step.shrinkage.narrowing).dot(step.with_bias.T)
+            states[row] = step.state + change[:size]
+            (xx, xy), (_, yy) = (step.angle_covariance + spread[ANGLE, ANGLE])[TILT, TILT].tolist()
+            extra = _UNMODELLED_SHARE * step.unmodelled_variance
+            covariances[row] = max(xx, 1e-12) + extra, xy, max(yy, 1e-12) + extra
+            known = len(state_change)  # the states for wheels may have joined later
+            change = gain.dot(change[:known] + state_change)
+            spread = gain.dot(spread[:known, :known] + covariance_change).dot(gain.T)
+        return states, covariances
 
+    def _smooth_north(
+        self, frames: Array, tilt_covariances: Array
+    ) -> tuple[Array, Array, Array, NDArray[np.bool_]]:
+        """The turn from these frames to north, its variance, its drift, and the disturbances.
 
-def _smooth_north(readings: list[Reading], yaws: Array, reference: Field) -> tuple[Array, ...]:
-    """Run the heading filter both ways, from the field that it came to trust, and weigh the two.
-
-    Returns the turn to north after `yaws`, its variance, its drift, and where it was disturbed.
-    """
-    turned = [
-        reading._replace(
-            field=reading.field and scalar.rotate(scalar.exp(0.0, 0.0, yaw), reading.field)
+        The compass runs forwards to learn the field and the offset. With them it runs back, and
+        forwards again, and these two passes are weighed by their variance.
+        """
+        records, compass = self._records, Compass(self._settings.learn_mag_bias)
+        drift_variance = records[-1].conditions.drift_variance
+        passes = np.empty((2, len(records), 4))
+        for direction in (1, -1, 1):
+            for row in range(len(records))[::direction]:
+                conditions, sighting = records[row].conditions, records[row].sighting
+                tilt_variance = float(tilt_covariances[row, ::2].mean())
+                compass.update(
+                    conditions._replace(tilt_variance=tilt_variance, drift_variance=drift_variance),
+                    sighting and sighting.turned(frames[row]),
+                )
+                if account := compass.account:
+                    found = account.bearing, compass.variance, direction * account.drift
+                    passes[int(direction < 0), row] = *found, compass.disturbed
+            compass.reverse()
+        (ahead, variance, drift, flagged), (behind, back_variance, back_drift, back_flagged) = (
+            passes.transpose(0, 2, 1)
         )
-        for reading, yaw in zip(readings, yaws.tolist(), strict=True)
-    ]
-    passes = []
-    for direction in (1, -1):
-        heading = Compass(replace(reference))
-        rows = []
-        for reading in turned[::direction]:
-            heading.update(reading)
-            weight = 1 / heading.variance if heading.aligned else 0.0
-            rows.append((heading.angle, weight, direction * heading.drift, heading.disturbed))
-        passes.append(np.array(rows[::direction]).T)
-    (ahead, weight, drift, flagged), (behind, back_weight, back_drift, back_flagged) = passes
-    total = weight + back_weight
-    share = back_weight / np.maximum(total, 1e-300)
-    north = ahead + share * np.angle(np.exp(1j * (behind - ahead)))
-    variance = np.divide(1.0, total, out=np.full_like(total, np.inf), where=total > 0)
-    return north, variance, drift + share * (back_drift - drift), flagged * back_flagged > 0
+        share = variance / (variance + back_variance)
+        apart = np.angle(np.exp(1j * (behind - ahead)))
+        return (
+            ahead + share * apart,
+            np.minimum(variance, back_variance) + share * (1 - share) * apart**2,
+            drift + share * (back_drift - drift),
+            flagged * back_flagged > 0,
+        )
+
+
+def _turns(yaws: Array) -> Array:
+    return forms.wxyz_from_rotvec(np.outer(yaws, (0.0, 0.0, 1.0)))

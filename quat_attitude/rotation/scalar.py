@@ -53,6 +53,16 @@ def rotate(q: Quat, v: Vec) -> Vec:
     )
 
 
+def cross(a: Vec, b: Vec) -> Vec:
+    return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+
+
+def blend(a: Vec, b: Vec, weight: float) -> Vec:
+    """This share of the way from a to b."""
+    keep = 1.0 - weight
+    return (keep * a[0] + weight * b[0], keep * a[1] + weight * b[1], keep * a[2] + weight * b[2])
+
+
 def exp(x: float, y: float, z: float) -> Quat:
     """The rotation whose rotation vector is (x, y, z)."""
     angle = sqrt(x * x + y * y + z * z)

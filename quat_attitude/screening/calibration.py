@@ -23,6 +23,18 @@ class Calibration:
         a, b, c, d, e, f, g, h, i = self._matrix
         return (a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z)
 
+    def undo(self, calibrated: Vec) -> Vec:
+        """The reading, in SI units, that gives this."""
+        x, y, z = (
+            np.linalg.solve(np.reshape(self._matrix, (3, 3)), calibrated) + self._bias
+        ).tolist()
+        return (x, y, z)
+
+    def spread(self, variances: Vec) -> Vec:
+        """Variances along the sensor's own axes, along the calibrated ones; the size is kept."""
+        x, y, z = (np.square(self._matrix).reshape(3, 3).dot(variances) / self.gain**2).tolist()
+        return (x, y, z)
+
     def covariance(self, stated: Covariance) -> Covariance:
         """What the sender states of its readings, for the calibrated ones."""
         return stated if stated[0] == -1.0 else _transformed(stated, self._matrix)

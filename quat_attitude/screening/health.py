@@ -10,6 +10,13 @@ from ..samples import SECOND
 class Fault(Enum):
     GYRO_INVALID = auto()
     GYRO_UNIT_WRONG = auto()
+    GYRO_DISAGREES = auto()
+    GYRO_BIAS_LARGE = auto()
+    GYRO_FROZEN = auto()
+    GYRO_SPIKE = auto()
+    GYRO_CLIPPED = auto()
+    ACCEL_FROZEN = auto()
+    ACCEL_CLIPPED = auto()
     ACCEL_INVALID = auto()
     ACCEL_ABSENT = auto()
     ACCEL_NO_GRAVITY = auto()
@@ -28,6 +35,12 @@ class Fault(Enum):
     MAG_OUT_OF_STEP = auto()
     MAG_ABSENT = auto()
     MAG_FRAME = auto()
+    MAG_AXES = auto()
+    ODOM_INVALID = auto()
+    ODOM_OUT_OF_STEP = auto()
+    ODOM_ABSENT = auto()
+    ODOM_FRAME = auto()
+    ODOM_DISAGREES = auto()
     MOUNTING_MISSING = auto()
     UNREADABLE = auto()
 
@@ -37,13 +50,29 @@ class Fault(Enum):
 
 
 # While one of these stands, the attitude cannot be right.
-FATAL = (Fault.GYRO_UNIT_WRONG, Fault.MOUNTING_MISSING)
+FATAL = (Fault.GYRO_UNIT_WRONG, Fault.GYRO_DISAGREES, Fault.GYRO_FROZEN, Fault.MOUNTING_MISSING)
 
 _ADVICE = {
     Fault.GYRO_INVALID: "Dropped a sample whose rate is absent, not finite or impossible ({}). "
     "Check the driver, and gyro_unit.",
     Fault.GYRO_UNIT_WRONG: "The rates do not fit the motion: they look like {0}. If they are, set "
-    "gyro_unit to {0}; until then the attitude is wrong.",
+    "gyro_unit to {0}; if they are raw counts, quat-attitude calibrate finds the scale. Until "
+    "then the attitude is wrong.",
+    Fault.GYRO_DISAGREES: "The gyro disagrees with gravity, so the attitude is wrong: {}. Turn "
+    "the sensor by hand while recording, and run quat-attitude calibrate.",
+    Fault.GYRO_BIAS_LARGE: "The gyro's bias is {:.2g} rad/s on an axis, well over "
+    "gyro_bias_limit, and about the vertical that would pass for a turn. Raise gyro_bias_limit "
+    "to {:.2g}, or run quat-attitude calibrate; if the rates are in deg/s, set gyro_unit.",
+    Fault.GYRO_FROZEN: "The gyro repeats its last reading, so the attitude cannot follow. Check "
+    "the driver and the link to the sensor.",
+    Fault.GYRO_SPIKE: "A rate lies far off both its neighbours, and is taken out in fused mode. "
+    "Check the sensor's wiring and the speed of its bus.",
+    Fault.GYRO_CLIPPED: "The gyro clips at {:.3g} rad/s, so part of a turn was missed and the "
+    "covariance widened. Raise the gyro's range.",
+    Fault.ACCEL_FROZEN: "The accelerometer repeats its last reading, so the gyro alone carries "
+    "on. Check the driver and the link to the sensor.",
+    Fault.ACCEL_CLIPPED: "The accelerometer keeps clipping at {:.3g} m/s^2, which bends the "
+    "tilt. Raise its range, or damp the vibration.",
     Fault.ACCEL_INVALID: "Skipped an acceleration that is not finite or is impossible ({}). "
     "Check the driver.",
     Fault.ACCEL_ABSENT: "Acceleration is zero or marked absent, so the gyro alone carries on and "
@@ -80,6 +109,17 @@ _ADVICE = {
     "drifts. Check the magnetometer's topic, or set use_mag to false.",
     Fault.MAG_FRAME: "No static transform joins the magnetometer's frame {!r} to the IMU's {!r}; "
     "taking their axes to be the same. Publish one on /tf_static.",
+    Fault.MAG_AXES: "The magnetometer's axes are not the gyro's, so it is left unused and there "
+    "is no north. Turn the sensor by hand while recording, and run quat-attitude calibrate.",
+    Fault.ODOM_INVALID: "Skipped odometry that is not finite or is impossible. Check its source.",
+    Fault.ODOM_OUT_OF_STEP: "Skipped odometry stamped {} from the IMU's time. Stamp both from one "
+    "clock.",
+    Fault.ODOM_ABSENT: "use_odom is on but no usable odometry is arriving, so tilt is found "
+    "without it. Check its topic, or set use_odom to false.",
+    Fault.ODOM_FRAME: "No static transform joins odometry's child_frame_id {!r} to the IMU's "
+    "frame {!r}; taking the two to be the same. Publish one on /tf_static.",
+    Fault.ODOM_DISAGREES: "Odometry does not fit the acceleration, so it is left unused: {}. "
+    "Check its sign, its unit and the IMU's mounting.",
     Fault.MOUNTING_MISSING: "No static transform joins base_frame {!r} to the IMU's frame {!r}, "
     "and there is no pose or TF without it. Publish one on /tf_static, or clear base_frame.",
     Fault.UNREADABLE: "Dropped a message that could not be decoded. Check the publisher's type.",
@@ -109,6 +149,13 @@ _FOR_TABLE = {
     "were joined; otherwise check the time column.",
     Fault.GAP: "No samples for {}; the attitude was held and its covariance widened. Check "
     "whether the recording was paused.",
+    Fault.GYRO_FROZEN: "The gyro's readings repeat, so the attitude cannot follow. Check how the "
+    "recording was made.",
+    Fault.ACCEL_FROZEN: "The accelerometer's readings repeat, so the gyro alone carries on. Check "
+    "how the recording was made.",
+    Fault.ODOM_ABSENT: "There is no usable speed for a while, so tilt is found without it.",
+    Fault.ODOM_DISAGREES: "The speed does not fit the acceleration, so it is left unused: {}. It "
+    "must be in m/s, along the sensor's x.",
     Fault.MAG_INVALID: "Skipped a magnetometer reading that is zero or not finite. If all are, "
     "set use_mag to false.",
     Fault.MAG_ABSENT: "use_mag is on but there is no usable magnetometer reading, so heading "
@@ -128,6 +175,8 @@ class Health:
     ) -> None:
         """`source` is topic, bag or table."""
         self.counts: Counter[Fault] = Counter()
+        # Faults that are a state rather than an event, and whether each holds now.
+        self.standing: dict[Fault, bool] = {}
         self.now: int | None = None  # the stamp of the latest sample that was used
         self.spans: dict[Fault, list[list[int]]] = {}  # first and last stamps of each spell
         self._details: dict[Fault, tuple[object, ...]] = {}
@@ -144,6 +193,12 @@ class Health:
                 spans[-1][1] = self.now
             else:
                 spans.append([self.now, self.now])
+
+    def hold(self, fault: Fault, present: bool, *details: object) -> None:
+        """Say how a fault stands that lasts until its cause has gone."""
+        self.standing[fault] = present
+        if present:
+            self.report(fault, *details)
 
     def advice(self, fault: Fault) -> str:
         return self._wording[fault].format(*self._details[fault])

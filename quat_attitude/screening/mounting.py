@@ -1,35 +1,54 @@
-"""The fixed rotations between a robot's frames, as told on /tf_static."""
+"""The fixed transforms between a robot's frames, as told on /tf_static."""
 
 from collections.abc import Iterable
 from math import hypot, inf
 
 from ..rotation import scalar
-from ..rotation.scalar import IDENTITY, Quat
+from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec
 from ..samples import Transform
 from ..settings import frame_name
+
+Pose = tuple[Quat, Vec]  # of one frame in another
 
 
 class StaticTree:
     def __init__(self) -> None:
-        self._parents: dict[str, tuple[str, Quat]] = {}
+        self._parents: dict[str, tuple[str, Pose]] = {}
 
     def add(self, transforms: Iterable[Transform]) -> None:
-        for parent, child, q, _ in transforms:
+        for parent, child, q, translation in transforms:
             if 0.5 < hypot(*q) < inf:
-                self._parents[frame_name(child)] = (frame_name(parent), scalar.normalize(q))
+                pose = scalar.normalize(q), translation if hypot(*translation) < 1e3 else ZERO
+                self._parents[frame_name(child)] = (frame_name(parent), pose)
 
     def rotation(self, target: str, source: str) -> Quat | None:
         """`target_q_source`, or None if no chain of transforms joins the two."""
+        pose = self.transform(target, source)
+        return pose and pose[0]
+
+    def transform(self, target: str, source: str) -> Pose | None:
+        """Likewise, with the source's origin in the target."""
         from_target = self._ancestors(frame_name(target))
-        for frame, frame_q_source in self._ancestors(frame_name(source)).items():
+        for frame, (q, origin) in self._ancestors(frame_name(source)).items():
             if frame in from_target:
-                return scalar.multiply(scalar.conjugate(from_target[frame]), frame_q_source)
+                frame_q_target, (x, y, z) = from_target[frame]
+                return _chained(
+                    (scalar.conjugate(frame_q_target), ZERO), (q, _sum(origin, (-x, -y, -z)))
+                )
         return None
 
-    def _ancestors(self, frame: str) -> dict[str, Quat]:
-        q = IDENTITY
-        found = {frame: q}
+    def _ancestors(self, frame: str) -> dict[str, Pose]:
+        pose = (IDENTITY, ZERO)
+        found = {frame: pose}
         while frame in self._parents and self._parents[frame][0] not in found:
-            frame, parent_q_child = self._parents[frame]
-            found[frame] = q = scalar.multiply(parent_q_child, q)
+            frame, in_parent = self._parents[frame]
+            found[frame] = pose = _chained(in_parent, pose)
         return found
+
+
+def _chained(outer: Pose, inner: Pose) -> Pose:
+    return scalar.multiply(outer[0], inner[0]), _sum(outer[1], scalar.rotate(outer[0], inner[1]))
+
+
+def _sum(a: Vec, b: Vec) -> Vec:
+    return (a[0] + b[0], a[1] + b[1], a[2] + b[2])

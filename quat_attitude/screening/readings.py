@@ -1,18 +1,27 @@
 """Turns an IMU's readings into clean ones in SI units, and reports those that cannot be used."""
 
 from enum import Enum, auto
-from math import hypot
+from math import hypot, inf
 
 from ..rotation.scalar import Vec
 from ..samples import ImuSample, Sensor, Window
 from ..settings import GYRO_UNITS, Settings
 from .calibration import Calibration
+from .gravity import GravityCheck
+from .gyro_check import GyroCheck
 from .health import Fault, Health
-from .units import GravityCheck, GyroUnitCheck
+from .stream import Sizes, Stream
 
 # Above the widest ranges sold: 20,000 deg/s and 400 g on each axis.
 GYRO_LIMIT = 700.0  # rad/s
 ACCEL_LIMIT = 7000.0  # m/s²
+GYRO_SIZES = Sizes(silence=1e-4, least_range=0.3, least_spike=3.0)
+# A tap looks just like a spike, and the filter takes either for what it is: a short push.
+ACCEL_SIZES = Sizes(silence=0.0, least_range=11.0, least_spike=inf)
+# A knock clips many an accelerometer and does no harm; this share of the readings over time does.
+CLIPPED_SHARE = 0.035
+_CLIPPED_SECONDS = 3.0
+_FROZEN_RATE_VARIANCE = 1.0  # (rad/s)², in imu/data
 
 
 class Gravity(Enum):
@@ -24,19 +33,23 @@ class Gravity(Enum):
 
 
 class Readings:
-    """For one unbroken run."""
+    """For one unbroken run. In gyro mode, the rates' flaws are reported and left as they are."""
 
     def __init__(self, settings: Settings, health: Health) -> None:
         self._health, self._fused = health, settings.mode == "fused"
         self._gyro = Calibration(settings.gyro_matrix, settings.gyro_bias)
         self._accel = Calibration(settings.accel_matrix, settings.accel_bias)
         self._gyro_scale = GYRO_UNITS[settings.gyro_unit]
-        self._gyro_gain = self._gyro_scale * self._gyro.gain
         self._gyro_as_it_is = self._gyro_scale == 1.0 and not self._gyro.changes
         self._gravity = GravityCheck(settings.accel_unit, health, self._fused)
-        self._gyro_unit = GyroUnitCheck(settings.gyro_unit, health)
+        self._gyro_check = GyroCheck(settings.gyro_unit)
+        self._rates = Stream(GYRO_SIZES, self._gyro_scale * self._gyro.gain)
+        self._forces = Stream(ACCEL_SIZES, 1.0)
+        self._clipped, self._any_standing = 0.0, False
         self.calibrated = self._gyro.changes or self._accel.changes
-        self.accel_scale = self._gravity.scale
+        self.likely_gyro_cause = self._gyro_check.likely_cause
+        self.blind = False  # whether the last rate was not a new reading
+        self._adopt_scale()
 
     @property
     def accel_unit(self) -> str | None:
@@ -45,50 +58,96 @@ class Readings:
 
     @property
     def suspected_gyro_unit(self) -> str:
-        return self._gyro_unit.suspected
+        return self._gyro_check.suspected_unit
 
     def admits(self, sample: ImuSample) -> bool:
-        size = hypot(*sample.gyro) * self._gyro_gain
+        x, y, z = sample.gyro
+        size = hypot(x, y, z) * self._rates.to_si
         if size <= GYRO_LIMIT and sample.sensor.gyro_covariance[0] != -1.0:
             return True
         self._health.report(Fault.GYRO_INVALID, f"{size:.3g} rad/s")
         return False
 
-    def clean(self, sample: ImuSample) -> tuple[Vec, Vec | None]:
+    def clean(self, sample: ImuSample, dt: float) -> tuple[Vec, Vec | None]:
         """The rate and the acceleration of a sample that was admitted."""
-        gyro, accel, gravity = sample.gyro, sample.accel, self._gravity
+        rates, forces, accel = self._rates, self._forces, sample.accel
+        gyro = rates.check(sample.gyro, dt)
+        if self._fused:
+            self.blind = rates.frozen
+        else:
+            gyro = sample.gyro
         if not self._gyro_as_it_is:
             gyro = self._gyro.apply(gyro, self._gyro_scale)
-        size = hypot(*accel) * self.accel_scale * self._accel.gain if accel else 0.0
+        size = hypot(*accel) * forces.to_si if accel else 0.0
         if not (accel and 0.0 < size <= ACCEL_LIMIT) or sample.sensor.accel_covariance[0] == -1.0:
             self._report_accel(sample, size)
             return gyro, None
-        if gravity.undecided and not gravity.usable:
-            gravity.guess(accel, self._accel)
-            self.accel_scale = gravity.scale
-        if self.accel_scale != 1.0 or self._accel.changes:
-            accel = self._accel.apply(accel, self.accel_scale)
-        return gyro, accel
+        forces.check(accel, dt)
+        if forces.frozen:
+            return gyro, None
+        if self._accel_as_it_is:
+            return gyro, accel
+        if self._gravity.guessing:
+            self._gravity.guess(accel, self._accel)
+            self._adopt_scale()
+        return gyro, self._accel.apply(accel, self.accel_scale)
 
-    def with_calibrated_covariances(self, sample: ImuSample) -> ImuSample:
+    def restart(self) -> None:
+        """After a gap."""
+        self._rates.restart()
+        self._forces.restart()
+
+    def with_own_covariances(self, sample: ImuSample) -> ImuSample:
+        """For readings that are `calibrated` or `blind`, in the sender's units."""
         frame, gyro, accel = sample.sensor
-        sensor = Sensor(frame, self._gyro.covariance(gyro), self._accel.covariance(accel))
-        return sample._replace(sensor=sensor)
+        gyro, accel = self._gyro.covariance(gyro), self._accel.covariance(accel)
+        if self.blind:
+            variance = _FROZEN_RATE_VARIANCE / self._gyro_scale**2
+            gyro = (variance, 0.0, 0.0, 0.0) * 2 + (variance,)
+        return sample._replace(sensor=Sensor(frame, gyro, accel))
 
     def review(self, window: Window) -> tuple[Window, Gravity]:
-        """The window, without its acceleration if that may not be used."""
+        """The window with its readings' flaws, and without an acceleration that may not be used."""
         gravity, verdict = self._gravity, Gravity.AS_BEFORE
         usable, unit, guessed = gravity.usable, gravity.unit, gravity.usable and gravity.undecided
         gravity.observe(window)
-        self._gyro_unit.observe(window)
-        self.accel_scale = gravity.scale
-        if self._fused and guessed and (usable, unit) != (gravity.usable, gravity.unit):
-            verdict = Gravity.WRONGLY_GUESSED
-        elif unit != gravity.unit:
-            verdict = Gravity.NEW_UNIT
-        if self._fused and gravity.usable and unit == gravity.unit:
-            return window, verdict
-        return window._replace(accel=None), verdict
+        self._gyro_check.observe(window)
+        if (usable, unit) != (gravity.usable, gravity.unit) or not self._accel_as_it_is:
+            self._adopt_scale()
+            if self._fused and guessed and (usable, unit) != (gravity.usable, gravity.unit):
+                verdict = Gravity.WRONGLY_GUESSED
+            elif unit != gravity.unit:
+                verdict = Gravity.NEW_UNIT
+        if not (self._fused and gravity.usable and unit == gravity.unit):
+            window = window._replace(accel=None)
+        return self._with_flaws(window), verdict
+
+    def _with_flaws(self, window: Window) -> Window:
+        health, rates, forces, seconds = self._health, self._rates, self._forces, window.seconds
+        gyro, accel = rates.review(seconds), forces.review(seconds)
+        if gyro.spikes:
+            health.report(Fault.GYRO_SPIKE, count=gyro.spikes)
+        if gyro.clipped_seconds:
+            health.report(Fault.GYRO_CLIPPED, gyro.clipped_at)
+            window = window._replace(gyro_lost=self._gyro.spread(gyro.lost_variance))
+        if self._clipped > 1e-4 or accel.clipped_seconds:
+            self._clipped += (accel.clipped_seconds - self._clipped * seconds) / _CLIPPED_SECONDS
+            if accel.clipped_seconds and self._clipped > CLIPPED_SHARE and self._fused:
+                health.report(Fault.ACCEL_CLIPPED, accel.clipped_at)
+            window = window._replace(accel_clipped=self._clipped)
+        suspected = self._gyro_check.suspected_unit
+        if suspected or rates.frozen or forces.frozen or self._any_standing:
+            self._any_standing = bool(suspected or rates.frozen or forces.frozen)
+            health.hold(Fault.GYRO_UNIT_WRONG, bool(suspected), suspected)
+            health.hold(Fault.GYRO_FROZEN, rates.frozen)
+            health.hold(Fault.ACCEL_FROZEN, self._fused and forces.frozen and not rates.frozen)
+            window = window._replace(gyro_wrong=bool(suspected))
+        return window
+
+    def _adopt_scale(self) -> None:
+        gravity = self._gravity
+        self.accel_scale, self._forces.to_si = gravity.scale, gravity.scale * self._accel.gain
+        self._accel_as_it_is = not (gravity.guessing or gravity.scale != 1.0 or self._accel.changes)
 
     def _report_accel(self, sample: ImuSample, size: float) -> None:
         if size and sample.sensor.accel_covariance[0] != -1.0:

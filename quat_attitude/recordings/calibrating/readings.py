@@ -23,7 +23,7 @@ from ..recording import Choices, Recording, RecordingError, Warn
 
 MAX_SAMPLES = 2_000_000  # of the IMU, in each recording
 _REVIEW_EVERY = 50_000  # samples
-_SPOILS_THE_FIT = (Fault.STAMP_JITTER, Fault.CONSTANT_DT_WRONG)
+_SPOILS_THE_FIT = (Fault.STAMP_JITTER, Fault.STAMP_UNEVEN, Fault.CONSTANT_DT_WRONG)
 
 
 @dataclass
@@ -46,7 +46,7 @@ def read(
     for done, path in enumerate(paths):
         with open_recording(path, choices, warn) as recording:
             own = settings_for(recording, readings.settings, {})
-            collector = _Collector(own, path)
+            collector = _Collector(own, path, recording.kind)
             for share in collector.collect(recording):
                 report_progress((done + share) / len(paths))
             if (turn := collector.sensor_from_mag(recording, warn)) is not None:
@@ -79,8 +79,8 @@ def _corrected(raw: Stretch, settings: Settings, sensor_from_mag: Array) -> Stre
 class _Collector:
     """Screens stamps as the estimator does, and starts a new stretch when time starts again."""
 
-    def __init__(self, settings: Settings, path: Path) -> None:
-        self.health = Health()
+    def __init__(self, settings: Settings, path: Path, kind: str) -> None:
+        self.health = Health(source=kind)
         self._path = path
         self._constant_dt = settings.constant_dt
         self._timeline = Timeline(self.health, settings.constant_dt)

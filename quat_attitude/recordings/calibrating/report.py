@@ -8,8 +8,8 @@ import numpy as np
 
 from ...calibration.fitting import EQUATOR, Calibration
 from ...calibration.parameters import given_corrections
-from ...calibration.search import ARRANGEMENTS
 from ...calibration.windows import STEP
+from ...rotation.arrangements import ARRANGEMENTS
 from ...rotation.checks import Array
 from .readings import Readings
 

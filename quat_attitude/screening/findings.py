@@ -1,0 +1,35 @@
+"""Puts what the filter has found wrong with a sensor into words."""
+
+from cmath import phase
+from collections.abc import Callable
+from math import degrees, hypot
+
+from ..samples import Findings
+from .health import Fault, Health
+
+# A bias is reported beyond this many times gyro_bias_limit; nearer to it, it does no harm.
+_LARGE_BIAS = 1.5
+
+
+def report(findings: Findings, bias_limit: float, cause: Callable[[], str], health: Health) -> None:
+    """`cause` names what is likely wrong with a gyro that disagrees."""
+    explained = health.standing.get(Fault.GYRO_UNIT_WRONG, False)
+    disagrees = findings.gyro_disagrees and not explained
+    health.hold(Fault.GYRO_DISAGREES, disagrees, cause() if disagrees else "")
+    largest = max(map(abs, findings.sure_bias))
+    large = largest > bias_limit and hypot(*findings.sure_bias) > _LARGE_BIAS * bias_limit
+    health.hold(
+        Fault.GYRO_BIAS_LARGE, large and not findings.gyro_disagrees, largest, 1.3 * largest
+    )
+    health.hold(Fault.MAG_AXES, findings.mag_axes_differ)
+    misfit = findings.wheel_misfit
+    health.hold(Fault.ODOM_DISAGREES, misfit is not None, _odometry_cause(misfit or 1))
+
+
+def _odometry_cause(misfit: complex) -> str:
+    angle = abs(degrees(phase(misfit)))
+    if angle > 150:
+        return "its sign seems to be reversed"
+    if angle > 30:
+        return f"it points about {angle:.0f} degrees off the way that the IMU moves"
+    return f"it reads about {abs(misfit):.2g} times the true speed"

@@ -1,0 +1,63 @@
+"""Holds another sensor's readings, and hands them on in step with the IMU's.
+
+They are used by stamp, a window late, so their order of arrival changes nothing.
+"""
+
+from collections import deque
+from typing import Generic, TypeVar
+
+from ..samples import LATEST, SECOND
+from .health import Fault, Health
+
+_EARLIEST = 10 * SECOND  # how far a reading may lead the IMU, as when a process has stalled
+_LENGTH = 8192
+_PATIENCE = 3.0  # s
+
+Reading = TypeVar("Reading")
+
+
+class Queue(Generic[Reading]):
+    def __init__(self, health: Health, out_of_step: Fault, absent: Fault) -> None:
+        self._health, self._out_of_step, self._absent = health, out_of_step, absent
+        self._readings: deque[tuple[int, Reading]] = deque(maxlen=_LENGTH)
+        self._previous = 0
+        self._until: int | None = None
+        self._unseen = 0.0
+
+    def add(self, stamp: int, reading: Reading, now: int | None) -> None:
+        # One zero is a time like any other; more mean that the driver does not stamp.
+        self._readings.append((stamp if stamp or self._previous or now is None else now, reading))
+        self._previous = stamp
+
+    def restart(self, stamp: int) -> None:
+        """Keep only what belongs to a stream that starts at `stamp`."""
+        self._until, self._unseen = stamp, 0.0
+        kept: list[tuple[int, Reading]] = []
+        for reading in reversed(self._readings):
+            if not -SECOND // 10 <= reading[0] - stamp <= _EARLIEST or (
+                kept and reading[0] > kept[-1][0]
+            ):
+                break
+            kept.append(reading)
+        self._readings = deque(reversed(kept), maxlen=_LENGTH)
+
+    def peek(self, now: int) -> tuple[int, Reading] | None:
+        """The oldest reading that is due."""
+        due = self._readings and 0 <= now - self._readings[0][0] <= LATEST
+        return self._readings[0] if due else None
+
+    def take(self, now: int, seconds: float) -> list[tuple[int, Reading]]:
+        """At the end of a window of this length: the readings stamped up to its start."""
+        readings, due = self._readings, []
+        until, self._until = now if self._until is None else self._until, now
+        while readings and not until < readings[0][0] <= now + _EARLIEST:
+            stamp, _ = reading = readings.popleft()
+            if now - LATEST <= stamp <= until:
+                due.append(reading)
+            else:
+                self._health.report(self._out_of_step, f"{(stamp - now) / SECOND:.3g} s")
+        self._unseen = 0.0 if due else self._unseen + seconds
+        if self._unseen > _PATIENCE:
+            self._health.report(self._absent)
+            self._unseen = _PATIENCE - 1.0
+        return due

@@ -1,0 +1,219 @@
+"""What shows in one sensor's raw readings: a driver that repeats itself, spikes, and clipping.
+
+Nothing waits for a later sample. A reading that may be a spike is replaced by the one before, and
+if the next shows that it was real, what was withheld is added to that.
+"""
+
+from math import dist, inf
+from typing import NamedTuple
+
+from ..rotation.scalar import ZERO, Vec
+
+# Frozen: the same reading for this long and this often, and far longer than it has been before.
+FROZEN_SECONDS = 0.1
+FROZEN_REPEATS = 5
+FROZEN_RATIO = 3
+# A spike is this many times the largest recent step, and lasts for up to so many samples.
+SPIKE_RATIO = 5.0
+SPIKE_SAMPLES = 3
+# An axis clips once it has run into the same extreme so often that chance is this unlikely.
+CLIP_ODDS = 1e6
+_MOST_ODDS = 3e3  # from one reading
+# A reading that stops after a step of this many counts did not merely settle.
+ABRUPT_COUNTS = 3.5
+
+_HELD_SECONDS = 0.3
+_STEP_SECONDS = 1.0  # for which a step stays recent
+_RETURN = 0.02  # share of a spike that may be left after it
+_NOISY = (4, 0.1)  # rough steps that show noise: their number, and their share
+_ROUGH = 0.25  # a step that differs from the last by this share
+
+
+class Sizes(NamedTuple):
+    """Of one kind of sensor, in SI units."""
+
+    silence: float  # a reading this small may well repeat: a dead band, or a simulator at rest
+    least_range: float
+    least_spike: float
+
+
+class Flaws(NamedTuple):
+    """Since the last review."""
+
+    spikes: int = 0
+    clipped_seconds: float = 0.0
+    clipped_at: float = 0.0  # in SI units
+    lost_variance: Vec = ZERO  # of each axis' integral, by clipping
+
+
+_NO_FLAWS = Flaws()
+
+
+class _Extreme:
+    """The furthest that an axis has read in one direction."""
+
+    def __init__(self) -> None:
+        self.value = -inf
+        self.odds = 0.0  # against its being reached so often by chance
+        self.counts = 0.0  # in the step that last reached it
+        self.before = inf  # the reading from which it was last reached
+        self.slope = 0.0  # of that step, per second
+        self.seconds = 0.0  # since then
+
+    def lost(self) -> float:
+        """How much of the integral may be missing, if the peak is a parabola."""
+        return self.seconds * min(max(self.slope * self.seconds / 6, self.value / 20), self.value)
+
+
+class Stream:
+    def __init__(self, sizes: Sizes, to_si: float) -> None:
+        self.to_si = to_si
+        self.frozen = False
+        self._sizes = sizes
+        self._oldest = self._older = self._last = self._probed = ZERO
+        self._started = False
+        self._usual = 0.0  # the largest recent step
+        # An ordinary reading takes a step of up to `_gate`, and stays inside the extremes.
+        self._gate = -1.0
+        self._inside: tuple[float, ...] = (inf, -inf) * 3
+        self._extremes = [_Extreme() for _ in range(6)]
+        self._count = inf  # the smallest step seen on an axis
+        self._probes = self._rough = 0
+        self._repeats, self._repeated_seconds, self._longest_run = 0, 0.0, 0
+        self._withheld: list[tuple[Vec, float]] = []
+        self._flaws = _NO_FLAWS
+
+    def check(self, reading: Vec, dt: float) -> Vec:
+        """What to integrate in its place, unless `frozen` is set afterwards."""
+        x, y, z = reading
+        lx, hx, ly, hy, lz, hz = self._inside
+        last = self._last
+        if 0.0 < dist(reading, last) <= self._gate and lx < x < hx and ly < y < hy and lz < z < hz:
+            self._oldest, self._older, self._last = self._older, last, reading
+            return reading
+        return self._check_closely(reading, dt)
+
+    def restart(self) -> None:
+        """After a gap, the next reading has no neighbour."""
+        self._started, self._gate, self._withheld = False, -1.0, []
+
+    def review(self, seconds: float) -> Flaws:
+        """Call about ten times a second."""
+        self._usual *= _STEP_SECONDS / (_STEP_SECONDS + seconds)
+        if self._gate >= 0.0:
+            self._gate = max(self._usual, self._sizes.least_spike / self.to_si / SPIKE_RATIO)
+        if self._last is not self._probed:
+            self._probed = self._last
+            (a, b, c), (d, e, f), (x, y, z) = self._oldest, self._older, self._last
+            self._probes += 1
+            bend = dist((x - d, y - e, z - f), (d - a, e - b, f - c))
+            self._rough += (
+                x != d and y != e and z != f and bend > _ROUGH * dist(self._last, self._older)
+            )
+            self._count = min(self._count, abs(x - d) or inf, abs(y - e) or inf, abs(z - f) or inf)
+        flaws, self._flaws = self._flaws, _NO_FLAWS
+        return flaws
+
+    def _is_noisy(self) -> bool:
+        """A simulator without noise may repeat anything, and a real sensor does not."""
+        return self._rough >= max(_NOISY[0], _NOISY[1] * self._probes)
+
+    def _check_closely(self, reading: Vec, dt: float) -> Vec:
+        if not self._started:
+            self._started, self.frozen, self._repeats = True, False, 0
+            self._oldest = self._older = self._last = reading
+            return reading
+        step, self._gate = dist(reading, self._last), -1.0
+        if not step and not self._withheld:
+            self._repeat(dt)
+            return reading
+        thawed = self.frozen
+        if self._repeats:
+            self._end_run(step)
+        least = max(SPIKE_RATIO * self._usual, self._sizes.least_spike / self.to_si)
+        if self._withheld:
+            result = self._settle(reading, dt)
+            if self._withheld:
+                return result
+        elif step > least and dt and self._probes > 1 and not thawed:
+            self._withheld.append((reading, dt))
+            return self._last
+        else:
+            result = reading
+        if not thawed:
+            self._usual = max(self._usual, dist(reading, self._last))
+        self._watch_extremes(reading, dt)
+        self._oldest, self._older, self._last = self._older, self._last, reading
+        self._gate = max(self._usual, least / SPIKE_RATIO)
+        return result
+
+    def _repeat(self, dt: float) -> None:
+        self._repeated_seconds = dt + (self._repeated_seconds if self._repeats else 0.0)
+        self._repeats += 1
+        self.frozen = self.frozen or (
+            self._repeats >= max(FROZEN_REPEATS, FROZEN_RATIO * self._longest_run)
+            and self._repeated_seconds >= FROZEN_SECONDS
+            and self._is_noisy()
+            and dist(self._last, self._older) > ABRUPT_COUNTS / 2 * self._count
+            and dist(self._last, ZERO) * self.to_si > self._sizes.silence
+        )
+
+    def _end_run(self, step: float) -> None:
+        # A run that ends with a single count was a quiet sensor after all, and a short one may be
+        # how this driver works.
+        if step < 1.5 * self._count or self._repeated_seconds < _HELD_SECONDS:
+            self._longest_run = max(self._longest_run, self._repeats)
+        self._repeats, self.frozen = 0, False
+
+    def _settle(self, reading: Vec, dt: float) -> Vec:
+        """Decide about the readings that were withheld, if this one tells."""
+        withheld, last = self._withheld, self._last
+        suspect = withheld[0][0]
+        if dist(reading, last) < _RETURN * dist(suspect, last) + (1 + len(withheld)) * self._usual:
+            self._flaws = self._flaws._replace(spikes=self._flaws.spikes + 1)
+            self._withheld = []
+            return reading
+        axis = max(range(3), key=lambda i: abs(suspect[i] - last[i]))
+        if reading[axis] == suspect[axis] and len(withheld) < SPIKE_SAMPLES:
+            withheld.append((reading, dt))
+            return last
+        x, y, z = reading
+        for real, seconds in withheld:
+            share = seconds / (dt or seconds)
+            x, y, z = (v + share * (a - b) for v, a, b in zip((x, y, z), real, last, strict=True))
+            self._usual = max(self._usual, dist(real, self._last))
+            self._watch_extremes(real, seconds)
+            self._oldest, self._older, self._last = self._older, self._last, real
+        self._withheld = []
+        return (x, y, z)
+
+    def _watch_extremes(self, reading: Vec, dt: float) -> None:
+        for index, extreme in enumerate(self._extremes):
+            axis, sign = index // 2, 1.0 if index % 2 else -1.0
+            value = sign * reading[axis]
+            if value < extreme.value:
+                continue
+            last, older = sign * self._last[axis], sign * self._older[axis]
+            if last != value:
+                # The same approach again is a signal that repeats, not a limit.
+                rise = max(value - last, last - older) if last != extreme.before else 0.0
+                extreme.counts, extreme.slope = rise / self._count, rise / dt if dt else 0.0
+                extreme.before, extreme.seconds = last, 0.0
+            if value > extreme.value:
+                extreme.value, extreme.odds = value, 1.0
+            elif (
+                extreme.counts > 2 * ABRUPT_COUNTS and value * self.to_si > self._sizes.least_range
+            ):
+                self._hit(extreme, axis, dt)
+        low_and_high = zip(self._extremes, (-1.0, 1.0) * 3, strict=True)
+        self._inside = tuple([sign * extreme.value for extreme, sign in low_and_high])
+
+    def _hit(self, extreme: _Extreme, axis: int, dt: float) -> None:
+        before = extreme.lost() if extreme.odds >= CLIP_ODDS else 0.0
+        extreme.odds = min(extreme.odds * min(extreme.counts, _MOST_ODDS), CLIP_ODDS)
+        extreme.seconds += dt
+        if extreme.odds >= CLIP_ODDS and self._is_noisy():
+            spikes, seconds, _, variances = self._flaws
+            gained = (extreme.lost() ** 2 - before**2) * self.to_si**2
+            x, y, z = (v + gained * (i == axis) for i, v in enumerate(variances))
+            self._flaws = Flaws(spikes, seconds + dt, extreme.value * self.to_si, (x, y, z))

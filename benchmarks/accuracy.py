@@ -1,7 +1,6 @@
 """Accuracy on recordings with ground truth, as ratios to VQF with its defaults."""
 
 import logging
-from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -15,7 +14,7 @@ from quat_attitude.rotation.checks import Array
 
 from . import scoring
 from .report import check, print_table
-from .scoring import Trial
+from .scoring import Trial, geometric_mean
 
 # Tilt, drift and total error in degrees; total is NaN without a magnetometer.
 Scores = dict[str, Array]
@@ -74,11 +73,6 @@ def _run(trial: Trial, with_madgwick: bool) -> Scores:
         "smooth": smooth / offline,
         "inside": np.array([inside, smooth_inside]),
     }
-
-
-def geometric_mean(rows: Sequence[Array] | Array) -> Array:
-    """By column, leaving NaN out."""
-    return np.asarray(np.exp(np.ma.masked_invalid(np.log(rows)).mean(axis=0).filled(np.nan)))
 
 
 def cell(values: Array) -> str:

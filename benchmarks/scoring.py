@@ -1,5 +1,6 @@
 """Recordings with true orientation, and the scores of an estimate against them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +20,7 @@ class Trial:
     mag: Array | None
     truth: Array  # the scored rows only
     scored: NDArray[np.bool_]
+    speed: Array | None = None
 
     @property
     def data_set(self) -> str:
@@ -29,7 +31,7 @@ class Trial:
 
 
 def load_trials(folder: Path) -> list[Trial]:
-    """Read `DATASET_*.npz` files with t, gyr, acc, optionally mag, ref (wxyz) and mask."""
+    """Read `DATASET_*.npz` files with t, gyr, acc, optionally mag and speed, ref (wxyz) and mask."""
     paths = sorted(folder.glob("*.npz")) or sorted(folder.glob("trials/*.npz"))
     if not paths:
         raise SystemExit(f"no .npz trials in {folder}; docs/benchmarks.md describes the format")
@@ -39,11 +41,11 @@ def load_trials(folder: Path) -> list[Trial]:
             data = {
                 key: np.ascontiguousarray(file[key], dtype=np.float64)
                 for key in file.files
-                if key in ("t", "gyr", "acc", "mag", "ref", "mask")
+                if key in ("t", "gyr", "acc", "mag", "ref", "mask", "speed")
             }
         scored = (data["mask"] > 0) & np.isfinite(data["ref"]).all(axis=1)
         readings = data["t"], data["gyr"], data["acc"], data.get("mag")
-        trials.append(Trial(path.stem, *readings, data["ref"][scored], scored))
+        trials.append(Trial(path.stem, *readings, data["ref"][scored], scored, data.get("speed")))
     return trials
 
 
@@ -70,6 +72,11 @@ def coverage(error: Array, covariance: Array) -> float:
     """The share of samples whose true tilt lies inside the reported 95% radius."""
     variance = (covariance[:, 0, 0] + covariance[:, 1, 1]) / 2
     return float(np.mean(tilt_angles(error) ** 2 <= -2 * np.log(0.05) * variance))
+
+
+def geometric_mean(rows: Sequence[Array] | Array) -> Array:
+    """By column, leaving NaN out."""
+    return np.asarray(np.exp(np.ma.masked_invalid(np.log(rows)).mean(axis=0).filled(np.nan)))
 
 
 def _rms_degrees(radians: Array) -> float:

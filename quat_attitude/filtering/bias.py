@@ -6,10 +6,10 @@ from math import dist, hypot, radians, sqrt
 import numpy as np
 
 from ..rotation.checks import Array
-from ..rotation.scalar import ZERO, Vec
+from ..rotation.scalar import ZERO, Vec, blend
 from .classes import NO_SHRINKAGE, Shrinkage, shrinkage
 from .kalman import Kalman
-from .model import GYRO_BIAS, STATES, YAW
+from .model import GYRO_BIAS, STATES, TILT, YAW
 
 # Bias per axis (rad/s) and prior weight of: a calibrated gyro, a fair one, a raw one.
 CLASSES = ((radians(0.05), 1.0), (radians(0.3), 1.0), (1.0, 1.5))
@@ -19,6 +19,7 @@ LARGEST_BIAS = 0.5  # rad/s
 # Bias about the vertical is believed once the vertical has moved this far in the body.
 TILT_SPREAD = radians(12.0)
 _SPREAD_SECONDS = 120.0
+_ROUGH_TILT = radians(5.0)
 _KNOWN_BIAS = radians(0.15)
 # Until then it may be this large, and so many times the bias about the level axes.
 UNPROVEN_BIAS = radians(0.1)
@@ -46,7 +47,7 @@ class BiasPolicy:
         self.vertical_known = False
         self.sure = False  # of all three axes
         self._limit = gyro_bias_limit
-        self._mean_up = ZERO
+        self._mean_up, self._mean_variance, self._spread_seconds = ZERO, 0.0, 0.0
         self._seconds = self._unproven_seconds = 0.0
         self._wander = 0.0
         self._unrenewed = _RENEW_STEPS
@@ -68,16 +69,23 @@ class BiasPolicy:
         if self.vertical_known:
             self._unproven_seconds *= 0.9 if at_rest else 1 - dt / 20
         else:
-            weight = dt / min(self._seconds, _SPREAD_SECONDS)
-            x, y, z = (a + weight * (b - a) for a, b in zip(self._mean_up, up, strict=True))
-            self._mean_up = (x, y, z)
-            doubt = max(1 - ((1 - x * x - y * y - z * z) / TILT_SPREAD**2) ** 2, 0.0)
+            doubt = max(1 - (self._spread(kalman, up, dt) / TILT_SPREAD**2) ** 2, 0.0)
             self._unproven_seconds += doubt * dt
         # A bias that is known changes slowly, and so does the pull on it.
         self._unrenewed += 1
         if self._unrenewed >= _RENEW_STEPS or not self.sure:
             self._unrenewed = 0
             self._renew(kalman, np.array(up), doubt, vehicle)
+
+    def _spread(self, kalman: Kalman, up: Vec, dt: float) -> float:
+        """The mean square by which the vertical has moved, leaving out our own corrections."""
+        variance = float(kalman.P[TILT, TILT].trace())
+        dt /= 1 + variance / _ROUGH_TILT**2
+        self._spread_seconds = min(self._spread_seconds + dt, _SPREAD_SECONDS)
+        weight = dt / self._spread_seconds
+        self._mean_up = blend(self._mean_up, up, weight)
+        self._mean_variance += weight * (variance - self._mean_variance)
+        return max(1 - hypot(*self._mean_up) ** 2 - self._mean_variance, 0.0)
 
     def _renew(self, kalman: Kalman, up: Array, doubt: float, vehicle: float) -> None:
         bias, covariance = kalman.x[GYRO_BIAS], kalman.P[GYRO_BIAS, GYRO_BIAS]

@@ -31,7 +31,7 @@ SIDESLIP = 0.07  # m/s for each m/s² of a bend
 TILT_NOISE = radians(0.08)  # rad/√s more, since wheels show a tilt error within seconds
 # A reading is slip if it is four sigmas off, where a sigma lies in this range, in m/s.
 GATE_SIGMAS = (0.22, 0.6)
-SLIP_SECONDS = 3.5  # after which it is the estimate that is wrong
+SLIP_SECONDS = 3.5  # after which it is the estimate that is wrong; sooner at the start
 LONGEST_PAUSE = 1.5  # s
 
 MOVING = (0.01, 0.003)  # m/s and rad/s, as means over
@@ -126,7 +126,7 @@ class Wheels:
         variance = float((H.dot(kalman.P) * H).sum()) / 2 + self._scatter + GATE_SIGMAS[0] ** 2
         if abs(error) ** 2 > 16 * min(variance, GATE_SIGMAS[1] ** 2):
             self._slipping += dt
-            if self._slipping > SLIP_SECONDS:
+            if self._slipping > min(SLIP_SECONDS, self._used_seconds / 4):
                 self._scatter = max(self._scatter, 0.1)
                 self._retract(kalman)
             return

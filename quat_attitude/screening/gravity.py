@@ -15,6 +15,8 @@ _LIKELY = (0.6, 1.6)
 _FIRST_READING_IN_G = (0.9, 1.1)
 _BLOCKS_TO_ADOPT = {"m/s^2": 2, "g": 5}
 _ADOPT = (0.8, 1.25)
+# Mean size in g of the readings, beyond which a block says little: its mean is mostly motion.
+_VIOLENT = 1.3
 # Once gravity has been seen, a fall or a launch can hide it for this many blocks.
 _LONGEST_FALL = 30
 _KEEP = {"m/s^2": (0.3, 6.0), "g": (0.3, 4.0)}
@@ -34,7 +36,7 @@ class GravityCheck:
         self._needed = needed
         self._readings = self._with_gravity = self._without = 0
         self._votes = dict.fromkeys(self._candidates, 0)
-        self._seconds, self._body, self._strapdown = 0.0, ZERO, ZERO
+        self._seconds, self._sizes, self._body, self._strapdown = 0.0, 0.0, ZERO, ZERO
 
     @property
     def guessing(self) -> bool:
@@ -54,6 +56,7 @@ class GravityCheck:
         if window.accel is None:
             return
         self._seconds += window.seconds
+        self._sizes += hypot(*window.force) * window.seconds
         self._body = _add(self._body, window.accel, window.seconds / self.scale)
         self._strapdown = _add(self._strapdown, window.force, window.seconds / self.scale)
         # Turning shortens the first mean; a wrong gyro_unit shortens the second.
@@ -63,10 +66,12 @@ class GravityCheck:
             self.usable = False
         if self._seconds >= _BLOCK_SECONDS:
             self._judge(size)
-            self._seconds, self._body, self._strapdown = 0.0, ZERO, ZERO
+            self._seconds, self._sizes, self._body, self._strapdown = 0.0, 0.0, ZERO, ZERO
 
     def _judge(self, size: float) -> None:
         low, high = _LIKELY if self.undecided else _KEEP[self.unit]
+        if self._sizes > _VIOLENT * self._seconds * max(GRAVITY, size * self.scale):
+            low, high = 0.0, _KEEP[self.unit][1]
         self.usable &= low < size * self.scale / GRAVITY < high
         for unit in self._candidates:
             fits = _ADOPT[0] < size * ACCEL_UNITS[unit] / GRAVITY < _ADOPT[1]

@@ -10,8 +10,9 @@ from quat_attitude.filtering import bias, compass, model, motion
 from quat_attitude.rotation.checks import Array
 
 from . import scoring
-from .accuracy import cell, geometric_mean, our_scores, vqf_scores
+from .accuracy import cell, our_scores, vqf_scores
 from .report import print_table
+from .scoring import geometric_mean
 
 _CONSTANTS = [
     *((model, name) for name in ("GYRO_NOISE", "TURN_NOISE", "CRUISE_WANDER")),

@@ -38,9 +38,7 @@ def coning(t: Array, instant: bool) -> tuple[Array, Array]:
 
 def _quaternion(rates: Rates, instant: bool = True) -> Array:
     propagator = Propagator(instant)
-    propagator.restart(rates[0])
-    for rate in rates[1:]:
-        propagator.step(rate, DT)
+    propagator.run([(rates[0], None, 0.0), *((rate, None, DT) for rate in rates[1:])])
     return np.array(propagator.q)
 
 

@@ -31,7 +31,7 @@ class Trial:
 
 
 def load_trials(folder: Path) -> list[Trial]:
-    """Read `DATASET_*.npz` files with t, gyr, acc, optionally mag and speed, ref (wxyz) and mask."""
+    """Read `DATASET_*.npz` files with t, gyr, acc, ref (wxyz), mask, and perhaps mag and speed."""
     paths = sorted(folder.glob("*.npz")) or sorted(folder.glob("trials/*.npz"))
     if not paths:
         raise SystemExit(f"no .npz trials in {folder}; docs/benchmarks.md describes the format")

@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from .rotation.checks import Array
 from .rotation.scalar import ZERO, Quat, Vec
 
 SECOND = 1_000_000_000
@@ -34,6 +38,24 @@ class ImuSample(NamedTuple):
     orientation: Quat | None = None  # the device's own opinion; never used for the estimate
     arrival: int | None = None
     row: int = 0
+
+
+class ImuBatch(NamedTuple):
+    """Many samples of one sensor, which go faster so than one by one."""
+
+    stamps: NDArray[np.int64]
+    gyro: Array
+    accel: Array
+    sensor: Sensor
+    orientation: Array  # NaN where there is none
+    arrivals: NDArray[np.int64]  # zero where there is none
+    rows: NDArray[np.int64]
+
+    def sample(self, row: int) -> ImuSample:
+        gyro, accel, q = (tuple(a[row].tolist()) for a in (self.gyro, self.accel, self.orientation))
+        stamp, arrival, number = (a.item(row) for a in (self.stamps, self.arrivals, self.rows))
+        device = q if q[0] == q[0] else None
+        return new(ImuSample, (stamp, gyro, accel, self.sensor, device, arrival or None, number))
 
 
 class MagSample(NamedTuple):

@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from quat_attitude import convert, rotation
-from quat_attitude.estimation.blocks import Block, track
+from quat_attitude.estimation.batches import track
+from quat_attitude.estimation.blocks import Block
 from quat_attitude.estimation.tracker import Tracker
 from quat_attitude.recordings import plot, simulator
 from quat_attitude.recordings.trace import Trace

@@ -11,11 +11,22 @@ from numpy.typing import ArrayLike
 
 from ..rotation.checks import Array
 from ..rotation.scalar import Quat, Vec
-from ..samples import SECOND, Belief, ImuSample, MagSample, OdomSample, Sample, Sensor, new
+from ..samples import (
+    SECOND,
+    Belief,
+    ImuBatch,
+    ImuSample,
+    MagSample,
+    OdomSample,
+    Sample,
+    Sensor,
+    new,
+)
 from ..screening.health import Fault, Health
 from ..settings import Settings
 from . import smoothing
-from .blocks import BLOCK_ROWS, track
+from .batches import track
+from .blocks import BLOCK_ROWS
 from .tracker import Tracker
 
 _LOG = logging.getLogger("quat_attitude")
@@ -202,16 +213,20 @@ def _samples(
     accel: Array | None,
     mag: Array | None,
     velocity: Array | None,
-) -> Iterator[Sample]:
+) -> Iterator[Sample | ImuBatch]:
     for start in range(0, len(rows), BLOCK_ROWS):
         part = rows[start : start + BLOCK_ROWS]
-        stamps = np.rint(times[part] * SECOND).astype(np.int64).tolist()
+        stamps = np.rint(times[part] * SECOND).astype(np.int64)
+        if accel is not None and mag is None and velocity is None:
+            none = np.full((len(part), 4), np.nan)
+            yield ImuBatch(stamps, gyro[part], accel[part], _SENSOR, none, 0 * stamps, part)
+            continue
         columns = [
             [None] * len(part) if array is None else zip(*array[part].T.tolist(), strict=True)
             for array in (gyro, accel, mag, velocity)
         ]
         for row, stamp, rate, force, field, linear in zip(
-            part.tolist(), stamps, *columns, strict=True
+            part.tolist(), stamps.tolist(), *columns, strict=True
         ):
             if field:
                 yield MagSample(stamp, field)

@@ -1,6 +1,6 @@
 """Many outputs as arrays, for everything that works offline."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from itertools import chain, compress
 from math import nan
@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from ..rotation import algebra
 from ..rotation.checks import Array
-from ..rotation.scalar import Quat
-from ..samples import ImuSample, MagSample, Output, Sample, Sensor
+from ..samples import Belief, Output
 from .tracker import Tracker
 
 BLOCK_ROWS = 2048
@@ -45,6 +44,8 @@ class Block:
 
     @staticmethod
     def join(blocks: Sequence["Block"]) -> "Block":
+        if len(blocks) == 1:
+            return blocks[0]
         return Block(
             *(np.concatenate([getattr(b, item.name) for b in blocks]) for item in fields(Block))
         )
@@ -56,32 +57,36 @@ class Block:
         )
         # Neighbouring rows share one belief; convert each only once.
         changed = np.fromiter(map(is_not, beliefs, (None, *beliefs)), np.bool_, len(beliefs))
-        index = np.cumsum(changed) - 1
-        covariance, bias, at_rest, disturbed = zip(
-            *compress(beliefs, changed.tolist()), strict=True
+        block = Block.bare(
+            np.array(stamps, dtype=np.int64),
+            table(wxyz, 4),
+            list(compress(beliefs, changed.tolist())),
+            np.cumsum(changed) - 1,
+            np.array(after_gap),
         )
-        sensors: Sequence[Sensor] = ()
-        orientations: Sequence[Quat | None] = ()
-        rows: Sequence[int] = ()
         if details:
             _, _, _, sensors, orientations, _, rows = zip(*samples, strict=True)
-        else:
-            gyro = accel = strapdown = ()
-        return Block(
-            np.array(stamps, dtype=np.int64),
-            _table(wxyz, 4),
-            _table(covariance, 9)[index],
-            _table(bias, 3)[index],
-            np.array(at_rest)[index],
-            np.array(disturbed)[index],
-            np.array(after_gap),
-            _table(gyro, 3),
-            _table([row or (nan,) * 3 for row in accel], 3),
-            _table(strapdown, 4),
-            _table([row or (nan,) * 4 for row in orientations], 4),
-            _objects(sensors),
-            np.array(rows, dtype=np.int64),
-        )
+            block.gyro, block.strapdown = table(gyro, 3), table(strapdown, 4)
+            block.accel = table([row or (nan,) * 3 for row in accel], 3)
+            block.device_wxyz = table([row or (nan,) * 4 for row in orientations], 4)
+            block.sensors, block.rows = _objects(sensors), np.array(rows, dtype=np.int64)
+        return block
+
+    @staticmethod
+    def bare(
+        stamps: NDArray[np.int64],
+        wxyz: Array,
+        beliefs: Sequence[Belief],
+        index: NDArray[Any],
+        after_gap: NDArray[np.bool_],
+    ) -> "Block":
+        """Without the details. `index` tells each row's belief."""
+        covariance, bias, at_rest, disturbed = zip(*beliefs, strict=True)
+        slow = (table(covariance, 9), table(bias, 3), np.array(at_rest), np.array(disturbed))
+        covariances, biases, resting, flagged = (part[index] for part in slow)
+        gyro, accel, strapdown, device = (np.empty((0, width)) for width in (3, 3, 4, 4))
+        details = (gyro, accel, strapdown, device, np.empty(0, object), np.empty(0, np.int64))
+        return Block(stamps, wxyz, covariances, biases, resting, flagged, after_gap, *details)
 
 
 def _objects(items: Sequence[object]) -> NDArray[Any]:
@@ -92,7 +97,7 @@ def _objects(items: Sequence[object]) -> NDArray[Any]:
     return array
 
 
-def _table(rows: Sequence[Sequence[float]], width: int) -> Array:
+def table(rows: Sequence[Sequence[float]], width: int) -> Array:
     return np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * width).reshape(-1, width)
 
 
@@ -101,22 +106,3 @@ def base_attitude(wxyz: Array, tracker: Tracker) -> Array:
     if tracker.settings.base_frame and tracker.sensor_q_base:
         return algebra.multiply(wxyz, tracker.sensor_q_base)
     return wxyz
-
-
-def track(tracker: Tracker, samples: Iterable[Sample], details: bool = True) -> Iterator[Block]:
-    """Run all samples through the tracker, holding only one block at a time."""
-    outputs: list[Output] = []
-    for sample in samples:
-        if isinstance(sample, ImuSample):
-            outputs += tracker.feed(sample)
-            if len(outputs) >= BLOCK_ROWS:
-                yield Block.of(outputs, details)
-                outputs = []
-        elif isinstance(sample, MagSample):
-            tracker.feed_mag(sample)
-        else:
-            tracker.feed_odom(sample)
-    outputs += tracker.flush()
-    tracker.close_window()
-    if outputs:
-        yield Block.of(outputs, details)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..rotation.checks import Array
+from ..rotation.algebra import make_continuous
 from ..screening.health import Fault
 from .blocks import Block
 from .tracker import Tracker
@@ -53,13 +53,9 @@ def _rewritten(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
                 part.wxyz[:], part.covariance[:], part.gyro_bias[:], part.disturbed[:] = path.at(
                     part.stamps, part.strapdown
                 )
-                _continue(part.wxyz, np.array([1.0, 0.0, 0.0, 0.0]) if start >= done else last)
+                make_continuous(
+                    part.wxyz, np.array([1.0, 0.0, 0.0, 0.0]) if start >= done else last
+                )
                 last = part.wxyz[-1].copy()
         done += len(block)
         yield block
-
-
-def _continue(wxyz: Array, before: Array) -> None:
-    """Give each quaternion the sign that is nearer to the one before."""
-    flips = np.cumsum(np.einsum("ij,ij->i", wxyz, np.vstack([before, wxyz[:-1]])) < 0) % 2
-    wxyz[flips == 1] *= -1

@@ -2,26 +2,53 @@
 
 import tempfile
 import weakref
+from bisect import bisect_left
 from collections.abc import Iterable
+from itertools import accumulate
 from math import isfinite
-from typing import IO
+from typing import IO, Any, NamedTuple
 
-from ..filtering.attitude import AttitudeFilter
+import numpy as np
+from numpy.typing import NDArray
+
+from ..filtering.attitude import WINDOW_SECONDS, AttitudeFilter, attitudes
+from ..filtering.propagation import Step
 from ..filtering.smoothing import Smoother
 from ..rotation import scalar
+from ..rotation.algebra import make_continuous
+from ..rotation.checks import Array
 from ..rotation.scalar import IDENTITY, Quat, Vec
-from ..samples import SECOND, ImuSample, MagSample, OdomSample, Output, Transform, new
+from ..samples import (
+    SECOND,
+    Belief,
+    ImuBatch,
+    ImuSample,
+    MagSample,
+    OdomSample,
+    Output,
+    Sensor,
+    Transform,
+    new,
+)
 from ..screening import findings
 from ..screening.aids import Magnetometer, Odometer
 from ..screening.health import Fault, Health
 from ..screening.mounting import StaticTree
 from ..screening.readings import Gravity, Readings
-from ..screening.timing import GAP, START, Step, Timeline
+from ..screening.timing import GAP, START, Timed, Timeline
 from ..settings import Settings
 from .status import Status
 
 _REVIEW_SECONDS = 1.0  # between looks at what the filter has found
 _STEPS_IN_MEMORY = 32 << 20  # bytes for smoothing; more go to a temporary file
+
+
+class Passage(NamedTuple):
+    """Samples of one window that were fed at once; their attitudes are still to be worked out."""
+
+    steps: list[Step]
+    path: tuple[float, ...]
+    belief: Belief
 
 
 class Tracker:
@@ -57,6 +84,57 @@ class Tracker:
             return []
         steps = self._timeline.admit(sample)
         return [self._estimate(steps[0])] if len(steps) == 1 else list(map(self._estimate, steps))
+
+    def ordinary(self, batch: ImuBatch) -> NDArray[np.bool_]:
+        """The samples that may go to `feed_window`, provided that all before them are fed."""
+        return self._readings.ordinary(batch)
+
+    def feed_window(
+        self,
+        stamps: list[int],
+        gyros: list[Any],
+        accels: list[Any],
+        steps: list[float],
+        row: int,
+        end: int,
+    ) -> Passage | None:
+        """Feed `ordinary` samples from this row on, until the window is full or `end` is reached.
+
+        None if they must go to `feed` after all.
+        """
+        readings, attitude, timeline = self._readings, self._filter, self._timeline
+        if not (timeline.is_at(stamps[row - 1]) and self._running and self.sensor_q_base):
+            return None
+        end = min(end, row + int(WINDOW_SECONDS / timeline.period) + 2)
+        if not timeline.are_even(steps := steps[row:end]):
+            return None
+        scale = readings.accel_scale
+        self.catch_up()
+        if attitude.starting or not readings.calm or readings.accel_scale != scale:
+            return None
+        count = bisect_left(list(accumulate(steps, initial=attitude.seconds)), WINDOW_SECONDS)
+        rows = slice(row, min(row + count, end))
+        stamps, steps = stamps[rows], steps[:count]
+        self._stamp = self.health.now = stamps[-1]
+        self._outputs += len(stamps)
+        timeline.admit_even(stamps[-1], steps)
+        increments = zip(*readings.pass_ordinary(gyros[rows], accels[rows]), steps, strict=True)
+        return Passage(attitude.propagate(stamps, increments), attitude.path, attitude.belief)
+
+    def attitudes(self, paths: Array, steps: Array) -> Array:
+        """Of the latest passages' samples. Call it before any other sample is fed."""
+        wxyz = attitudes(paths, steps)
+        make_continuous(wxyz, self._published)
+        self._published = tuple(wxyz[-1].tolist())
+        return wxyz
+
+    def cleaned(self, batch: ImuBatch, rows: slice) -> tuple[Array, Array, Sensor]:
+        """Their rates, accelerations and sensor."""
+        readings = self._readings
+        sensor = (
+            readings.with_own_covariances(batch.sensor) if readings.calibrated else batch.sensor
+        )
+        return *readings.in_si(batch.gyro[rows], batch.accel[rows]), sensor
 
     def feed_mag(self, sample: MagSample) -> None:
         if self._mags:
@@ -157,7 +235,7 @@ class Tracker:
             {**self.health.standing, Fault.MOUNTING_MISSING: self.sensor_q_base is None},
         )
 
-    def _estimate(self, step: Step) -> Output:
+    def _estimate(self, step: Timed) -> Output:
         sample, stamp, dt = step
         if self._filter.window_full and dt != START:
             self.close_window()
@@ -174,16 +252,13 @@ class Tracker:
 
         readings, attitude = self._readings, self._filter
         gyro, accel = readings.clean(sample, dt)
-        if readings.blind:
-            q = attitude.coast(stamp, accel, dt)
-        else:
-            q = attitude.advance(stamp, gyro, accel, dt)
+        q = attitude.advance(stamp, attitude.blind(dt) if readings.blind else gyro, accel, dt)
         if attitude.starting and readings.accel_unit:
             q = attitude.orient(accel, self._mags.peek(stamp) if self._mags else None)
         self._published = q = self._continuous(q)
         self._outputs += 1
         if readings.calibrated or readings.blind:
-            sample = readings.with_own_covariances(sample)
+            sample = sample._replace(sensor=readings.with_own_covariances(sample.sensor))
         belief, strapdown, scale = attitude.belief, attitude.strapdown, readings.accel_scale
         return new(Output, (stamp, q, belief, gyro, accel, after_gap, strapdown, sample, scale))
 

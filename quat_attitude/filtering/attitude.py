@@ -4,18 +4,21 @@ The attitude is `correction ⊗ strapdown`. The gyro alone moves `strapdown`; `c
 towards what the tilt filter and the heading last concluded.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import atan2, hypot, radians
 
+import numpy as np
+
 from ..rotation import scalar
+from ..rotation.checks import Array
 from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec, rotate
 from ..samples import Belief, Findings, Stamped, Twist, Window
 from ..settings import Settings
 from . import uncertainty
-from .glide import Glide
+from .glide import Glide, glided
 from .heading import Heading
 from .history import History
-from .propagation import Propagator
+from .propagation import Increment, Propagator, Step
 from .smoothing import Record, Smoother
 from .tilt import TiltFilter
 from .world import World
@@ -27,7 +30,11 @@ UNSEEN_RATE = radians(10.0)
 # North found within this time of the start is taken at once; later it is glided to.
 _START_SECONDS = 1.0
 
-_NO_GYRO, _NO_ACCEL = (0.0,) * 6, (0.0,) * 7
+
+def attitudes(paths: Array, steps: Array) -> Array:
+    """For what `AttitudeFilter.propagate` left for later, a row each."""
+    w, x, y, z, t = steps.T
+    return np.column_stack(glided(paths.T, w, x, y, z, np.minimum(t, WINDOW_SECONDS), np.sqrt))
 
 
 class AttitudeFilter:
@@ -41,18 +48,15 @@ class AttitudeFilter:
         self, settings: Settings, sensor_q_base: Quat = IDENTITY, smoother: Smoother | None = None
     ) -> None:
         self.sensor_q_base = sensor_q_base
-        self.strapdown = IDENTITY
         self.window_full = False
         self._settings, self._smoother = settings, smoother
         self._world = World(settings.world_frame)
         self._propagator = Propagator(settings.gyro_timing == "instant")
         self._history = History()
-        # Integrals over the window so far; each starts with its length of time.
-        self._gyro_sums, self._accel_sums = _NO_GYRO, _NO_ACCEL
         self._stamp, self._seconds = 0, 0.0
         self._blind = self._blind_before = 0.0  # seconds in this window, and in those before it
         self._aided = settings.use_mag or settings.use_odom
-        self._glide = Glide()
+        self._glide = Glide(WINDOW_SECONDS)
         self._was_set = self._levelled = False
         self._begin()
         self._place(scalar.from_rpy(*settings.initial_rpy), from_gravity=False)
@@ -71,50 +75,42 @@ class AttitudeFilter:
             self._tilt.wheel_misfit(),
         )
 
+    @property
+    def seconds(self) -> float:
+        """Of the window so far."""
+        return self._propagator.seconds
+
+    @property
+    def strapdown(self) -> Quat:
+        return self._propagator.q
+
+    @property
+    def path(self) -> tuple[float, ...]:
+        return self._glide.path
+
     def attitude(self) -> Quat:
         """`world_q_sensor`."""
-        return self._glide.apply(self.strapdown, self._gliding())
+        return self._glide.apply((*self._propagator.q, self._propagator.seconds))
 
     def advance(self, stamp: int, gyro: Vec, accel: Vec | None, dt: float) -> Quat:
         """Take one sample and return the attitude. With a step of zero, nothing is integrated."""
-        gx, gy, gz = gyro
-        bx, by, bz, xx, xy, xz, yx, yy, yz, zx, zy, zz = self._gyro_errors
-        rx = gx - bx - xx * gx - xy * gy - xz * gz
-        ry = gy - by - yx * gx - yy * gy - yz * gz
-        rz = gz - bz - zx * gx - zy * gy - zz * gz
-        rate = (rx, ry, rz)
-        if dt:
-            self.strapdown = self._propagator.step(rate, dt)
-        else:
-            self._propagator.restart(rate)
-        q, self._stamp = self.strapdown, stamp
+        return self._glide.apply(self.propagate((stamp,), ((gyro, accel, dt),))[0])
+
+    def propagate(self, stamps: Sequence[int], increments: Iterable[Increment]) -> list[Step]:
+        """Take samples, up to the one that fills the window, and leave their attitudes for later:
+        `attitudes` gives them from these steps and the present `path`."""
+        steps = self._propagator.run(increments)
+        self._stamp, self.window_full = stamps[-1], steps[-1][4] >= WINDOW_SECONDS
         if self._aided:
-            self._history.stamps.append(stamp)
-            self._history.attitudes.append(q)
+            self._history.stamps += stamps
+            self._history.attitudes += [step[:4] for step in steps]
+        return steps
 
-        t, sx, sy, sz, squares, count = self._gyro_sums
-        squares += (rx * rx + ry * ry + rz * rz) * dt
-        self._gyro_sums = (
-            t := t + dt,
-            sx + gx * dt,
-            sy + gy * dt,
-            sz + gz * dt,
-            squares,
-            count + 1.0,
-        )
-        if accel is not None:
-            ta, ax, ay, az, fx, fy, fz = self._accel_sums
-            a, b, c = reading = accel[0] * dt, accel[1] * dt, accel[2] * dt
-            x, y, z = rotate(q, reading)
-            self._accel_sums = (ta + dt, ax + a, ay + b, az + c, fx + x, fy + y, fz + z)
-        self.window_full = t >= WINDOW_SECONDS
-        return self._glide.apply(q, WINDOW_SECONDS if self.window_full else t)
-
-    def coast(self, stamp: int, accel: Vec | None, dt: float) -> Quat:
-        """Likewise for a sample that tells nothing of the rate: the attitude is held."""
-        self._blind += dt
-        x, y, z = self._gyro_errors[:3]
-        return self.advance(stamp, (x, y, z), accel, dt)
+    def blind(self, seconds: float) -> Vec:
+        """The gyro told nothing for so long. Returns the reading that holds the attitude."""
+        self._blind += seconds
+        x, y, z = self._propagator.errors[:3]
+        return (x, y, z)
 
     def orient(self, accel: Vec | None, field: Stamped | None) -> Quat:
         """Take the tilt from the first acceleration, and north from the first field."""
@@ -136,15 +132,7 @@ class AttitudeFilter:
 
     def window(self) -> Window | None:
         """The means since the last correction, if any time has passed."""
-        t, gx, gy, gz, squares, count = self._gyro_sums
-        ta, ax, ay, az, fx, fy, fz = self._accel_sums
-        accel = (ax / ta, ay / ta, az / ta) if ta else None
-        force = (fx / ta, fy / ta, fz / ta) if ta else ZERO
-        if not t:
-            return None
-        return Window(
-            t, (gx / t, gy / t, gz / t), squares / t, accel, force, t / count, self._blind > 0
-        )
+        return self._propagator.window(self._blind > 0)
 
     def correct(
         self,
@@ -153,8 +141,9 @@ class AttitudeFilter:
         twists: Sequence[tuple[int, Twist]] = (),
     ) -> None:
         """Close the window, with readings of the magnetometer and the wheels from the last 2 s."""
-        self._glide.stop(self._gliding())
-        self._gyro_sums, self._accel_sums, self.window_full = _NO_GYRO, _NO_ACCEL, False
+        self._glide.stop(self._propagator.seconds)
+        self._propagator.start_window()
+        self.window_full = False
         self._seconds += window.seconds
         if window.blind:
             before, self._blind_before = self._blind_before, self._blind_before + self._blind
@@ -169,10 +158,10 @@ class AttitudeFilter:
             sighting = self._history.sighting(fields, self._heading.mag_lag) if fields else None
             odometry = self._history.odometry(twists) if twists else None
         self._history.trim()
-        tilt = self._tilt.update(window, self.strapdown, odometry)
+        tilt = self._tilt.update(window, self._propagator.q, odometry)
         wrong = tilt.disagrees or window.gyro_wrong
         sighting = self._heading.update(window, tilt, sighting, wrong)
-        self._gyro_errors = tilt.gyro_errors
+        self._propagator.errors = tilt.gyro_errors
         self._added = uncertainty.added_variances(window, tilt.spin_squared, wrong)
         if self._smoother:
             yaw, conditions = self._heading.unaided, self._heading.conditions
@@ -197,7 +186,7 @@ class AttitudeFilter:
         self._was_set = True
         self._tilt.forget_yaw()
         if yaw_only:
-            self._glide.stop(self._gliding())
+            self._glide.stop(self._propagator.seconds)
             turn = self._glide.turn + rpy[2] - self._base_yaw()
             self._glide.jump_turn(turn)
             self._heading.set_yaw(self._world.z_up * turn)
@@ -236,20 +225,17 @@ class AttitudeFilter:
     def _begin(self) -> None:
         self._tilt = TiltFilter(self._settings.gyro_bias_limit, self._smoother is not None)
         self._heading = Heading(self._settings)
-        self._gyro_errors = self._tilt.estimate.gyro_errors
+        self._propagator.errors = self._tilt.estimate.gyro_errors
         self._rate_squared, self._added = 0.0, (0.0, 0.0)
         self._levelled, self.starting = False, self._settings.mode == "fused"
         if self._smoother:
             self._smoother.clear()
 
-    def _gliding(self) -> float:
-        return min(self._gyro_sums[0], WINDOW_SECONDS)
-
     def _base_yaw(self) -> float:
         return scalar.to_rpy(scalar.multiply(self.attitude(), self.sensor_q_base))[2]
 
     def _place(self, world_q_base: Quat, from_gravity: bool) -> None:
-        strapdown_q_base = scalar.multiply(self.strapdown, self.sensor_q_base)
+        strapdown_q_base = scalar.multiply(self._propagator.q, self.sensor_q_base)
         correction = scalar.multiply(world_q_base, scalar.conjugate(strapdown_q_base))
         self._place_strapdown(correction, from_gravity)
 
@@ -265,7 +251,7 @@ class AttitudeFilter:
         return tilt, self._world.z_up * self._heading.yaw
 
     def _aim(self) -> None:
-        self.belief = self._belief(self._glide.aim(*self._correction(), WINDOW_SECONDS))
+        self.belief = self._belief(self._glide.aim(*self._correction()))
 
     def _belief(self, pending: Vec = ZERO) -> Belief:
         tilt, heading = self._tilt.estimate, self._heading

@@ -1,68 +1,102 @@
-"""Gyro propagation: `q' = q (0, w_body) / 2` by the exact exponential, with coning compensation."""
+"""Gyro propagation: `q' = q (0, w_body) / 2` by the exact exponential, with coning compensation.
 
+This is the per-sample path, so it is one loop over plain floats that calls next to nothing.
+"""
+
+from collections.abc import Iterable, Sequence
 from math import cos, sin, sqrt
 
 from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec, normalize
+from ..samples import Window
+
+# The rate, the acceleration if there is one, and the time step. With zero, nothing is integrated.
+Increment = tuple[Sequence[float], Sequence[float] | None, float]
+# The attitude after one, and the window's length so far.
+Step = tuple[float, float, float, float, float]
+
+_NO_SUMS = (0.0,) * 12
 
 
 class Propagator:
-    """The attitude relative to where it started, from rates alone, in plain floats."""
+    """The attitude relative to where it started, and the integrals that make a window."""
 
     def __init__(self, instant: bool) -> None:
         self.q: Quat = IDENTITY
+        self.seconds = 0.0  # of the window so far
+        self.errors: tuple[float, ...] = (0.0,) * 12  # the gyro's bias, then its matrix by rows
         self._instant = instant
-        self._rate: Vec = ZERO
+        self._previous = (0.0, 0.0, 0.0, 0.0)  # the last rate and step
         self._older_rate: Vec = ZERO
-        self._dt = 0.0
-        self._steps = 0
+        self._sums = _NO_SUMS
 
-    def restart(self, rate: Vec) -> None:
-        """Keep the attitude and forget earlier rates: at the first sample, and after a gap."""
-        self._rate, self._dt = rate, 0.0
+    def run(self, increments: Iterable[Increment]) -> list[Step]:
+        bx, by, bz, xx, xy, xz, yx, yy, yz, zx, zy, zz = self.errors
+        count, sx, sy, sz, squares, felt, ax, ay, az, fx, fy, fz = self._sums
+        (a, b, c, d), (px, py, pz, before), t = self.q, self._previous, self.seconds
+        steps = []
+        for (gx, gy, gz), accel, dt in increments:
+            x = mx = gx - bx - xx * gx - xy * gy - xz * gz
+            y = my = gy - by - yx * gx - yy * gy - yz * gz
+            z = mz = gz - bz - zx * gx - zy * gy - zz * gz
+            if self._instant:
+                mx, my, mz = self._mean_rate((x, y, z), (px, py, pz), before, dt)
+                coning = dt * dt / 12.0
+            else:
+                # The two means lie (before + dt) / 2 apart; with even steps this is dt² / 12.
+                coning = dt * dt * dt / (6.0 * (before + dt)) if before else 0.0
+            i = mx * dt + coning * (py * z - pz * y)
+            j = my * dt + coning * (pz * x - px * z)
+            k = mz * dt + coning * (px * y - py * x)
+            px, py, pz, before = x, y, z, dt
+            angle = sqrt(i * i + j * j + k * k)
+            scale = sin(0.5 * angle) / angle if angle > 1e-8 else 0.5
+            w, i, j, k = cos(0.5 * angle), scale * i, scale * j, scale * k
+            a, b, c, d = (
+                a * w - b * i - c * j - d * k,
+                a * i + b * w + c * k - d * j,
+                a * j - b * k + c * w + d * i,
+                a * k + b * j - c * i + d * w,
+            )
 
-    def step(self, rate: Vec, dt: float) -> Quat:
-        x, y, z = rate
-        px, py, pz = self._rate
-        before = self._dt
-        if self._instant:
-            mx, my, mz = self._mean_rate(rate, dt)
-            coning = dt * dt / 12.0
-            self._older_rate = self._rate
-        else:
-            mx, my, mz = rate
-            # The two means lie (before + dt) / 2 apart; with even steps this is dt² / 12.
-            coning = dt * dt * dt / (6.0 * (before + dt)) if before else 0.0
-        self._rate, self._dt = rate, dt
+            t, count = t + dt, count + 1.0
+            sx, sy, sz = sx + gx * dt, sy + gy * dt, sz + gz * dt
+            squares += (x * x + y * y + z * z) * dt
+            if accel is not None:
+                x, y, z = accel
+                x, y, z = x * dt, y * dt, z * dt
+                felt += dt
+                ax, ay, az = ax + x, ay + y, az + z
+                i, j, k = c * z - d * y, d * x - b * z, b * y - c * x
+                fx += x + 2.0 * (a * i + c * k - d * j)
+                fy += y + 2.0 * (a * j + d * i - b * k)
+                fz += z + 2.0 * (a * k + b * j - c * i)
+            steps.append((a, b, c, d, t))
+        self.q, self._previous, self.seconds = (a, b, c, d), (px, py, pz, before), t
+        self._sums = (count, sx, sy, sz, squares, felt, ax, ay, az, fx, fy, fz)
+        return steps
 
-        rx = mx * dt + coning * (py * z - pz * y)
-        ry = my * dt + coning * (pz * x - px * z)
-        rz = mz * dt + coning * (px * y - py * x)
-        angle = sqrt(rx * rx + ry * ry + rz * rz)
-        a, b, c, d = self.q
-        half = 0.5 * angle
-        scale = sin(half) / angle if angle > 1e-8 else 0.5
-        w, x, y, z = cos(half), scale * rx, scale * ry, scale * rz
-        self.q = q = (
-            a * w - b * x - c * y - d * z,
-            a * x + b * w + c * z - d * y,
-            a * y - b * z + c * w + d * x,
-            a * z + b * y - c * x + d * w,
-        )
-        # Keeps rounding from adding up.
-        self._steps += 1
-        if not self._steps & 15:
-            self.q = q = normalize(q)
-        return q
+    def window(self, blind: bool) -> Window | None:
+        """The means since `start_window`, if any time has passed."""
+        count, gx, gy, gz, squares, felt, ax, ay, az, fx, fy, fz = self._sums
+        if not (t := self.seconds):
+            return None
+        accel = (ax / felt, ay / felt, az / felt) if felt else None
+        force = (fx / felt, fy / felt, fz / felt) if felt else ZERO
+        return Window(t, (gx / t, gy / t, gz / t), squares / t, accel, force, t / count, blind)
 
-    def _mean_rate(self, rate: Vec, dt: float) -> Vec:
+    def start_window(self) -> None:
+        self.seconds, self._sums = 0.0, _NO_SUMS
+        self.q = normalize(self.q)  # keeps rounding from adding up
+
+    def _mean_rate(self, rate: Vec, previous: Vec, before: float, dt: float) -> Vec:
         """The mean over this step of a parabola through the last three instant rates."""
-        before = self._dt
         # After a much shorter step the parabola would mostly amplify noise.
         bend = dt * dt / (6.0 * (before + dt)) if before > 0.2 * dt else 0.0
         old = -bend / before if bend else 0.0
         new = 0.5 - bend / dt if bend else 0.5
         last = 1.0 - old - new
-        (x, y, z), (px, py, pz), (ox, oy, oz) = rate, self._rate, self._older_rate
+        (x, y, z), (px, py, pz), (ox, oy, oz) = rate, previous, self._older_rate
+        self._older_rate = previous
         return (
             new * x + last * px + old * ox,
             new * y + last * py + old * oy,

@@ -89,8 +89,7 @@ class Smoother:
             yaws = yaws + north - self._settings.declination
             bias = bias - drift[:, None] * [record.up for record in records]
         corrections = algebra.multiply(self._world.q_enu, algebra.multiply(_turns(yaws), levels))
-        flips = np.cumsum(np.einsum("ij,ij->i", corrections[1:], corrections[:-1]) < 0) % 2
-        corrections[1:][flips == 1] *= -1
+        algebra.make_continuous(corrections, corrections[0])
         published = np.empty((len(records), 9))
         for row, record in enumerate(records):
             (xx, xy, yy), (tilt, yaw) = tilt_covariances[row].tolist(), record.added

@@ -5,7 +5,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ..estimation import smoothing
-from ..estimation.blocks import Block, track
+from ..estimation.batches import track
+from ..estimation.blocks import Block
 from ..estimation.tracker import Tracker
 from ..screening.health import Fault, Health
 from ..settings import NO_MATRIX, Settings

@@ -100,3 +100,9 @@ def left_product_matrix(p_wxyz: ArrayLike) -> Array:
 def right_product_matrix(q_wxyz: ArrayLike) -> Array:
     """R with `p q = R @ p`."""
     return multiply(np.eye(4), checks.quaternion(q_wxyz)[..., None, :]).swapaxes(-1, -2)
+
+
+def make_continuous(wxyz: Array, before: ArrayLike) -> None:
+    """Give each row of quaternions, in place, the sign that is nearer to the row before."""
+    flips = np.cumsum(np.einsum("ij,ij->i", wxyz, np.vstack([before, wxyz[:-1]])) < 0) % 2
+    wxyz[flips == 1] *= -1

@@ -2,9 +2,14 @@
 
 from enum import Enum, auto
 from math import hypot, inf
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ..rotation.checks import Array
 from ..rotation.scalar import Vec
-from ..samples import ImuSample, Sensor, Window
+from ..samples import ImuBatch, ImuSample, Sensor, Window
 from ..settings import GYRO_UNITS, Settings
 from .calibration import Calibration
 from .gravity import GravityCheck
@@ -92,19 +97,44 @@ class Readings:
             self._adopt_scale()
         return gyro, self._accel.apply(accel, self.accel_scale)
 
+    @property
+    def calm(self) -> bool:
+        return self._rates.calm and self._forces.calm and not self._gravity.guessing
+
+    def ordinary(self, batch: ImuBatch) -> NDArray[np.bool_]:
+        """The samples that need no closer look, if all is `calm` before them."""
+        usable = -1.0 not in (batch.sensor.gyro_covariance[0], batch.sensor.accel_covariance[0])
+        plain = self._rates.ordinary(batch.gyro) & self._forces.ordinary(batch.accel)
+        return np.asarray(plain & batch.accel.any(axis=1) & usable)
+
+    def pass_ordinary(self, gyros: list[Any], accels: list[Any]) -> tuple[list[Any], list[Any]]:
+        """`clean` for those."""
+        self._rates.pass_ordinary(gyros)
+        self._forces.pass_ordinary(accels)
+        if not self._gyro_as_it_is:
+            gyros = [self._gyro.apply(gyro, self._gyro_scale) for gyro in gyros]
+        if not self._accel_as_it_is:
+            accels = [self._accel.apply(accel, self.accel_scale) for accel in accels]
+        return gyros, accels
+
+    def in_si(self, gyro: Any, accel: Any) -> tuple[Array, Array]:
+        """What `pass_ordinary` gave for these, as arrays."""
+        rates = self._gyro.apply(gyro.T, self._gyro_scale)
+        return np.column_stack(rates), np.column_stack(self._accel.apply(accel.T, self.accel_scale))
+
     def restart(self) -> None:
         """After a gap."""
         self._rates.restart()
         self._forces.restart()
 
-    def with_own_covariances(self, sample: ImuSample) -> ImuSample:
+    def with_own_covariances(self, sensor: Sensor) -> Sensor:
         """For readings that are `calibrated` or `blind`, in the sender's units."""
-        frame, gyro, accel = sample.sensor
+        frame, gyro, accel = sensor
         gyro, accel = self._gyro.covariance(gyro), self._accel.covariance(accel)
         if self.blind:
             variance = _FROZEN_RATE_VARIANCE / self._gyro_scale**2
             gyro = (variance, 0.0, 0.0, 0.0) * 2 + (variance,)
-        return sample._replace(sensor=Sensor(frame, gyro, accel))
+        return Sensor(frame, gyro, accel)
 
     def review(self, window: Window) -> tuple[Window, Gravity]:
         """The window with its readings' flaws, and without an acceleration that may not be used."""

@@ -4,9 +4,14 @@ Nothing waits for a later sample. A reading that may be a spike is replaced by t
 if the next shows that it was real, what was withheld is added to that.
 """
 
+from collections.abc import Sequence
 from math import dist, inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ..rotation.checks import Array
 from ..rotation.scalar import ZERO, Vec
 
 # Frozen: the same reading for this long and this often, and far longer than it has been before.
@@ -92,6 +97,23 @@ class Stream:
             self._oldest, self._older, self._last = self._older, last, reading
             return reading
         return self._check_closely(reading, dt)
+
+    @property
+    def calm(self) -> bool:
+        """Whether the last reading was unremarkable."""
+        return self._gate >= 0.0
+
+    def ordinary(self, readings: Array) -> NDArray[np.bool_]:
+        """Those of the coming readings that `check` will pass, if it is `calm` before them."""
+        with np.errstate(all="ignore"):
+            steps = np.sqrt(np.square(np.diff(readings, axis=0, prepend=np.nan)).sum(axis=1))
+            inside = (readings > self._inside[::2]) & (readings < self._inside[1::2])
+            small = steps < 0.999 * self._sizes.least_spike / self.to_si / SPIKE_RATIO
+            return np.asarray((steps > 0.0) & small & inside.all(axis=1))
+
+    def pass_ordinary(self, readings: Sequence[Any]) -> None:
+        latest = (self._older, self._last, *map(tuple, readings[-3:]))
+        self._oldest, self._older, self._last = latest[-3:]
 
     def restart(self) -> None:
         """After a gap, the next reading has no neighbour."""

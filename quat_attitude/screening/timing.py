@@ -1,5 +1,6 @@
 """Screening of stamps: which samples to use, with what time step, and what the stream is like."""
 
+from collections.abc import Iterable, Sequence
 from math import inf
 
 from ..samples import SECOND, ImuSample
@@ -25,7 +26,7 @@ START = -1.0
 GAP = -2.0
 
 # The sample, the stamp to publish it with, and seconds since the last sample.
-Step = tuple[ImuSample, int, float]
+Timed = tuple[ImuSample, int, float]
 
 
 class _Periods:
@@ -70,7 +71,7 @@ class Timeline:
         self._advised = False  # whether the latest advice was a constant_dt
         self._gap_limit = FIRST_STEP_SECONDS
 
-    def admit(self, sample: ImuSample) -> tuple[Step, ...]:
+    def admit(self, sample: ImuSample) -> tuple[Timed, ...]:
         stamp, last = sample.stamp, self._last
         if stamp:
             self._zeros = 0
@@ -84,18 +85,31 @@ class Timeline:
                 return (self._advance(sample, stamp, dt),)
         return self._admit_unusual(sample, stamp)
 
+    def is_at(self, stamp: int) -> bool:
+        """Whether this was the last stamp, in a stream that has settled."""
+        settled = self._steps > _MEMORY_STEPS and not (self._waiting or self._dropped)
+        return settled and self._last == stamp > 0 and not self.constant_dt
+
+    def are_even(self, steps: Sequence[float]) -> bool:
+        """Whether `admit` would find nothing to remark on in these next steps."""
+        return min(steps) > 0.0 and max(steps) < min(1.5 * self.period, GAP_SECONDS)
+
+    def admit_even(self, last: int, steps: Iterable[float]) -> None:
+        self._last, self._zeros = last, 0
+        self._note(steps)
+
     def note_dropped(self) -> None:
         """A sample was refused for another reason, so it is not one that went missing."""
         self._dropped += 1
 
-    def flush(self) -> tuple[Step, ...]:
+    def flush(self) -> tuple[Timed, ...]:
         """Settle a waiting sample when no other follows."""
         if self._waiting and self._last is not None and self._waiting[1] > self._last:
             return self._confirm_jump()
         self._discard_waiting()
         return ()
 
-    def _admit_unstamped(self, sample: ImuSample) -> tuple[Step, ...]:
+    def _admit_unstamped(self, sample: ImuSample) -> tuple[Timed, ...]:
         if sample.arrival:
             self._health.report(Fault.STAMP_ZERO)
             if self._last == 0 or (self._waiting and self._waiting[1] == 0):
@@ -107,7 +121,7 @@ class Timeline:
             stamp = (self._last or 0) + round(self.constant_dt * SECOND) if self.constant_dt else 0
         return self._admit_unusual(sample, stamp)
 
-    def _admit_unusual(self, sample: ImuSample, stamp: int) -> tuple[Step, ...]:
+    def _admit_unusual(self, sample: ImuSample, stamp: int) -> tuple[Timed, ...]:
         if self._last is None:
             self._last = stamp
             return ((sample, stamp, START),)
@@ -133,7 +147,7 @@ class Timeline:
         self._repeats += 1
         return ()
 
-    def _confirm_jump(self) -> tuple[Step, ...]:
+    def _confirm_jump(self) -> tuple[Timed, ...]:
         if not self._waiting or self._last is None:
             return ()
         sample, stamp = self._waiting
@@ -157,11 +171,10 @@ class Timeline:
             self._waiting = None
             self._dropped += 1
 
-    def _advance(self, sample: ImuSample, stamp: int, dt: float) -> Step:
+    def _advance(self, sample: ImuSample, stamp: int, dt: float) -> Timed:
         self._last = stamp
-        self._steps = steps = self._steps + 1
         period = self.period
-        if dt > 1.7 * period and steps > 20 and self.jitter < _EVEN * period:
+        if dt > 1.7 * period and self._steps >= 20 and self.jitter < _EVEN * period:
             missing = round(dt / period) - 1 - self._dropped
             if missing > 0:
                 self._health.report(Fault.SAMPLES_MISSING, count=missing)
@@ -169,16 +182,24 @@ class Timeline:
         if self._dropped:
             self._explained += self._dropped
             self._dropped = 0
-        weight = 1.0 / (steps if steps < _MEMORY_STEPS else _MEMORY_STEPS)
-        self.period = period = period + weight * (dt - period)
-        self.jitter += weight * (abs(dt - period) - self.jitter)
-        limit = GAP_PERIODS * period
-        if steps > 3:
-            self._gap_limit = limit if limit > GAP_SECONDS else GAP_SECONDS
-        self._recent[steps % _REVIEW_STEPS] = dt
-        if not steps % _REVIEW_STEPS:
-            self._review()
+        self._note((dt,))
         return (sample, stamp, self.constant_dt or dt)
+
+    def _note(self, steps: Iterable[float]) -> None:
+        count, period, jitter, recent = self._steps, self.period, self.jitter, self._recent
+        for dt in steps:
+            count += 1
+            weight = 1.0 / (count if count < _MEMORY_STEPS else _MEMORY_STEPS)
+            period += weight * (dt - period)
+            jitter += weight * (abs(dt - period) - jitter)
+            recent[place := count % _REVIEW_STEPS] = dt
+            if not place:
+                self.period, self.jitter = period, jitter
+                self._review()
+        self._steps, self.period, self.jitter = count, period, jitter
+        if count > 3:
+            limit = GAP_PERIODS * period
+            self._gap_limit = limit if limit > GAP_SECONDS else GAP_SECONDS
 
     def _review(self) -> None:
         self._periods.add(self.period * _REVIEW_STEPS / (_REVIEW_STEPS + self._repeats))

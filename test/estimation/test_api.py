@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from quat_attitude import Estimator, estimate
 from quat_attitude.estimation import smoothing
+from quat_attitude.recordings.simulator import TYPICAL, simulate
 
 
 @pytest.mark.parametrize(
@@ -51,3 +54,27 @@ def test_smoothing_refuses_more_than_its_limit():
     t = np.arange(smoothing.MAX_SECONDS + 10)
     with pytest.raises(ValueError, match="split the recording"):
         estimate(t, np.zeros((len(t), 3)), smooth=True)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"mode": "gyro", "gyro_timing": "instant"},
+        {"gyro_unit": "deg/s", "accel_bias": [0.1] * 3},
+    ],
+)
+def test_arrays_give_exactly_what_single_samples_give(settings):
+    sim = simulate(replace(TYPICAL, rate=200, duration=70, rest=2))
+    t = sim.t + 1 + np.random.default_rng(0).uniform(-1e-3, 1e-3, len(sim.t)) + (sim.t > 50)
+    gyro = np.degrees(sim.gyro) if "gyro_unit" in settings else sim.gyro.copy()
+    accel = sim.accel / (9.8 if settings else 1)
+    gyro[7000, 0], gyro[7500, 1], accel[8000], accel[8300] = np.nan, 30, 0, np.inf
+    gyro[9000:9200], accel[11000:11100] = gyro[9000], accel[11000]
+    t[12000], t[13000] = t[11999], 1e6
+    result, estimator = estimate(t, gyro, accel, **settings), Estimator(**settings)
+    for row, sample in enumerate(zip(t, gyro, accel, strict=True)):
+        if estimator.update(*sample):
+            assert (estimator.wxyz == result.wxyz[row]).all()
+            assert (estimator.covariance == result.covariance[row]).all()
+    assert estimator.faults == result.faults

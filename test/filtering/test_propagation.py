@@ -21,8 +21,9 @@ def test_coning(timing, jitter, limit):
 def test_unit_length_after_ten_million_steps():
     propagator = Propagator(instant=False)
     for rate in np.random.default_rng(0).normal(0, 3, (1000, 3)).tolist():
-        for _ in range(10_000):
-            propagator.step(rate, 0.005)
+        for _ in range(500):
+            propagator.run([(rate, None, 0.005)] * 20)
+            propagator.start_window()
     assert abs(hypot(*propagator.q) - 1) < 1e-14
 
 

@@ -11,6 +11,7 @@ def generate_launch_description() -> LaunchDescription:
         {
             "imu_topic": ("imu/data_raw", "The driver's Imu topic."),
             "mag_topic": ("imu/mag", "Its magnetometer topic, for use_mag."),
+            "odom_topic": ("odom", "The wheels' Odometry topic, for use_odom."),
             "use_sim_time": ("", "true to follow /clock."),
         },
         rviz=False,

@@ -52,8 +52,10 @@ def run(arguments: argparse.Namespace) -> None:
 def _estimate(arguments: argparse.Namespace) -> list[str]:
     from_file = read_parameter_file(arguments.params_file, warn) if arguments.params_file else {}
     explicit = dict(map(parse_assignment, arguments.param))
-    settings = Settings().changed({**from_file, **explicit})
-    chosen = replace(choices(arguments), needs_mag=settings.use_mag and settings.mode == "fused")
+    chosen = choices(arguments)
+    implied = {"use_odom": True} if chosen.names_odom else {}
+    settings = Settings().changed({**from_file, **implied, **explicit})
+    chosen = replace(chosen, needs_mag=settings.use_mag and settings.mode == "fused")
     with (
         open_recording(arguments.recording, chosen, warn) as recording,
         progress_bar() as report,

@@ -20,6 +20,7 @@ def choices(arguments: argparse.Namespace) -> Choices:
         arguments.sample_rate,
         arguments.accel_topic,
         arguments.accel_sign,
+        odom_topic=arguments.odom_topic,
     )
 
 
@@ -75,6 +76,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--accel-topic", default="", metavar="TOPIC", help="bag: the acceleration's, if it is apart"
     )
+    add("--odom-topic", default="", metavar="TOPIC", help="bag: the wheels' Odometry, for use_odom")
     add(
         "--accel-sign",
         type=int,
@@ -83,8 +85,8 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         help="-1 where the acceleration at rest points down, as on iOS",
     )
     column, unit = (
-        _pair("time", "gyro", "accel", "gravity", "mag", "orientation"),
-        _pair("time", "gyro", "accel", "mag"),
+        _pair("time", "gyro", "accel", "gravity", "mag", "orientation", "speed"),
+        _pair("time", "gyro", "accel", "mag", "speed"),
     )
     add(
         "--column",
@@ -92,7 +94,8 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="WHAT=NAMES",
-        help="CSV: time=NAME; gyro, accel, gravity or mag=X,Y,Z, by name or number, or =FILE",
+        help="CSV: time or speed=NAME; gyro, accel, gravity or mag=X,Y,Z; by name or number, "
+        "or =FILE",
     )
     add(
         "--unit",
@@ -100,7 +103,8 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="WHAT=UNIT",
-        help="CSV: such as time=ms, time=dmy, gyro=deg/s, accel=g or, for counts, accel=2048/g",
+        help="CSV: such as time=ms, time=dmy, gyro=deg/s, speed=km/h, accel=g or, for counts, "
+        "accel=2048/g",
     )
     add(
         "--sample-rate",

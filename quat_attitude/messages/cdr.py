@@ -7,8 +7,11 @@ hands the bytes to a full decoder.
 from functools import lru_cache
 from struct import Struct
 
-from ..rotation.scalar import Quat, Vec
-from ..samples import SECOND, Covariance, ImuSample, MagSample, Sensor, new
+from ..rotation.scalar import ZERO, Quat, Vec
+from ..samples import SECOND, Covariance, ImuSample, MagSample, OdomSample, Sensor, new
+
+# As the variance of odometry's turn about z: its source tells only the speed.
+NO_TURN = -1.0
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _HEADER = Struct("<4siII")  # encapsulation, seconds, nanoseconds, length of the frame name
@@ -20,6 +23,9 @@ _IMU_IN = Struct("<5d64x3d72s3d72s")
 _IMU_SIZE = _IMU_IN.size
 _IMU_OUT = Struct("<37d")
 _MAG = Struct("<3d72x")
+_ODOM_IN = Struct("<344x6d280xd")  # the twist, and the variance of its turn about z
+_ODOM_OUT = Struct("<48xd" + "d48x" * 5 + "d6d280xd")
+_UNKNOWN_POSE = (1.0, *[1e12] * 6)  # the quaternion's w, and the variances
 _NINE = Struct("<9d")
 _POSE = Struct("<24x4d")  # at the origin
 _VECTOR = Struct("<3d")
@@ -35,6 +41,18 @@ def read_mag(data: bytes, arrival: int | None = None) -> MagSample | None:
     return header and _mag(data, header, arrival)
 
 
+def read_odom(data: bytes, arrival: int | None = None) -> OdomSample | None:
+    if len(data) < 24 + _ODOM_IN.size:
+        return None
+    encapsulation, seconds, nanoseconds, length = _HEADER.unpack_from(data)
+    child, end = _name_at(data, (19 + length) & ~3)
+    start = end + (4 - end) % 8
+    whole = child.endswith(b"\0") and 0 <= len(data) - start - _ODOM_IN.size < 8
+    if encapsulation != _LITTLE_ENDIAN or not whole:
+        return None
+    return _odom(data, (seconds * SECOND + nanoseconds, child[:-1], start), arrival)
+
+
 def read_ros1_imu(data: bytes, arrival: int | None = None) -> ImuSample | None:
     header = _read_ros1_header(data, _IMU_SIZE)
     return header and _imu(data, header, arrival)
@@ -43,6 +61,22 @@ def read_ros1_imu(data: bytes, arrival: int | None = None) -> ImuSample | None:
 def read_ros1_mag(data: bytes, arrival: int | None = None) -> MagSample | None:
     header = _read_ros1_header(data, _MAG.size)
     return header and _mag(data, header, arrival)
+
+
+def read_ros1_odom(data: bytes, arrival: int | None = None) -> OdomSample | None:
+    if len(data) < 20 + _ODOM_IN.size:
+        return None
+    seconds, nanoseconds, length = _ROS1_HEADER.unpack_from(data)
+    child, start = _name_at(data, 16 + length)
+    if len(data) != start + _ODOM_IN.size:
+        return None
+    return _odom(data, (seconds * SECOND + nanoseconds, child, start), arrival)
+
+
+def _name_at(data: bytes, place: int) -> tuple[bytes, int]:
+    """The string whose length stands there, and where it ends."""
+    end = place + 4 + int.from_bytes(data[place : place + 4], "little")
+    return data[place + 4 : end], end
 
 
 def _read_header(data: bytes, body: int) -> tuple[int, bytes, int] | None:
@@ -80,6 +114,13 @@ def _mag(data: bytes, header: tuple[int, bytes, int], arrival: int | None) -> Ma
     return MagSample(stamp, _MAG.unpack_from(data, start), frame.decode(errors="replace"), arrival)
 
 
+def _odom(data: bytes, header: tuple[int, bytes, int], arrival: int | None) -> OdomSample:
+    stamp, child, start = header
+    twist = _ODOM_IN.unpack_from(data, start)
+    angular = None if twist[6] == NO_TURN else twist[3:6]
+    return new(OdomSample, (stamp, twist[:3], angular, child.decode(errors="replace"), arrival))
+
+
 @lru_cache(maxsize=8)
 def _sensor(frame: bytes, gyro_covariance: bytes, accel_covariance: bytes) -> Sensor:
     name = frame.decode(errors="replace")
@@ -96,9 +137,9 @@ def _names(offset: int, *names: str) -> bytes:
     return data + bytes(-(offset + len(data)) % 8)
 
 
-def _header(stamp: int, frame: str) -> bytes:
+def _header(stamp: int, *frames: str) -> bytes:
     seconds, nanoseconds = divmod(stamp, SECOND)
-    return _STAMP.pack(_LITTLE_ENDIAN, seconds & 0xFFFFFFFF, nanoseconds) + _names(8, frame)
+    return _STAMP.pack(_LITTLE_ENDIAN, seconds & 0xFFFFFFFF, nanoseconds) + _names(8, *frames)
 
 
 def pose(stamp: int, frame: str, wxyz: Quat) -> bytes:
@@ -112,6 +153,12 @@ def vector(stamp: int, frame: str, xyz: Vec) -> bytes:
 
 def magnetic_field(stamp: int, frame: str, xyz: Vec) -> bytes:
     return _header(stamp, frame) + _MAG.pack(*xyz)
+
+
+def odometry(stamp: int, child: str, linear: Vec, angular: Vec | None) -> bytes:
+    """A twist, with a pose that is marked as unknown."""
+    numbers = _ODOM_OUT.pack(*_UNKNOWN_POSE, *linear, *angular or ZERO, 0.0 if angular else NO_TURN)
+    return _header(stamp, "odom", child) + numbers
 
 
 def transform(stamp: int, parent: str, child: str, wxyz: Quat) -> bytes:

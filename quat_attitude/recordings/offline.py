@@ -8,6 +8,8 @@ from ..estimation import smoothing
 from ..estimation.batches import track
 from ..estimation.blocks import Block
 from ..estimation.tracker import Tracker
+from ..messages.contents import with_child_frame
+from ..samples import OdomSample, Sample
 from ..screening.health import Fault, Health
 from ..settings import NO_MATRIX, Settings
 from . import plot
@@ -55,7 +57,7 @@ def estimate_recording(
         plot.check_ending(figure)
     _check_scales(recording, settings)
     tracker = Tracker(settings, Health(source=recording.kind), keep_records=smooth)
-    if settings.base_frame or settings.use_mag:
+    if settings.base_frame or settings.use_mag or settings.use_odom:
         tracker.add_transforms(recording.transforms())
     inputs = [*recording.files, *other_inputs]
     summary, trace = Summary(), Trace(tracker)
@@ -97,11 +99,20 @@ def _tracked(
     details: bool,
     report_progress: Callable[[float], object],
 ) -> Iterator[Block]:
-    for block in track(tracker, recording.samples(tracker.settings.use_mag), details):
+    for block in track(tracker, _samples(recording, tracker.settings), details):
         if Fault.MOUNTING_MISSING in tracker.health.counts:
             raise RecordingError(tracker.health.advice(Fault.MOUNTING_MISSING))
         report_progress(recording.progress())
         yield block
+
+
+def _samples(recording: Recording, settings: Settings) -> Iterator[Sample]:
+    if not (settings.use_odom and settings.mode == "fused"):
+        return recording.samples(settings.use_mag)
+    return (
+        with_child_frame(sample, settings) if isinstance(sample, OdomSample) else sample
+        for sample in recording.samples(settings.use_mag, with_odom=True)
+    )
 
 
 def _short_enough(blocks: Iterator[Block], recording: Recording) -> Iterator[Block]:

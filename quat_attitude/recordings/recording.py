@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ..samples import ImuSample, MagSample, Transform
+from ..samples import Sample, Transform
 
 Warn = Callable[[str], object]
 
@@ -56,6 +56,11 @@ class Choices:
     accel_sign: int = 0  # 1 or -1; 0 goes by the recording
     # Whether what is unclear about the magnetometer is raised on opening, with all the rest.
     needs_mag: bool = False
+    odom_topic: str = ""
+
+    @property
+    def names_odom(self) -> bool:
+        return bool(self.odom_topic) or self.columns.get("speed", "none").lower() != "none"
 
 
 class Recording(ABC):
@@ -66,13 +71,14 @@ class Recording(ABC):
         self.source = ""  # the topic or the columns
         self.notes: list[str] = []  # whatever was inferred
         self.has_mag = False
+        self.odom_topics: list[str] = []
         # "gyro" and "accel", where the file names the unit. Those readings are given in SI.
         self.units: dict[str, str] = {}
         # Likewise, where the readings are counts. Those are given as they are.
         self.unscaled: dict[str, Counts] = {}
 
     @abstractmethod
-    def samples(self, with_mag: bool) -> Iterator[ImuSample | MagSample]:
+    def samples(self, with_mag: bool, with_odom: bool = False) -> Iterator[Sample]:
         """Everything that can be read, in the order in which it was recorded."""
 
     @abstractmethod
@@ -82,6 +88,16 @@ class Recording(ABC):
     @abstractmethod
     def mag_is_live(self) -> bool:
         """Whether some magnetometer starts with readings other than zero."""
+
+    @abstractmethod
+    def odom_source(self) -> str:
+        """The topic or column of the odometry; empty if there is none. Raises if it is unclear."""
+
+    def odom_note(self) -> str:
+        if source := self.odom_source():
+            return f"odometry from {source}"
+        fix = "; name its column with --column speed=NAME" if self.kind == "table" else ""
+        return f"the recording has no odometry{fix}"
 
     def transforms(self) -> list[Transform]:
         return []

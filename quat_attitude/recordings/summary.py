@@ -1,12 +1,16 @@
 """A few lines on how a recording went."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..estimation.blocks import Block
 from ..estimation.tracker import Tracker
+from ..messages.contents import mag_bias_texts
 from ..samples import SECOND
 from ..screening.health import Fault, Health
 from ..screening.timing import LONGEST_OUTAGE
+from ..settings import Settings
 from .recording import Recording
 
 _DROPPED = (Fault.GYRO_INVALID, Fault.STAMP_NOT_LATER, Fault.STAMP_OUTLIER)
@@ -60,14 +64,13 @@ class Summary:
             if settings.use_mag:
                 shares += f"; magnetic disturbance {self._disturbed / self.samples:.0%}"
             lines.append(f"gyro bias at the end: {bias} deg/s; {shares}")
+            lines += _aids(recording, tracker)
         lines += [
-            f"warning: {tracker.health.advice(fault)} ({counts[fault]}x)"
+            f"warning: {tracker.health.advice(fault)} ({_extent(fault, tracker.health)})"
             for fault in warnings(tracker.health)
         ]
-        if not settings.use_mag and settings.mode == "fused" and recording.mag_is_live():
-            lines.append(
-                "suggestion: there is a magnetometer; -p use_mag:=true takes heading from it"
-            )
+        if settings.mode == "fused":
+            lines += _unused_aids(recording, settings)
         if (
             self._z_down > 0.8 * self.samples
             and settings.world_frame != "ned"
@@ -79,6 +82,40 @@ class Summary:
                 f"as zero roll{sign if recording.kind == 'table' else ''}"
             )
         return lines
+
+
+def _aids(recording: Recording, tracker: Tracker) -> Iterator[str]:
+    status = tracker.status()
+    if tracker.settings.use_odom:
+        yield recording.odom_note()
+    if status.mag_bias:
+        values = (f"{name}:={text}" for name, text in mag_bias_texts(status.mag_bias).items())
+        yield f"magnetometer's offset at the end: {' '.join(values)}"
+    if status.wants_turn:
+        yield (
+            "warning: The sensor turned too little to show the magnetometer's offset, so north may "
+            "be wrong. Record a full turn; if it is calibrated, set learn_mag_bias to false."
+        )
+
+
+def _unused_aids(recording: Recording, settings: Settings) -> Iterator[str]:
+    if not settings.use_mag and recording.mag_is_live():
+        yield "suggestion: there is a magnetometer; -p use_mag:=true takes heading from it"
+    if not settings.use_odom and (topics := recording.odom_topics):
+        yield (
+            f"suggestion: there is odometry on {', '.join(topics):.200}; if it is from the wheels, "
+            f"-p use_odom:=true{' with --odom-topic' if topics[1:] else ''} corrects tilt by it"
+        )
+
+
+def _extent(fault: Fault, health: Health) -> str:
+    """A fault that is a state is counted each time that it is looked at, which tells nothing."""
+    if fault not in health.standing:
+        return f"{health.counts[fault]}x"
+    if health.standing[fault]:
+        return "still so at the end"
+    seconds = sum(max(end - start, 0) for start, end in health.spans.get(fault, [])) / SECOND
+    return f"for about {max(seconds, 0.1):.1f} s; over by the end"
 
 
 def _units(recording: Recording, tracker: Tracker) -> str:

@@ -92,6 +92,10 @@ class Trace:
         device = device[known] if turn is None else algebra.multiply(turn, device[known])
         recorded[known] = euler.rpy_from_wxyz(base_attitude(device, self._tracker))
         health = self._tracker.health
+        spells = {f: self._in_seconds(health.spans.get(f, [])) for f in warnings(health)}
+        for fault, spans in spells.items():
+            if health.standing.get(fault):
+                spans[-1] = (spans[-1][0], self._time)
         return Curves(
             t[:, 0],
             np.degrees(rpy),
@@ -101,10 +105,7 @@ class Trace:
             at_rest[:, 0],
             disturbed[:, 0],
             self._gaps,
-            {
-                fault.key: self._in_seconds(health.spans.get(fault, []))
-                for fault in warnings(health)
-            },
+            {fault.key: spans for fault, spans in spells.items()},
             turn is not None,
         )
 

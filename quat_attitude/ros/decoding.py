@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, MagneticField
 
 from ..messages import cdr, contents
-from ..samples import ImuSample, MagSample
+from ..samples import ImuSample, MagSample, OdomSample
 
 
 def decode(data: bytes, kind: Any) -> Any:
@@ -24,4 +25,10 @@ def decode_imu(data: bytes) -> ImuSample | None:
 def decode_mag(data: bytes) -> MagSample | None:
     return cdr.read_mag(data) or (
         (message := decode(data, MagneticField)) and contents.mag_sample(message)
+    )
+
+
+def decode_odom(data: bytes) -> OdomSample | None:
+    return cdr.read_odom(data) or (
+        (message := decode(data, Odometry)) and contents.odom_sample(message)
     )

@@ -9,6 +9,7 @@ from rclpy.node import Node
 
 from ..estimation.status import Status
 from ..estimation.tracker import Tracker
+from ..messages import contents
 from ..screening.health import FATAL, Fault
 from .input_watch import InputWatch
 
@@ -17,6 +18,10 @@ _PRESENT_SECONDS = 5.0
 # One that goes on is logged again after this long, then after twice as long, up to the limit.
 _REPEAT_SECONDS = (30.0, 3600.0)
 _HARMLESS = (Fault.ACCEL_IN_G,)
+_TURN = (
+    "The magnetometer's offset is not known yet, so north may be wrong. Turn the sensor through a "
+    "full circle; if it is calibrated, set learn_mag_bias to false."
+)
 
 
 class Diagnostics:
@@ -30,6 +35,7 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._changed: dict[Fault, tuple[int, float]] = {}
         self._repeat: dict[object, tuple[float, float]] = {}
+        self._asked_for_turn = False
 
     def report(self, no_input: str, tf_problems: list[str]) -> None:
         """Call once a second, holding the tracker's lock."""
@@ -41,6 +47,11 @@ class Diagnostics:
         if no_input:
             problems.insert(0, (DiagnosticStatus.ERROR, no_input))
             self._log(no_input, no_input)
+        if state.wants_turn:
+            problems.append((DiagnosticStatus.WARN, _TURN))
+            if not self._asked_for_turn:
+                self._asked_for_turn = True
+                self._node.get_logger().warning(_TURN)
         if state.belief.magnetic_disturbance:
             problems.append(
                 (
@@ -109,6 +120,7 @@ class Diagnostics:
             "gyro_bias_rad_s": ", ".join(f"{value:.5f}" for value in belief.gyro_bias),
             "at_rest": str(belief.at_rest).lower(),
             "magnetic_disturbance": str(belief.magnetic_disturbance).lower(),
+            **contents.mag_bias_texts(state.mag_bias),
             "tilt_sigma_deg": f"{degrees(sqrt((covariance[0] + covariance[4]) / 2)):.2f}",
             "yaw_sigma_deg": f"{degrees(sqrt(covariance[8])):.2f}",
             **{fault.key: tracker.health.counts[fault] for fault in Fault},

@@ -3,7 +3,7 @@
 import time
 from math import inf
 
-from ..samples import ImuSample, MagSample
+from ..samples import ImuSample, Sample
 from ..screening.mounting import StaticTree
 from ..settings import Settings
 
@@ -13,23 +13,23 @@ _LONGEST_SECONDS = 2.0
 
 class Holdback:
     def __init__(self, settings: Settings, tree: StaticTree) -> None:
-        self._with_mag = settings.use_mag and settings.mode == "fused"
-        self.active = bool(settings.base_frame or self._with_mag)
+        self._aided = (settings.use_mag or settings.use_odom) and settings.mode == "fused"
+        self.active = bool(settings.base_frame or self._aided)
         self._tree = tree
         self._sensor_frame: str | None = None
         self._other_frames = {settings.base_frame}
-        self._held: list[ImuSample | MagSample] = []
+        self._held: list[Sample] = []
         self._deadline = inf
 
-    def add(self, sample: ImuSample | MagSample) -> None:
+    def add(self, sample: Sample) -> None:
         self._held.append(sample)
         if isinstance(sample, ImuSample):
             self._sensor_frame = sample.sensor.frame
             self._deadline = min(self._deadline, time.monotonic() + _LONGEST_SECONDS)
-        elif self._with_mag:
+        elif self._aided and sample.frame:  # so a sensor that sends nothing holds nothing up
             self._other_frames.add(sample.frame)
 
-    def release(self) -> list[ImuSample | MagSample]:
+    def release(self) -> list[Sample]:
         """All that is held, in order, if there is nothing to wait for or the time is up."""
         if time.monotonic() > self._deadline:
             self.active = False

@@ -53,18 +53,18 @@ class Intake:
             kind, topic, locked, qos, callback_group=self._group, raw=True, **options
         )
 
-    def start(self, imu: Any, mag: Any, stop: Stop) -> str:
-        """Serve both subscriptions from a thread. If that cannot be done, say why."""
+    def start(self, imu: Any, aids: list[Any], stop: Stop) -> str:
+        """Serve the subscriptions from a thread. If that cannot be done, say why."""
         try:
             from rclpy.impl.implementation_singleton import rclpy_implementation
 
             wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, self._node.context.handle)
-            self._serve(wait_set, imu, mag, 0)
+            self._serve(wait_set, imu, aids, 0)
         except (ImportError, AttributeError, TypeError) as error:
             return str(error)
         self._group.hidden = True
         _calm_dds_timers()
-        self._thread = Thread(target=self._run, args=(wait_set, imu, mag, stop), name="samples")
+        self._thread = Thread(target=self._run, args=(wait_set, imu, aids, stop), name="samples")
         self._thread.start()
         return ""
 
@@ -79,22 +79,22 @@ class Intake:
             self._thread.join()
         return self.fast or not self._thread
 
-    def _run(self, wait_set: Any, imu: Any, mag: Any, stop: Stop) -> None:
+    def _run(self, wait_set: Any, imu: Any, aids: list[Any], stop: Stop) -> None:
         try:
             while not stop.requested:
-                self._serve(wait_set, imu, mag, _WAIT_NANOSECONDS)
+                self._serve(wait_set, imu, aids, _WAIT_NANOSECONDS)
         except BaseException:
             self._group.hidden = False
             stop.request()
             raise
 
-    def _serve(self, wait_set: Any, imu: Any, mag: Any, timeout: int) -> None:
+    def _serve(self, wait_set: Any, imu: Any, aids: list[Any], timeout: int) -> None:
         wait_set.clear_entities()
         wait_set.add_subscription(imu.handle)
         wait_set.wait(timeout)
-        # The magnetometer is never waited for; what it has sent goes first.
-        if mag:
-            _take(mag, 64)
+        # The magnetometer and odometry are never waited for; what they have sent goes first.
+        for aid in aids:
+            _take(aid, 64)
         _take(imu, 1)
 
 

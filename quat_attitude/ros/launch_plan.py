@@ -24,6 +24,7 @@ NODE, PLAYER, RVIZ = "attitude_node", "player", "rviz2"
 # ROS applies sections in the order in which their names first come up, in any file. So for launch
 # arguments to come last, their section needs a name that nobody else uses.
 _LAST_SECTION = f"/**/**/{NODE_NAME}"
+_FOR_REPLAY = ("use_mag", "use_odom", "gyro_unit", "accel_unit")
 
 
 @dataclass
@@ -45,11 +46,14 @@ class Plan:
         given: Given,
         use_sim_time: bool | None,
         remappings: Sequence[tuple[str, str]] = (),
+        implied: Mapping[str, object] | None = None,
     ) -> None:
+        """`implied` settings beat the parameter file, and give way to launch arguments."""
         self.namespace = given["namespace"]
         self.notes: list[str] = []
         self._ended: set[str] = set()
-        explicit = {name: typed(name, given[name]) for name in ABOUT if given[name]}
+        explicit = dict(implied or {})
+        explicit |= {name: typed(name, given[name]) for name in ABOUT if given[name]}
         clock = {} if use_sim_time is None else {"use_sim_time": use_sim_time}
         files = [Path(given["params_file"]).expanduser()] if given["params_file"] else []
         if files and not files[0].is_file():
@@ -87,6 +91,7 @@ class Plan:
 
 def on_a_robot(given: Given) -> Plan:
     inputs = [("imu/data_raw", given["imu_topic"]), ("imu/mag", given["mag_topic"])]
+    inputs.append(("odom", given["odom_topic"]))
     return Plan(given, _flag(given, "use_sim_time") if given["use_sim_time"] else None, inputs)
 
 
@@ -97,14 +102,17 @@ def demo(given: Given) -> Plan:
 
 
 def replay(given: Given) -> Plan:
-    plan, loop = Plan(given, use_sim_time=True), _flag(given, "loop")
+    # Not so on a robot, where an including launch file's own odom_topic would turn it on.
+    implied = {"use_odom": True} if given["odom_topic"] else {}
+    plan, loop = Plan(given, use_sim_time=True, implied=implied), _flag(given, "loop")
     arguments = {
         "bag": Path(given["bag"]).expanduser().resolve(),
         "imu_topic": given["imu_topic"],
         "mag_topic": given["mag_topic"],
+        "odom_topic": given["odom_topic"],
         "rate": _rate(given["rate"]),
         "loop": str(loop).lower(),
-        **{n: str(plan.settings[n]).lower() for n in ("use_mag", "gyro_unit", "accel_unit")},
+        **{n: str(plan.settings[n]).lower() for n in _FOR_REPLAY},
     }
     plan.add_player("replay", arguments, loop)
     return plan

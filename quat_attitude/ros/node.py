@@ -4,6 +4,7 @@ import sys
 from threading import Lock
 from typing import Any
 
+from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -15,11 +16,11 @@ from tf2_msgs.msg import TFMessage
 from ..estimation.tracker import Tracker
 from ..messages import contents
 from ..parameters.sections import NODE_NAME
-from ..samples import ImuSample, MagSample
+from ..samples import ImuSample, MagSample, Sample
 from ..screening.health import Fault, Health
 from ..screening.mounting import StaticTree
 from ..settings import Settings
-from .decoding import decode_imu, decode_mag
+from .decoding import decode_imu, decode_mag, decode_odom
 from .diagnostics import Diagnostics
 from .holdback import Holdback
 from .input_watch import InputWatch
@@ -52,9 +53,11 @@ class AttitudeNode(Node):
         Services(self, self._tracker, self._lock)
         if playback():
             wait_for_audience(lambda: self._outputs.heard() or stop.requested)
-        self._mag = (
-            self._subscribe(MagneticField, "imu/mag", self._on_mag) if settings.use_mag else None
-        )
+        self._aids = []
+        if settings.use_mag:
+            self._aids.append(self._subscribe(MagneticField, "imu/mag", self._on_mag))
+        if settings.use_odom:
+            self._aids.append(self._subscribe(Odometry, "odom", self._on_odom))
         self._imu = self._subscribe(Imu, "imu/data_raw", self._on_imu)
         accept_changes(self, lambda: self._tracker.settings, self._change)
         # Wall time, so that a paused or missing /clock is still reported.
@@ -76,6 +79,12 @@ class AttitudeNode(Node):
         else:
             self._tracker.health.report(Fault.UNREADABLE)
 
+    def _on_odom(self, data: bytes) -> None:
+        if sample := decode_odom(data):
+            self._admit(contents.with_child_frame(sample, self._tracker.settings))
+        else:
+            self._tracker.health.report(Fault.UNREADABLE)
+
     def _on_static(self, message: Any) -> None:
         transforms = contents.transforms(message)
         with self._lock:
@@ -84,7 +93,7 @@ class AttitudeNode(Node):
             self._tracker.add_transforms(transforms)
             self._release()
 
-    def _admit(self, sample: ImuSample | MagSample) -> None:
+    def _admit(self, sample: Sample) -> None:
         if self._holdback.active:
             self._holdback.add(sample)
             self._release()
@@ -95,13 +104,15 @@ class AttitudeNode(Node):
         for sample in self._holdback.release():
             self._feed(sample)
 
-    def _feed(self, sample: ImuSample | MagSample) -> None:
-        if isinstance(sample, MagSample):
+    def _feed(self, sample: Sample) -> None:
+        if isinstance(sample, ImuSample):
+            for output in self._tracker.feed(sample):
+                self._outputs.publish(output)
+            self._tracker.catch_up()
+        elif isinstance(sample, MagSample):
             self._tracker.feed_mag(sample)
-            return
-        for output in self._tracker.feed(sample):
-            self._outputs.publish(output)
-        self._tracker.catch_up()
+        else:
+            self._tracker.feed_odom(sample)
 
     def _review(self) -> None:
         no_input = self._watch.problem(self._imu)
@@ -130,7 +141,7 @@ class AttitudeNode(Node):
     def run(self, stop: Stop) -> bool:
         """Work until asked to stop, and say whether all went well."""
         why_not = (
-            self._intake.start(self._imu, self._mag, stop)
+            self._intake.start(self._imu, self._aids, stop)
             if self._tracker.settings.fast_path
             else "fast_path is off"
         )

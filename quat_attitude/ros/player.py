@@ -1,9 +1,11 @@
 """Publishes samples at the pace at which they were recorded."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from geometry_msgs.msg import TransformStamped
+from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
@@ -12,7 +14,7 @@ from tf2_msgs.msg import TFMessage
 
 from ..messages.contents import raw_message
 from ..recordings.recording import Recording, RecordingError
-from ..samples import SECOND, ImuSample, MagSample, Transform
+from ..samples import SECOND, ImuSample, MagSample, OdomSample, Sample, Transform
 from .process import LATCHED, QUEUE_DEPTH, Stop, ros_process
 
 PLAYER_NAME = "attitude_player"
@@ -28,10 +30,16 @@ _BURST_SECONDS = 0.05
 
 
 class Player:
-    def __init__(self, node: Node, stop: Stop, rate: float = 1.0, clock: bool = False) -> None:
+    def __init__(
+        self, node: Node, stop: Stop, rate: float = 1.0, clock: bool = False, odom: bool = False
+    ) -> None:
         self._node, self._stop, self._rate = node, stop, rate
         self._imu = node.create_publisher(Imu, "imu/data_raw", QUEUE_DEPTH)
-        self._mag = node.create_publisher(MagneticField, "imu/mag", QUEUE_DEPTH)
+        self._aids: dict[type, Any] = {
+            MagSample: node.create_publisher(MagneticField, "imu/mag", QUEUE_DEPTH)
+        }
+        if odom:
+            self._aids[OdomSample] = node.create_publisher(Odometry, "odom", QUEUE_DEPTH)
         self._clock = node.create_publisher(Clock, "/clock", 10) if clock else None
         self._clock_due = 0.0
         self._static = node.create_publisher(TFMessage, "/tf_static", LATCHED)
@@ -69,7 +77,7 @@ class Player:
     def play_recording(self, recording: Recording, with_mag: bool, loop: bool) -> int:
         """Returns how many Imu messages the last pass sent."""
         while True:
-            count = self.play(recording.samples(with_mag))
+            count = self.play(recording.samples(with_mag, OdomSample in self._aids))
             if self._stop.requested:
                 return count
             if not count:
@@ -78,12 +86,12 @@ class Player:
             if not loop:
                 return count
 
-    def play(self, samples: Iterable[ImuSample | MagSample]) -> int:
+    def play(self, samples: Iterable[Sample]) -> int:
         """Returns how many Imu messages were sent."""
         due, previous, count = time.monotonic(), None, 0
         for sample in samples:
-            if isinstance(sample, MagSample):
-                self._mag.publish(raw_message(sample))
+            if not isinstance(sample, ImuSample):
+                self._aids[type(sample)].publish(raw_message(sample))
                 continue
             moment = sample.arrival or sample.stamp
             step = 0.0 if previous is None else (moment - previous) / SECOND
@@ -123,8 +131,9 @@ def play_recording(
     with ros_process(ros_args) as stop:
         node = Node(PLAYER_NAME)
         try:
-            player = Player(node, stop, rate, clock)
-            with_mag = _has_one_magnetometer(recording, node)
+            log = node.get_logger()
+            with_mag = _has_magnetometer(recording, log.warning)
+            player = Player(node, stop, rate, clock, _has_odometry(recording, log.info))
             player.prepare(recording.transforms())
             player.play_recording(recording, with_mag, loop)
             player.sleep_until(time.monotonic() + 0.5)  # for the last messages to leave
@@ -132,10 +141,19 @@ def play_recording(
             node.destroy_node()
 
 
-def _has_one_magnetometer(recording: Recording, node: Node) -> bool:
+def _has_magnetometer(recording: Recording, complain: Callable[[str], object]) -> bool:
+    """False if it is unclear which to play."""
     try:
         recording.samples(with_mag=True)
     except RecordingError as error:
-        node.get_logger().warning(f"Playing without a magnetometer: {error}")
+        complain(f"Playing without a magnetometer: {error}")
         return False
     return True
+
+
+def _has_odometry(recording: Recording, complain: Callable[[str], object]) -> bool:
+    try:
+        return bool(recording.odom_source())
+    except RecordingError as error:
+        complain(f"Playing without odometry: {error}")
+        return False

@@ -19,7 +19,11 @@ from ..recordings.recording import Choices, Recording, RecordingError
 from .player import PLAYER_NAME, Player
 from .process import Stop, ros_process
 
-_LAUNCH_ARGUMENTS = {"--topic": "imu_topic:=", "--mag-topic": "mag_topic:="}
+_LAUNCH_ARGUMENTS = {
+    "--topic": "imu_topic:=",
+    "--mag-topic": "mag_topic:=",
+    "--odom-topic": "odom_topic:=",
+}
 _FLAG = re.compile(r"(?<![^\s(`])--[a-z]+(?:-[a-z]+)*")
 # The node's queue holds a fraction of this in work.
 _CATCH_UP_SECONDS = 5.0
@@ -47,7 +51,7 @@ class _Replay:
 
     def run(self, ros_args: list[str]) -> int:
         given = self._given
-        choices = Choices(given["imu_topic"], given["mag_topic"])
+        choices = Choices(given["imu_topic"], given["mag_topic"], odom_topic=given["odom_topic"])
         try:
             with ros_process(ros_args) as stop, ExitStack() as stack:
                 # First, since processes that appear together find each other soonest.
@@ -67,10 +71,11 @@ class _Replay:
     def _play(self, node: Node, recording: Recording, stop: Stop) -> None:
         self._check_units(recording)
         given, with_mag = self._given, self._with_mag(recording)
-        for note in recording.notes:
+        odometry = [recording.odom_note()] if given["use_odom"] == "true" else []
+        for note in recording.notes + odometry:
             # Nothing is wrong, so an aside on the command line's options can go.
             self._log.info(in_launch_terms(re.sub(r" \(--[^()]*\)", "", note), given["bag"]))
-        player = Player(node, stop, float(given["rate"]), clock=True)
+        player = Player(node, stop, float(given["rate"]), clock=True, odom=bool(odometry))
         name = f"{node.get_namespace()}/{NODE_NAME}: ".lstrip("/")
         node.create_subscription(
             DiagnosticArray, "/diagnostics", lambda m: self._on_diagnostics(m, name), 10

@@ -9,10 +9,10 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from ...messages.kinds import IMU, MAG, TF, VECTOR
+from ...messages.kinds import IMU, MAG, ODOM, TF, VECTOR
 from ...messages.transforms import read_transforms
 from ...rotation import scalar
-from ...samples import ImuSample, MagSample, Transform
+from ...samples import ImuSample, Sample, Transform
 from ...screening.mounting import StaticTree
 from ..latest import Latest
 from ..recording import Choices, Recording, RecordingError, Warn, no_samples
@@ -32,8 +32,8 @@ class BagRecording(Recording):
         super().__init__()
         if choices.columns or choices.units or choices.sample_rate:
             raise RecordingError(
-                "--column, --unit and --sample-rate are for CSV; for a bag use --topic, or -p with "
-                "gyro_unit, accel_unit or constant_dt"
+                "--column, --unit and --sample-rate are for CSV; for a bag use --topic, "
+                "--odom-topic, or -p with gyro_unit, accel_unit or constant_dt"
             )
         self._choices, self._warn = choices, warn
         self._scratch = tempfile.TemporaryDirectory(prefix="quat_attitude_")
@@ -62,6 +62,9 @@ class BagRecording(Recording):
         standard = any(topic.kind == MAG for topic in self._topics.values())
         inside = bool(self._gyro.fields and offered(self._topics, MAG))
         self.has_mag = bool(self._choices.mag_topic) or standard or inside
+        self.odom_topics = sorted(name for name, t in self._topics.items() if t.kind == ODOM)
+        if self._choices.odom_topic:
+            self._odom()  # a wrong name is refused at once
 
     def mag_topic(self) -> str:
         return self._mag().name
@@ -73,7 +76,7 @@ class BagRecording(Recording):
             if topic.kind == TF and name.rpartition("/")[2] == "tf_static"
         ]
 
-    def samples(self, with_mag: bool) -> Iterator[ImuSample | MagSample]:
+    def samples(self, with_mag: bool, with_odom: bool = False) -> Iterator[Sample]:
         imu = self._decoded(self._gyro, IMU)
         if self._accel:
             imu = self._joined(imu, self._decoded(self._accel, IMU))
@@ -81,9 +84,13 @@ class BagRecording(Recording):
             imu = (sample._replace(accel=None) for sample in imu)
         if self._choices.accel_sign < 0:
             imu = (s._replace(accel=s.accel and tuple(-value for value in s.accel)) for s in imu)
-        if not (with_mag and self.has_mag):
-            return imu
-        return heapq.merge(self._decoded(self._mag(), MAG), imu, key=_ARRIVAL)
+        aids = [self._decoded(self._mag(), MAG)] if with_mag and self.has_mag else []
+        if with_odom and self.odom_source():
+            aids.append(self._decoded(self._odom(), ODOM))
+        return heapq.merge(*aids, imu, key=_ARRIVAL) if aids else imu
+
+    def odom_source(self) -> str:
+        return self._odom().name if self.odom_topics or self._choices.odom_topic else ""
 
     def mag_is_live(self) -> bool:
         sources = offered(self._topics, MAG, self._choices.mag_topic) if self.has_mag else []
@@ -109,6 +116,10 @@ class BagRecording(Recording):
     def _mag(self) -> Source:
         wanted = self._choices.mag_topic
         return choose(required(self._topics, MAG, wanted), MAG, wanted, "--mag-topic")
+
+    def _odom(self) -> Source:
+        wanted = self._choices.odom_topic
+        return choose(required(self._topics, ODOM, wanted), ODOM, wanted, "--odom-topic")
 
     def _batches(self, name: str, by_time: bool) -> Iterator[tuple[list[Message], Topic]]:
         for storage, topics in self._storages.items():

@@ -12,7 +12,7 @@ from ...calibration.parameters import accel_unit_for, given_corrections
 from ...calibration.windows import Stretch
 from ...rotation import forms
 from ...rotation.checks import Array
-from ...samples import SECOND, MagSample
+from ...samples import SECOND, ImuSample, MagSample
 from ...screening.health import Fault, Health
 from ...screening.mounting import StaticTree
 from ...screening.timing import START, Timeline
@@ -97,6 +97,7 @@ class _Collector:
             if isinstance(sample, MagSample):
                 self._mag_frame = sample.frame
                 self._rows[-1][1].extend((self._seconds(sample.stamp or self._last), *sample.field))
+            if not isinstance(sample, ImuSample):
                 continue
             for (_, gyro, accel, sensor, *_), stamp, dt in self._timeline.admit(sample):
                 if dt == START and self._rows[-1][0]:

@@ -9,7 +9,10 @@ from .columns import column_named, listing, no_column
 from .gravity import lacks_gravity, showing_gravity
 from .names import RAW, WITHOUT_GRAVITY, parse_name, quantity_in, unit_kind
 from .series import Series
+from .speed import speed_sets
 from .table import Table
+
+_AXES = {"orientation": "W,X,Y,Z", "speed": "NAME"}
 
 
 class Chooser:
@@ -40,6 +43,9 @@ class Chooser:
 
     def mag(self, gyro: Series) -> Series | None:
         return self._pick(self.options("mag"), _live, _beside(gyro), _calibrated)
+
+    def speed(self) -> Series | None:
+        return self._pick(self.options("speed"), _filled)
 
     def orientation(self, gyro: Series) -> Series | None:
         options = [series for series in self.options("orientation") if series.table is gyro.table]
@@ -106,16 +112,16 @@ class Chooser:
         """`text` may name a table, columns, or both as TABLE:COLUMNS."""
         named = [t for t in self._tables if text == t.name or text.startswith(f"{t.name}:")]
         tables, text = named or self._tables, text[len(named[0].name) + 1 :] if named else text
+        axes = _AXES.get(quantity, "X,Y,Z")
         if not text:
-            spare = "" if named else quantity  # X, Y and Z are what the user says they are
-            found = [(t, c) for t in tables for c in t.sets.get(quantity) or t.sets.get(spare, [])]
+            found = [(t, c) for t in tables for c in _known_sets(t, quantity, bool(named))]
             if named and not found:
                 raise RecordingError(
                     f"{named[0].name} has no {quantity} columns; name them with --column "
-                    f"{quantity}={named[0].name}:X,Y,Z from {listing(named[0].header)}"
+                    f"{quantity}={named[0].name}:{axes} from {listing(named[0].header)}"
                 )
             return found
-        names, axes = text.split(","), "W,X,Y,Z" if quantity == "orientation" else "X,Y,Z"
+        names = text.split(",")
         if len(names) != len(axes.split(",")):
             parts = f", or one of {listing([t.name for t in tables])}" if tables[1:] else ""
             raise RecordingError(f"expected --column {quantity}={axes}{parts}, got {text!r:.80}")
@@ -126,6 +132,12 @@ class Chooser:
                 found.append((table, columns))
         if not found:
             header = tables[0].header
+            if quantity == "speed":  # it is as likely to be in any other table
+                header = list(dict.fromkeys(name for table in tables for name in table.header))
+                raise RecordingError(
+                    f"no column or file {text!r:.60}; choose from {listing(header)}. If the speed "
+                    "has a file of its own, give the folder that holds both"
+                )
             raise no_column(header, next(n for n in names if column_named(header, n) is None))
         # Files for one sensor each have the same columns.
         fitting = [
@@ -144,6 +156,13 @@ class Chooser:
                 "--column accel=X,Y,Z, or do without by --column accel=none",
                 ("--column", "accel=X,Y,Z"),
             )
+
+
+def _known_sets(table: Table, quantity: str, named: bool) -> list[tuple[int, ...]]:
+    if quantity == "speed":
+        return speed_sets(table.header)
+    # In a table that the user has named, X, Y and Z are what the user says they are.
+    return table.sets.get(quantity) or table.sets.get("" if named else quantity, [])
 
 
 def _filled(options: list[Series]) -> list[Series]:

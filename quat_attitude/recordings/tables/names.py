@@ -54,7 +54,7 @@ def parse_name(text: str) -> Name:
     axis = words.pop((letters or digits)[-1]) if letters or digits else ""
     quantity = _quantity(" ".join(words))
     if not unit and (kind := unit_kind(quantity)) in FACTORS:
-        unit, words = _unit_at_end(kind, words)
+        unit, words = unit_at_end(kind, words)
     if not unit and re.search(r"\bg ?f(orce)?$", " ".join(words)):
         unit = "g"
     return Name(" ".join(words), quantity, axis, unit)
@@ -106,7 +106,7 @@ def device_words(words: str) -> set[str]:
     return set(words.split()) - set(_INITIALS)
 
 
-def _unit_at_end(kind: str, words: list[str]) -> tuple[str, list[str]]:
+def unit_at_end(kind: str, words: list[str]) -> tuple[str, list[str]]:
     """As in gyro_x_deg_s or accelerometer_m_s2[0]."""
     for start in range(max(len(words) - 4, 1), len(words)):
         tail = [word for word in words[start:] if word != "per"]

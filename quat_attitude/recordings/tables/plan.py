@@ -23,12 +23,12 @@ class Feed(NamedTuple):
 
 
 class Plan:
-    """Raises UnclearError with every open question, but those about an unused magnetometer."""
+    """Raises UnclearError with every open question, but those about sensors that are not used."""
 
     def __init__(self, tables: Sequence[Table], choices: Choices, name: str) -> None:
         self.feeds: dict[Table, Feed] = {}
         self._choices = choices
-        chooser = Chooser(tables, choices)
+        self._chooser = chooser = Chooser(tables, choices)
         gyro = chooser.gyro()
         if not gyro:
             parts = f", in {listing([table.name for table in tables])}" if tables[1:] else ""
@@ -56,6 +56,8 @@ class Plan:
                 self.notes.append(
                     f"added gravity from {chooser.label(gravity)} to the acceleration"
                 )
+        if choices.names_odom:
+            self._add_speed(questions)
         self.notes += [feed.clock.note for feed in self.feeds.values()]
         if self.mag:
             self._add("mag", self.mag, self.mag_questions)
@@ -63,6 +65,25 @@ class Plan:
             self.feeds[gyro.table].vectors["orientation"] = Vector(orientation.columns, (1.0,) * 4)
         if questions := questions + (self.mag_questions if choices.needs_mag else []):
             raise UnclearError(*questions, *(counts.question for counts in self.unscaled.values()))
+
+    def speed(self) -> str:
+        """Adds the speed to the feeds, and describes it; empty if there is none."""
+        questions: list[Question] = []
+        series = self._add_speed(questions)
+        if questions:
+            raise UnclearError(*questions)
+        if not series:
+            return ""
+        unit = series.vector().unit or "m/s (--unit speed= overrides)"
+        return f"{self._chooser.label(series)}, in {unit}"
+
+    def _add_speed(self, questions: list[Question]) -> Series | None:
+        series = self._chooser.speed()
+        if question := self._chooser.questions.pop("speed", None):
+            questions.append(question)
+        if series:
+            self._add("speed", series, questions)
+        return series
 
     def _add_accel(self, accel: Series, gravity: Series | None, questions: list[Question]) -> None:
         sign = self._choices.accel_sign

@@ -4,11 +4,12 @@ import heapq
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from math import isnan
 from operator import add, attrgetter
 from pathlib import Path
 from typing import Any
 
-from ...samples import SECOND, ImuSample, MagSample, Sensor
+from ...samples import SECOND, ImuSample, MagSample, OdomSample, Sample, Sensor
 from ...settings import GYRO_UNITS
 from ..latest import Latest
 from ..recording import Choices, Recording, RecordingError, UnclearError, Warn, no_samples
@@ -28,6 +29,8 @@ class TableRecording(Recording):
         super().__init__()
         if choices.accel_topic:
             raise RecordingError("--accel-topic is for bags; for CSV use --column accel=X,Y,Z")
+        if choices.odom_topic:
+            raise RecordingError("--odom-topic is for bags; for CSV use --column speed=NAME")
         self._warn = warn
         self.files = text_files(path) if path.is_dir() else [path]
         tables = tables_at(path, self.files, choices)
@@ -54,10 +57,14 @@ class TableRecording(Recording):
                 "with --column accel=X,Y,Z, or give the folder if each sensor has its own file"
             )
 
-    def samples(self, with_mag: bool) -> Iterator[ImuSample | MagSample]:
+    def samples(self, with_mag: bool, with_odom: bool = False) -> Iterator[Sample]:
         if with_mag and self._plan.mag_questions:
             raise UnclearError(*self._plan.mag_questions)
-        return self._samples(with_mag, self._warn)
+        aids = {"mag": with_mag, "speed": with_odom and bool(self.odom_source())}
+        return self._samples([kind for kind, used in aids.items() if not used], self._warn)
+
+    def odom_source(self) -> str:
+        return self._plan.speed()
 
     def progress(self) -> float:
         return self._plan.gyro.table.progress
@@ -65,12 +72,12 @@ class TableRecording(Recording):
     def mag_is_live(self) -> bool:
         return any(series.head.any() for series in self._plan.mags)
 
-    def _samples(self, with_mag: bool, warn: Warn) -> Iterator[ImuSample | MagSample]:
+    def _samples(self, without: list[str], warn: Warn) -> Iterator[Sample]:
         plan, streams = self._plan, []
         troubles: list[str] = []
         # At one stamp, the gyro's table comes last.
         for table, (clock, vectors) in reversed(plan.feeds.items()):
-            if wanted := {kind: v for kind, v in vectors.items() if with_mag or kind != "mag"}:
+            if wanted := {kind: v for kind, v in vectors.items() if kind not in without}:
                 streams.append(table.readings(wanted, clock.start(), troubles.append))
         apart = any("gravity" in feed.vectors for feed in plan.feeds.values())
         sensor, accels, gravities = Sensor(self._frame_name()), Latest(), Latest()
@@ -78,6 +85,8 @@ class TableRecording(Recording):
         for stamp, found in heapq.merge(*streams, key=attrgetter("stamp")):
             if "mag" in found:
                 yield MagSample(stamp, found["mag"], sensor.frame)
+            if "speed" in found and not isnan(speed := found["speed"][0]):
+                yield OdomSample(stamp, (speed, 0.0, 0.0), None, sensor.frame)
             if "accel" in found:
                 accels.put(stamp, found["accel"])
             if "gravity" in found:
@@ -105,7 +114,7 @@ class TableRecording(Recording):
         clock = self._plan.feeds[gyro.table].clock
         if not clock.rival:
             return ""
-        samples: Any = islice(self._samples(False, lambda _: None), _MOTION_SAMPLES)
+        samples: Any = islice(self._samples(["mag", "speed"], lambda _: None), _MOTION_SAMPLES)
         found = None if "gyro" in self.unscaled else stretch(list(samples))
         ratios = {
             u: FACTORS["time"][u] / FACTORS["time"][clock.unit] for u in (clock.unit, clock.rival)

@@ -39,6 +39,15 @@ _SPELLINGS: dict[str, dict[str, tuple[float, str]]] = {
         "gauss": (1e-4, "gauss ga gs g"),
         "mgauss": (1e-7, "mgauss mg mga"),
     },
+    "speed": {
+        "m/s": (1.0, "m/s m/sec ms-1 ms mps meters/second metres/second"),
+        "km/h": (1 / 3.6, "km/h km/hr kmh-1 kmh kph kmph"),
+        "mph": (0.44704, "mph mi/h miles/hour"),
+        "knots": (1852 / 3600, "knots knot kn kt kts"),
+        "cm/s": (0.01, "cm/s cmps"),
+        "mm/s": (1e-3, "mm/s mmps"),
+        "ft/s": (0.3048, "ft/s fps"),
+    },
     "time": {
         "s": (1e9, "s sec secs second seconds"),
         "ms": (1e6, "ms msec millis millisecond milliseconds"),

@@ -55,7 +55,8 @@ def _estimate(arguments: argparse.Namespace) -> list[str]:
     chosen = choices(arguments)
     implied = {"use_odom": True} if chosen.names_odom else {}
     settings = Settings().changed({**from_file, **implied, **explicit})
-    chosen = replace(chosen, needs_mag=settings.use_mag and settings.mode == "fused")
+    needs_mag = settings.use_mag and settings.mode == "fused"
+    chosen = replace(chosen, needs_mag=needs_mag, needs_odom=settings.use_odom)
     with (
         open_recording(arguments.recording, chosen, warn) as recording,
         progress_bar() as report,

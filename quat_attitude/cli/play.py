@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from dataclasses import replace
 
 from ..recordings.opening import open_recording
 from .console import say, warn
@@ -18,7 +19,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    with open_recording(arguments.recording, choices(arguments), warn) as recording:
+    chosen = replace(choices(arguments), needs_odom=True)
+    with open_recording(arguments.recording, chosen, warn) as recording:
         try:
             from ..ros.player import play_recording
         except ImportError as error:

@@ -57,6 +57,7 @@ class Choices:
     # Whether what is unclear about the magnetometer is raised on opening, with all the rest.
     needs_mag: bool = False
     odom_topic: str = ""
+    needs_odom: bool = False  # whether a folder is searched for a file with the speed
 
     @property
     def names_odom(self) -> bool:

@@ -51,7 +51,12 @@ class _Replay:
 
     def run(self, ros_args: list[str]) -> int:
         given = self._given
-        choices = Choices(given["imu_topic"], given["mag_topic"], odom_topic=given["odom_topic"])
+        choices = Choices(
+            given["imu_topic"],
+            given["mag_topic"],
+            odom_topic=given["odom_topic"],
+            needs_odom=given["use_odom"] == "true",
+        )
         try:
             with ros_process(ros_args) as stop, ExitStack() as stack:
                 # First, since processes that appear together find each other soonest.

@@ -16,6 +16,7 @@ from std_srvs.srv import Trigger
 from quat_attitude.cli import main
 from quat_attitude.recordings import simulator
 from quat_attitude.srv import ConvertAttitude, SetEuler
+from support import drive
 from support.motion import angle, from_degrees
 from support.robot import START, Ports, attitudes, stamp_of, stream, wxyz
 from tools.processes import wait_until
@@ -99,6 +100,16 @@ def test_replay_loses_nothing_mixes_nothing_and_ends(robot, tmp_path, kind):
     assert all(message.orientation_covariance[0] > 0 for message in output.exactly(300))
     assert "WARN" not in process.log
     assert "ERROR" not in process.log
+
+
+def test_replay_with_odometry(robot, tmp_path):
+    bags = pytest.importorskip("support.bags")
+    entries = [("/tf_static", START, drive.MOUNTING), *bags.on_topics(drive.samples())]
+    node, path = Ports(robot), bags.write_bag(tmp_path / "drive", entries)
+    process = ros2_launch(robot, f"bag:={path}", "odom_topic:=/odom", "rate:=10")
+    assert process.popen.wait(60) == 0, process.log
+    assert drive.tilt_error(attitudes(node.poses.exactly(len(drive.T)))) < 0.5
+    assert "WARN" not in process.log
 
 
 @pytest.mark.parametrize(

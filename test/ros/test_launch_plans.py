@@ -85,6 +85,17 @@ def test_a_bad_argument_is_named(name, text):
         launch_plan.replay(given(bag="a", **{name: text}))
 
 
+def test_odom_topic_turns_use_odom_on_in_a_replay_only():
+    named = given(bag="a", odom_topic="/wheels")
+    assert {"odom_topic=/wheels", "use_odom=true"} <= set(
+        launch_plan.replay(named).programs[PLAYER].arguments
+    )
+    assert not launch_plan.replay(named | {"use_odom": "false"}).settings["use_odom"]
+    plan = launch_plan.on_a_robot(named)
+    assert not plan.settings["use_odom"]
+    assert plan.programs[NODE].remappings == [("odom", "/wheels")]
+
+
 def test_rviz_gets_the_fixed_frame_that_the_node_gets(with_rviz, tmp_path):
     (tmp_path / "p.yaml").write_text(
         "/a/b/attitude: {ros__parameters: {fixed_frame: map}}\n"

@@ -6,12 +6,13 @@ import pytest
 from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu, MagneticField
 
 from quat_attitude.messages import cdr, contents
-from quat_attitude.ros.decoding import decode_imu, decode_mag
-from quat_attitude.samples import ImuSample, MagSample, Sensor
+from quat_attitude.ros.decoding import decode_imu, decode_mag, decode_odom
+from quat_attitude.samples import ImuSample, MagSample, OdomSample, Sensor
 from support.robot import imu, set_xyz, stamp_of, stream, transform, xyz
 
 number = st.floats(allow_nan=False, allow_infinity=False)
@@ -69,6 +70,18 @@ def test_pose_vector_and_transform(stamp, q, v, other):
         assert_same(cdr.vector(stamp, name, v), with_header(vector, stamp, name))
 
 
+@settings(max_examples=16)
+@given(stamps, vectors, st.none() | vectors, st.sampled_from(NAMES[:17]))
+def test_odometry(stamp, linear, angular, parent):
+    for name in NAMES:
+        sample = OdomSample(stamp, linear, angular, name)
+        message = deserialize_message(contents.raw_message(sample), Odometry)
+        assert contents.odom_sample(message) == sample
+        assert message.pose.pose.orientation.w == 1
+        assert min(message.pose.covariance[::7]) > 1e6
+        assert cdr.read_odom(serialize_message(with_header(message, stamp, parent))) == sample
+
+
 def encoded(identifier, order, frame_padding):
     numbers = [0.0] * 37
     numbers[13:16], numbers[25:28] = (1.0, 2.0, 3.0), (4.0, 5.0, 6.0)
@@ -99,6 +112,9 @@ def test_a_truncated_message_is_never_misread():
     for length in range(4, len(data)):
         assert decode_imu(data[:length]) is None
     assert decode_mag(data[:60]) is None
+    data = cdr.odometry(1, "a_long_name_for_the_base", (1, 2, 3), None)
+    for length in range(4, len(data)):
+        assert decode_odom(data[:length]) is None
 
 
 @pytest.mark.parametrize("fast_path", [True, False])

@@ -3,9 +3,9 @@
 import numpy as np
 from rosbags import rosbag1, rosbag2
 
-from quat_attitude.messages.kinds import IMU, MAG, TF
+from quat_attitude.messages.kinds import IMU, MAG, ODOM, TF
 from quat_attitude.recordings.bags.types import typestore
-from quat_attitude.samples import ImuSample
+from quat_attitude.samples import ImuSample, MagSample, OdomSample
 
 
 def _header(types, stamp, frame, ros1):
@@ -36,6 +36,16 @@ def message(sample, ros1=False):
         return types[MAG](
             _header(types, sample.stamp, sample.frame, ros1), vector(*sample.field), zeros
         )
+    if isinstance(sample, OdomSample):
+        pose, twist = (f"geometry_msgs/msg/{name}" for name in ("Pose", "Twist"))
+        place = types[pose](types["geometry_msgs/msg/Point"](1, 2, 3), quaternion(0, 0, 0, 1))
+        motion = types[twist](vector(*sample.linear), vector(*sample.angular))
+        return types[ODOM](
+            _header(types, sample.stamp, "odom", ros1),
+            sample.frame,
+            types[f"{pose}WithCovariance"](place, np.ones(36)),
+            types[f"{twist}WithCovariance"](motion, np.zeros(36)),
+        )
     stamped = []
     for parent, child, (w, x, y, z), xyz in sample if isinstance(sample, list) else [sample]:
         transform = types["geometry_msgs/msg/Transform"](vector(*xyz), quaternion(x, y, z, w))
@@ -45,7 +55,8 @@ def message(sample, ros1=False):
 
 
 def on_topics(samples, imu="/imu"):
-    return [(imu if isinstance(s, ImuSample) else "/mag", s.stamp, s) for s in samples]
+    topics = {ImuSample: imu, MagSample: "/mag", OdomSample: "/odom"}
+    return [(topics[type(sample)], sample.stamp, sample) for sample in samples]
 
 
 def write_bag(path, entries, storage="sqlite3", compression=None, little_endian=True):

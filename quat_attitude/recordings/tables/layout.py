@@ -14,6 +14,7 @@ from ..text import open_text
 from .columns import SENSORS, candidates, column_named, listing
 from .names import parse_name
 from .numbers import is_number
+from .speed import names_speed
 from .units import is_unit, plain
 
 MAX_LINE = 131_072  # characters
@@ -37,6 +38,8 @@ class Layout:
             raise RecordingError(reason)
         self.path = path
         self._chosen = [text.split(",")[1:] for text in choices.columns.values() if "," in text]
+        wanted = choices.needs_odom or choices.names_odom
+        self._speed = choices.columns.get("speed", "") if wanted else None
         self._affixes: list[tuple[int, str, str]] = []
         lines = self._first_lines()
         self._first_row, self._separator, header = self._find_header(lines)
@@ -118,15 +121,12 @@ class Layout:
     def _find_header(self, lines: list[str]) -> tuple[int, str, list[str]]:
         """The number of lines up to the first row, the separator, and the names if any."""
         for number, line in enumerate(lines[:MAX_PREAMBLE], 1):
-            for separator in sorted(_SEPARATORS, key=lambda s: (s == " ", -line.count(s))):
+            for separator in _likeliest_first(line):
                 if line.count(separator) >= MAX_COLUMNS and separator != " ":
                     raise RecordingError(
                         f"{self.path.name} has over {MAX_COLUMNS} columns; export only the IMU's"
                     )
-                text = re.sub(r"^\s*(#|//|% )\s*", "", line)
-                if separator == " ":
-                    text = re.sub(r"\s+(?=[(\[])", "", text)
-                cells = [plain(name) for name in self._split(text, separator)[:MAX_COLUMNS]]
+                text, cells = self._as_header(line, separator)
                 if len(cells) < 3:
                     continue
                 below = [self._split(text, separator) for text in lines[number : number + 20]]
@@ -145,6 +145,8 @@ class Layout:
                     or (self._has_chosen(cells, by_number=any(map(_is_data, below[:2]))))
                 ):
                     return number, separator, cells
+        if found := self._speed_header(lines):
+            return found
         seen = next((line.strip() for line in lines if line.strip()), None)
         if seen is None:
             raise RecordingError(f"{self.path.name} is empty")
@@ -154,6 +156,31 @@ class Layout:
             "number with --column gyro=X,Y,Z --column accel=X,Y,Z, and --column time=T or "
             "--sample-rate HZ"
         )
+
+    def _speed_header(self, lines: list[str]) -> tuple[int, str, list[str]] | None:
+        """Of a file that has no vector, and may have no more than a time and a speed."""
+        if self._speed is None:
+            return None
+        for number, line in enumerate(lines[:MAX_PREAMBLE], 1):
+            for separator in _likeliest_first(line):
+                _, cells = self._as_header(line, separator)
+                below = (self._split(text, separator) for text in lines[number : number + 20])
+                first = next((row for row in below if any(row) and not _is_unit_row(row)), [])
+                if (
+                    min(len(cells), len(first)) > 1
+                    and not any(map(is_number, cells))
+                    and names_speed(cells, self.path.name, self._speed)
+                    and any(map(_is_value, first))
+                ):
+                    return number, separator, cells
+        return None
+
+    def _as_header(self, line: str, separator: str) -> tuple[str, list[str]]:
+        """The line without a comment's mark, and its cells."""
+        text = re.sub(r"^\s*(#|//|% )\s*", "", line)
+        if separator == " ":
+            text = re.sub(r"\s+(?=[(\[])", "", text)
+        return text, [plain(name) for name in self._split(text, separator)[:MAX_COLUMNS]]
 
     def _names_vectors(self, header: list[str]) -> bool:
         return bool(candidates(header, self.path.stem).keys() & {*SENSORS, ""})
@@ -166,6 +193,10 @@ class Layout:
             )
             for names in self._chosen
         )
+
+
+def _likeliest_first(line: str) -> list[str]:
+    return sorted(_SEPARATORS, key=lambda s: (s == " ", -line.count(s)))
 
 
 def _label(cell: str) -> str:
@@ -189,9 +220,13 @@ def _affixes(rows: list[Row]) -> list[tuple[int, str, str]]:
     ]
 
 
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or bool(_CELL.fullmatch(cell.strip()[:80]))
+
+
 def _is_data(row: Row) -> bool:
     cells = [cell.strip() for cell in row if cell.strip()]
-    numbers = sum(is_number(cell) or bool(_CELL.fullmatch(cell[:80])) for cell in cells)
+    numbers = sum(map(_is_value, cells))
     return numbers >= 3 and 2 * numbers > len(cells)
 
 

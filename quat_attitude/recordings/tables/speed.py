@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from .columns import column_named
 from .names import parse_name, unit_at_end
 
 _SPEED = re.compile(r"((wheels?|vehicle|car|forward|odom\w*) )*(speed|velocity)|.*\btwist linear")
@@ -15,6 +16,15 @@ def speed_sets(header: Sequence[str]) -> list[tuple[int, ...]]:
         for column, name in enumerate(map(parse_name, header))
         if name.axis in ("", "x") and _SPEED.fullmatch(" ".join(_split(name.words)[1][1:]))
     ]
+
+
+def names_speed(header: Sequence[str], file: str, chosen: str) -> bool:
+    """Whether this may be the header of a file that holds what --column speed= has `chosen`."""
+    if chosen.partition(":")[0] == file:
+        return True
+    if not chosen:
+        return bool(speed_sets(header))
+    return not chosen.isdecimal() and column_named(header, chosen) is not None
 
 
 def speed_unit(text: str) -> str:

@@ -93,8 +93,8 @@ def _aids(recording: Recording, tracker: Tracker) -> Iterator[str]:
         yield f"magnetometer's offset at the end: {' '.join(values)}"
     if status.wants_turn:
         yield (
-            "warning: The sensor turned too little to show the magnetometer's offset, so north may "
-            "be wrong. Record a full turn; if it is calibrated, set learn_mag_bias to false."
+            "suggestion: the magnetometer's offset is not known at the end, so north may be wrong; "
+            "record a full turn or, if it is calibrated, give -p learn_mag_bias:=false"
         )
 
 

@@ -33,7 +33,7 @@ def test_the_learned_offset_can_be_given_back(cli, tmp_path):
 def test_a_sensor_that_never_turns_is_asked_to(cli, tmp_path, learn):
     words = ("-p", "use_mag:=true", "-p", f"learn_mag_bias:={learn}")
     summary = cli("estimate", recording(tmp_path, motion=0), *words)[2]
-    assert ("Record a full turn" in summary) == learn
+    assert ("record a full turn" in summary) == learn
     assert "mag_bias_x" not in summary
 
 

@@ -136,7 +136,7 @@ def test_a_failure_leaves_the_old_output_and_nothing_else(cli, recording, tmp_pa
         (["--plot", "a.doc"], ".png"),
         (["-p", "mod:=gyro"], "'mode'"),
         (["--params-file", "none.yaml"], "none.yaml"),
-        (["--unit", "speed=3"], "time="),
+        (["--unit", "height=3"], "time="),
     ],
 )
 def test_errors_are_one_line(cli, recording, options, words):

@@ -165,7 +165,8 @@ class Layout:
             for separator in _likeliest_first(line):
                 _, cells = self._as_header(line, separator)
                 below = (self._split(text, separator) for text in lines[number : number + 20])
-                first = next((row for row in below if any(row) and not _is_unit_row(row)), [])
+                filled = (row for row in below if "".join(row).strip(" -"))
+                first = next((row for row in filled if not _is_unit_row(row)), [])
                 if (
                     min(len(cells), len(first)) > 1
                     and not any(map(is_number, cells))
@@ -236,4 +237,5 @@ def _split_alike(rows: list[Row]) -> bool:
 
 
 def _is_unit_row(row: Row) -> bool:
-    return sum(map(is_unit, row)) >= 2 and not any(map(is_number, row))
+    units, filled = sum(map(is_unit, row)), sum(bool(cell.strip()) for cell in row)
+    return (units >= 2 or 0 < units == filled) and not any(map(is_number, row))

@@ -27,7 +27,8 @@ def tf_problems(node):
 def test_a_mounting_that_comes_just_after_the_first_samples_costs_nothing(robot, frame):
     static = robot.publisher(TFMessage, "/tf_static", LATCHED)
     mag, field = robot.publisher(MagneticField, "imu/mag"), MagneticField()
-    node = robot.start(**({"use_mag": True} if frame == "compass" else {"base_frame": frame}))
+    compass = {"use_mag": True, "learn_mag_bias": False}
+    node = robot.start(**(compass if frame == "compass" else {"base_frame": frame}))
     set_header(field, 0, frame)
     set_xyz(field.magnetic_field, EARTH_FIELD)
     mag.publish(field)

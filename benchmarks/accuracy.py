@@ -1,4 +1,4 @@
-"""Accuracy on recordings with ground truth, as ratios to VQF with its defaults."""
+"""Accuracy on recordings with ground truth, as ratios to VQF."""
 
 import logging
 from concurrent.futures import ProcessPoolExecutor
@@ -16,6 +16,9 @@ from . import scoring
 from .report import check, print_table
 from .scoring import Trial, geometric_mean
 
+# Its default of 2 deg/s is less than several of these gyros have.
+VQF_SETTINGS = {"biasClip": 10.0}
+
 # Tilt, drift and total error in degrees; total is NaN without a magnetometer.
 Scores = dict[str, Array]
 
@@ -26,23 +29,41 @@ def scores(trial: Trial, without_mag: Array, with_mag: Array | None) -> Array:
     return np.array([scoring.tilt(error), scoring.drift(error), total])
 
 
-def our_scores(trial: Trial, smooth: bool) -> tuple[Array, float]:
-    """The scores, and the share of samples inside the 95% radius."""
+def our_scores(trial: Trial, smooth: bool) -> tuple[Array, Array]:
+    """The scores, and how honest the covariance is.
+
+    That is a row each for tilt, yaw without a magnetometer and yaw with one: the share of samples
+    inside the 95% bound, the median bound and the median error, in degrees.
+    """
     logging.disable()
     plain = estimate(trial.t, trial.gyro, trial.accel, smooth=smooth)
-    north = (
-        None
-        if trial.mag is None
-        else estimate(trial.t, trial.gyro, trial.accel, trial.mag, smooth=smooth).wxyz
-    )
-    return scores(trial, plain.wxyz, north), scoring.coverage(
-        trial.error(plain.wxyz), plain.covariance[trial.scored]
-    )
+    error, covariance = trial.error(plain.wxyz), plain.covariance[trial.scored]
+    pairs = [
+        (scoring.tilt_angles(error), scoring.tilt_radius(covariance)),
+        (scoring.heading_angles(error, relative=True), scoring.yaw_bound(covariance)),
+    ]
+    north, honesty = None, np.full((3, 3), np.nan)
+    if trial.mag is not None:
+        result = estimate(trial.t, trial.gyro, trial.accel, trial.mag, smooth=smooth)
+        north, bound = result.wxyz, scoring.yaw_bound(result.covariance[trial.scored])
+        pairs.append((scoring.heading_angles(trial.error(north), relative=False), bound))
+    for row, (angles, bounds) in enumerate(pairs):
+        honesty[row] = np.mean(angles <= bounds), *np.degrees(np.median([bounds, angles], axis=1))
+    return scores(trial, plain.wxyz, north), honesty
+
+
+def vqf_attitudes(trial: Trial, offline: bool) -> dict[str, Array]:
+    dt = float(np.mean(np.diff(trial.t)))
+    readings = [
+        a if a is None else np.ascontiguousarray(a) for a in (trial.gyro, trial.accel, trial.mag)
+    ]
+    if offline:
+        return dict(vqf.offlineVQF(*readings, dt, VQF_SETTINGS))
+    return dict(vqf.VQF(dt, **VQF_SETTINGS).updateBatch(*readings))
 
 
 def vqf_scores(trial: Trial, offline: bool) -> Array:
-    dt, readings = float(np.mean(np.diff(trial.t))), (trial.gyro, trial.accel, trial.mag)
-    result = vqf.offlineVQF(*readings, dt) if offline else vqf.VQF(dt).updateBatch(*readings)
+    result = vqf_attitudes(trial, offline)
     return scores(trial, result["quat6D"], result.get("quat9D"))
 
 
@@ -64,14 +85,14 @@ def _madgwick_scores(trial: Trial) -> Array:
 
 
 def _run(trial: Trial, with_madgwick: bool) -> Scores:
-    (ours, inside), (smooth, smooth_inside) = our_scores(trial, False), our_scores(trial, True)
+    (ours, honesty), (smooth, smooth_honesty) = our_scores(trial, False), our_scores(trial, True)
     causal, offline = vqf_scores(trial, False), vqf_scores(trial, True)
     return {
         "vqf": causal,
         "ours": ours / causal,
         "madgwick": _madgwick_scores(trial) / causal if with_madgwick else np.full(3, np.nan),
         "smooth": smooth / offline,
-        "inside": np.array([inside, smooth_inside]),
+        "honesty": np.array([honesty, smooth_honesty]),
     }
 
 
@@ -88,10 +109,9 @@ def main(folder: Path, with_madgwick: bool = True) -> bool:
         groups.setdefault(trial.data_set, []).append(result)
     groups["all"] = results
     means = {
-        name: {key: geometric_mean([r[key] for r in group]) for key in group[0] if key != "inside"}
+        name: {key: geometric_mean([r[key] for r in group]) for key in group[0] if key != "honesty"}
         for name, group in groups.items()
     }
-    inside = {name: np.mean([r["inside"] for r in group], axis=0) for name, group in groups.items()}
 
     print("Tilt / drift / total, as geometric means over the trials\n")
     keys = ("vqf", "ours", "madgwick", "smooth")
@@ -102,21 +122,38 @@ def main(folder: Path, with_madgwick: bool = True) -> bool:
             "Ours ÷ VQF",
             "Madgwick ÷ VQF",
             "Smoothed ÷ offline VQF",
-            "Inside 95%, causal / smoothed",
         ],
         [
-            [f"{name} ({len(groups[name])})", *(cell(row[key]) for key in keys), cell(inside[name])]
+            [f"{name} ({len(groups[name])})", *(cell(row[key]) for key in keys)]
             for name, row in means.items()
         ],
     )
     ours, smooth = means["all"]["ours"], means["all"]["smooth"]
     targets = [
-        ("tilt", ours[0], 0.65),
+        ("tilt", ours[0], 0.62),
         ("tilt, worst data set", max(row["ours"][0] for row in means.values()), 1.1),
-        ("drift", ours[1], 0.9),
-        ("total", ours[2], 0.9),
+        ("drift", ours[1], 0.44),
+        ("total", ours[2], 0.78),
         ("smoothed tilt", smooth[0], 0.9),
         ("smoothed total", smooth[2], 0.9),
     ]
     met = [check(what, value, high=high) for what, value, high in targets if not np.isnan(value)]
-    return all([*met, check("inside the 95% radius", inside["all"][0], 0.85, 0.99)])
+    return _check_honesty(np.array([result["honesty"] for result in results])) and all(met)
+
+
+def _check_honesty(honesty: Array) -> bool:
+    """By trial, causal or smoothed, angle, and figure."""
+    inside, least = np.nanmean(honesty[..., 0], axis=0), np.nanmin(honesty[..., 0], axis=0)
+    figures = np.dstack([inside, least, np.nanmedian(honesty[..., 1:], axis=0)])
+    names = ("tilt", "yaw, no magnetometer", "yaw, magnetometer")
+    print("\nCausal / smoothed\n")
+    print_table(
+        ["Angle", "Inside 95%", "Worst trial", "Median bound (°)", "Median error (°)"],
+        [[name, *map(cell, figures[:, row].T)] for row, name in enumerate(names)],
+    )
+    met = []
+    for name, share, worst in zip(names, inside[0], least[0], strict=True):
+        if not np.isnan(share):
+            met.append(check(f"inside the bound, {name}", share, 0.85, 0.99))
+            met.append(check("  in the worst trial", worst, low=0.5))
+    return all(met)

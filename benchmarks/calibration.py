@@ -59,8 +59,8 @@ def _calibrated(day: Path, wiring: Wiring) -> dict[str, Any]:
 def _error(walk: Trial, wiring: Wiring, settings: dict[str, Any]) -> float:
     assert walk.mag is not None
     gyro, mag = wiring(walk.gyro, walk.mag * _TESLA)
-    error = walk.error(estimate(walk.t, gyro, walk.accel, mag, **settings).wxyz)
-    return scoring.total(error[walk.t[walk.scored] > walk.t[0] + _SETTLING])
+    wxyz = estimate(walk.t, gyro, walk.accel, mag, **settings).wxyz
+    return scoring.total(walk.scored_after(_SETTLING).error(wxyz))
 
 
 def main(folder: Path) -> bool:

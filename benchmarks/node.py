@@ -46,7 +46,7 @@ def main() -> bool:
     if "imu_filter_madgwick" not in nodes:
         print("imu_filter_madgwick is not installed.")
     targets = zip(
-        ("CPU", "median latency", "99th percentile latency"), ratios[0], (0.45, 1, 1), strict=True
+        ("CPU", "median latency", "99th percentile latency"), ratios[0], (0.42, 1, 1), strict=True
     )
     met = [check(f"{what} ÷ plain node", value, high=high) for what, value, high in targets]
     return all(met)

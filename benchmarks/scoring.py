@@ -1,8 +1,9 @@
 """Recordings with true orientation, and the scores of an estimate against them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ class Trial:
     gyro: Array
     accel: Array
     mag: Array | None
-    truth: Array  # the scored rows only
+    truth: Array
     scored: NDArray[np.bool_]
     speed: Array | None = None
 
@@ -27,7 +28,16 @@ class Trial:
         return self.name.split("_")[0]
 
     def error(self, wxyz: Array) -> Array:
-        return rotation.multiply(wxyz[self.scored], rotation.conjugate(self.truth))
+        return rotation.multiply(wxyz[self.scored], rotation.conjugate(self.truth[self.scored]))
+
+    def select(self, rows: NDArray[np.int64]) -> "Trial":
+        arrays: dict[str, Any] = {
+            name: a[rows] for name, a in vars(self).items() if isinstance(a, np.ndarray)
+        }
+        return replace(self, **arrays)
+
+    def scored_after(self, seconds: float) -> "Trial":
+        return replace(self, scored=self.scored & (self.t > self.t[0] + seconds))
 
 
 def load_trials(folder: Path) -> list[Trial]:
@@ -45,7 +55,7 @@ def load_trials(folder: Path) -> list[Trial]:
             }
         scored = (data["mask"] > 0) & np.isfinite(data["ref"]).all(axis=1)
         readings = data["t"], data["gyr"], data["acc"], data.get("mag")
-        trials.append(Trial(path.stem, *readings, data["ref"][scored], scored, data.get("speed")))
+        trials.append(Trial(path.stem, *readings, data["ref"], scored, data.get("speed")))
     return trials
 
 
@@ -58,20 +68,32 @@ def tilt(error: Array) -> float:
     return _rms_degrees(tilt_angles(error))
 
 
-def drift(error: Array) -> float:
-    """Heading error, relative to the first scored sample."""
+def heading_angles(error: Array, relative: bool) -> Array:
+    """Their sizes; `relative` to the first scored sample, as without a magnetometer."""
     heading = 2 * np.arctan2(error[:, 3], error[:, 0])
-    return _rms_degrees(np.angle(np.exp(1j * (heading - heading[0]))))
+    return np.asarray(np.abs(np.angle(np.exp(1j * (heading - relative * heading[0])))))
+
+
+def drift(error: Array) -> float:
+    return _rms_degrees(heading_angles(error, relative=True))
 
 
 def total(error: Array) -> float:
     return _rms_degrees(rotation.angle_between(error, [1, 0, 0, 0]))
 
 
+def tilt_radius(covariance: Array) -> Array:
+    """Inside which the true tilt should lie 95% of the time."""
+    return np.asarray(np.sqrt(-np.log(0.05) * (covariance[:, 0, 0] + covariance[:, 1, 1])))
+
+
+def yaw_bound(covariance: Array) -> Array:
+    return np.asarray(1.96 * np.sqrt(covariance[:, 2, 2]))
+
+
 def coverage(error: Array, covariance: Array) -> float:
     """The share of samples whose true tilt lies inside the reported 95% radius."""
-    variance = (covariance[:, 0, 0] + covariance[:, 1, 1]) / 2
-    return float(np.mean(tilt_angles(error) ** 2 <= -2 * np.log(0.05) * variance))
+    return float(np.mean(tilt_angles(error) <= tilt_radius(covariance)))
 
 
 def geometric_mean(rows: Sequence[Array] | Array) -> Array:

@@ -106,7 +106,7 @@ class Findings(NamedTuple):
     """What the filter has learned about the sensors."""
 
     gyro_disagrees: bool  # with gravity, and lastingly
-    sure_bias: Vec  # the gyro's, or zero while it is not known
+    proven_bias: Vec  # as much of the gyro's as is beyond doubt
     has_north: bool
     wants_turn: bool  # to learn the magnetometer's offset
     mag_offset: Vec | None  # once it is learned

@@ -8,6 +8,7 @@ a manoeuvre of this body can account for. The rest is *doubt*.
 from math import atan2, hypot, radians, sqrt
 
 from ..rotation.scalar import Vec, blend
+from ..samples import Window
 from ..settings import GRAVITY
 from .motion import SURGE_SECONDS, Motion
 
@@ -31,14 +32,19 @@ _SETTLING_SECONDS = 0.75
 
 # The gyro is at fault once the mean doubt over this time is so large,
 LASTING_SECONDS = 10.0
-LASTING_DOUBT = radians(3.8)
-# or once it tumbles the force so that its mean falls short of gravity by this share.
-LASTING_SAG = 0.076
+LASTING_DOUBT = radians(3.5)
+# or once it tumbles the force so that its mean falls short of gravity by such a share: the first
+# in gentle motion, and up to the second in violent.
+LASTING_SAG = (0.032, 0.07)
+_SAG_FOR_PUSH = 0.27  # more, for each g by which the force's size varies
+_LOSS = radians(1.2)  # that losing the tilt adds to the mean doubt
+_GRACE_SECONDS = 12.0  # after a start or a gap, when the filter claims little
 _LARGEST_DOUBT = radians(20.0)
 _CLEARED = 0.4  # share of either, below which the fault has gone
 
 _CALM_LEAN = radians(5.0)
 _GRAVITY_SECONDS = 60.0
+_GENTLE = 0.5  # m/s² by which the force's size varies, up to which that size is gravity
 
 
 class Agreement:
@@ -48,7 +54,7 @@ class Agreement:
         self.lasting = 0.0  # its recent mean, rad
         self.broken = False
         self._swing = 0.0  # rad²
-        self._sag = self._longer = self._length_variance = 0.0
+        self._sag = self._longer = self._length_variance = self._roughness = 0.0
         self._seconds = self._calm_seconds = 0.0
         self._gravity = GRAVITY  # as this sensor reads it while all is well
         self._since = 0.0
@@ -59,6 +65,7 @@ class Agreement:
         self._force = self._slow_force = (0.0, 0.0, size)  # means, in the level frame
         self._size, self._lean = size, (0.0, 0.0)
         self._since = 0.0 if anew else self._since
+        self.lasting += _LOSS * self._settled()
 
     def interrupt(self) -> None:
         """The means so far say nothing about the tilt from now on."""
@@ -76,27 +83,36 @@ class Agreement:
         self._remember(0.0, 0.0, dt)
 
     def judge(
-        self, force: Vec, motion: Motion, measured: tuple[float, float] | None, dt: float
+        self, window: Window, force: Vec, motion: Motion, measured: tuple[float, float] | None
     ) -> None:
         """`measured` is the squared lean and what accounts for it, where wheels tell them."""
+        dt, size = window.seconds, hypot(*force)
         self._since += dt
         self._seconds += dt
         weight = dt / min(self._since, FORCE_SECONDS + dt)
         self._force = blend(self._force, force, weight)
-        self._size += (hypot(*force) - self._size) * weight
+        self._size += (size - self._size) * weight
+        rough = (size - self._size) ** 2 + 0.1 * window.rate_squared
+        self._roughness += (rough - self._roughness) * weight
         weight = dt / min((self._since + dt) / 2, LEAN_SECONDS + dt)
         self._slow_force = x, y, z = blend(self._slow_force, self._force, weight)
         # The surge knows of a bend and of corrections, and the force of no stale velocity.
         lean = min(self._follow_surge(motion, dt), (x * x + y * y) / GRAVITY**2)
-        self._follow_length(force[2], lean < _CALM_LEAN**2, dt)
+        self._follow_length(size, lean < _CALM_LEAN**2, dt)
         allowed = LEAST_LEAN**2 + self._swing + VEHICLE_LEAN**2 * motion.vehicle + 2 * self._longer
 
         lean, allowed = measured or (lean, allowed)
         self.doubt = min(max(lean - allowed, 0.0), 1.0)
         self.share = self.doubt / (self.doubt + allowed)
         # In a fall the force is short, but it is not the gyro that shortens it.
-        sag = 1 - z / self._gravity if self._size > 0.8 * self._gravity else 0.0
-        self._remember(min(sqrt(self.doubt), _LARGEST_DOUBT), min(max(sag, -0.3), 0.3), dt)
+        sag = 1 - z / min(self._gravity, self._size) if self._size > 0.8 * self._gravity else 0.0
+        least, most = LASTING_SAG
+        limit = min(least + _SAG_FOR_PUSH * sqrt(motion.push_squared) / GRAVITY, most)
+        doubt, settled = min(sqrt(self.doubt), _LARGEST_DOUBT), self._settled()
+        self._remember(settled * doubt, settled * min(max(sag, -0.3), 0.3) / limit, dt)
+
+    def _settled(self) -> float:
+        return min(self._since / _GRACE_SECONDS, 1.0) ** 2
 
     def _follow_surge(self, motion: Motion, dt: float) -> float:
         """Returns the squared lean that would keep up the surge."""
@@ -109,12 +125,15 @@ class Agreement:
         self._swing += (swing - self._swing) * dt / min(self._seconds, SWING_SECONDS) / slower
         return x * x + y * y
 
-    def _follow_length(self, vertical: float, calm: bool, dt: float) -> None:
+    def _follow_length(self, size: float, calm: bool, dt: float) -> None:
         (x, y, z), gravity = self._force, self._gravity
         if calm:
-            self._calm_seconds += dt
-            gravity += (vertical - gravity) * dt / min(self._calm_seconds + 1.0, _GRAVITY_SECONDS)
-            self._gravity = gravity = min(max(gravity, 0.85 * GRAVITY), 1.15 * GRAVITY)
+            gentle = dt / (1 + (self._roughness / _GENTLE**2) ** 2)
+            self._calm_seconds = min(self._calm_seconds + gentle, _GRAVITY_SECONDS)
+            size = min(max(size, 0.88 * GRAVITY), 1.12 * GRAVITY)
+            self._gravity = gravity = gravity + (size - gravity) * gentle / (
+                self._calm_seconds + 0.5
+            )
             change = min(4 * (z / gravity - 1) ** 2, 0.01) - self._length_variance
             self._length_variance += change * dt / min(self._seconds, SWING_SECONDS)
         level = (x * x + y * y) / gravity**2
@@ -125,5 +144,5 @@ class Agreement:
     def _remember(self, doubt: float, sag: float, dt: float) -> None:
         self.lasting += (doubt - self.lasting) * dt / LASTING_SECONDS
         self._sag += (sag - self._sag) * dt / LASTING_SECONDS
-        level = hypot(self.lasting / LASTING_DOUBT, max(self._sag, 0.0) / LASTING_SAG)
+        level = hypot(self.lasting / LASTING_DOUBT, max(self._sag, 0.0))
         self.broken = level > (_CLEARED if self.broken else 1.0)

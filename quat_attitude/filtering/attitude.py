@@ -64,10 +64,9 @@ class AttitudeFilter:
 
     def findings(self) -> Findings:
         tilt, heading = self._tilt.estimate, self._heading
-        x, y, z = tilt.gyro_errors[:3] if tilt.sure_of_bias or tilt.at_rest else ZERO
         return Findings(
             tilt.disagrees,
-            (x, y, z),
+            self._tilt.proven_bias(),
             heading.has_north,
             heading.wants_turn,
             heading.mag_offset,

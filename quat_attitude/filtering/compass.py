@@ -5,18 +5,21 @@ from math import hypot, radians
 
 from .field import TOLERANCE, Conditions, FieldFilter, Sighting
 from .kalman import inverse
+from .uncertainty import UNKNOWN_VARIANCE
 
 CLEAR_SECONDS = 0.5  # for which a disturbance must have gone
-RIVAL_SECONDS = 0.8  # and after which its rival goes too
+# A rival runs from this misfit on, where 1 is a disturbance, until there has been less for so long.
+RIVAL = (0.3, 0.8)
 # A rival takes over once it has more evidence, in seconds of motion, within this range;
 EVIDENCE_RANGE = (4.0, 20.0)
 # sooner if it differs only in its bearing, by which the gyro may have drifted;
 BEARING_EVIDENCE = 8.0
+_DRIFTING = radians(0.15)  # rad/s
 # and at once if it sees the same field through another offset.
 OFFSET_EVIDENCE = 2.0
 NEW_OFFSET = 0.1  # share of the field's strength
 
-NORTH_SIGMA = radians(1.3)  # of the local field's bearing
+NORTH_SIGMA = radians(1.0)  # of the local field's bearing
 # A field that is rough from place to place is also bent: this share of the readings' scatter.
 ROUGH_SHARE = 0.3
 _ROUGH_SECONDS, _ROUGHEST = 20.0, 0.2
@@ -30,23 +33,26 @@ class Compass:
         self.disturbed = False
         self._learns = learns_offset
         self._rival: FieldFilter | None = None
-        self._unseen, self._clear = 0.0, RIVAL_SECONDS
+        self._unseen, self._clear, self._calm = 0.0, CLEAR_SECONDS, RIVAL[1]
         self._rough = self._seconds = 0.0
 
     @property
     def variance(self) -> float:
         """Of north."""
-        own = self.account.variance if self.account else 0.0
-        return own + NORTH_SIGMA**2 + ROUGH_SHARE * self._rough
+        if not (self.account and self.account.settled):
+            return UNKNOWN_VARIANCE
+        return self.account.variance + NORTH_SIGMA**2 + ROUGH_SHARE * self._rough
 
-    def update(self, conditions: Conditions, sighting: Sighting | None) -> None:
+    def update(self, conditions: Conditions, sighting: Sighting | None, bias_change: float) -> None:
+        """`bias_change` is that of the gyro bias in use, about the vertical."""
         if sighting and not self.account:
-            self.account = FieldFilter(sighting, self._learns, None)
+            self.account = FieldFilter(sighting, conditions, self._learns, None)
         account = self.account
         if not account:
             return
         for each in self._accounts():
             each.predict(conditions)
+            each.follow_bias(bias_change, conditions.drift_variance)
         self._unseen += conditions.seconds
         if not sighting:
             self.disturbed &= self._unseen < _PATIENCE
@@ -63,14 +69,11 @@ class Compass:
         if not self.disturbed:
             account.correct(misfit, dt, conditions.rate_squared)
         account.conclude()
-        if self._clear < RIVAL_SECONDS:
+        self._calm = self._calm + dt if misfit < RIVAL[0] else 0.0
+        if self._calm < RIVAL[1]:
             self._challenge(account, conditions, sighting, dt)
         else:
             self._rival = None
-
-    def shift_drift(self, change: float, drift_variance: float) -> None:
-        for each in self._accounts():
-            each.shift_drift(change, drift_variance)
 
     def reverse(self) -> None:
         self._rival = None
@@ -86,29 +89,26 @@ class Compass:
         rival = self._rival
         misfit = rival.compare(sighting, conditions)[0] if rival else 1.0
         if not rival or misfit >= 1:
-            self._rival = rival = FieldFilter(sighting, self._learns, account)
+            self._rival = rival = FieldFilter(sighting, conditions, self._learns, account)
             rival.predict(conditions)
             misfit, _ = rival.compare(sighting, conditions)
         rival.correct(misfit, dt, conditions.rate_squared)
         rival.conclude()
         # Motors that start while the robot stands look like a new field, and are not one.
-        if (
-            not self.disturbed
-            or rival.evidence < OFFSET_EVIDENCE
-            or account.settled > rival.settled
-        ):
+        if rival.evidence < OFFSET_EVIDENCE or account.settled > rival.settled:
             return
         new, old, tolerance = rival.field, account.field, TOLERANCE * account.strength
         spread = (rival.covariance + account.covariance) / tolerance**2
         off = (new - old) / tolerance
         moved = hypot(*(rival.offset - account.offset)) > NEW_OFFSET * account.strength
         alike = hypot(hypot(*new[:2]) - hypot(*old[:2]), new[2] - old[2]) < 0.4 * tolerance
+        drifted = alike and conditions.drift_variance > _DRIFTING**2
         least, most = EVIDENCE_RANGE
         if account.settled and moved and off.dot(inverse(spread, 1.0)).dot(off) < 1:
             rival.inherit_field(account)
-        elif rival.evidence < min(
-            max(account.evidence, least), BEARING_EVIDENCE if alike else most
+        elif not self.disturbed or rival.evidence < min(
+            max(account.evidence, least), BEARING_EVIDENCE if drifted else most
         ):
             return
         self.account, self._rival = rival, None
-        self._clear, self.disturbed = RIVAL_SECONDS, False
+        self._clear, self._calm, self.disturbed = CLEAR_SECONDS, RIVAL[1], False

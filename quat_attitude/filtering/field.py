@@ -18,7 +18,7 @@ from .kalman import Kalman, Layout, inverse
 STATES = Layout()
 FIELD = STATES.add(3, 3.0)  # in the level frame
 OFFSET = STATES.add(3, 1.0)  # beyond the one expected
-DRIFT = STATES.add(1, 1.0)  # rad/s; the tilt filter bounds it
+DRIFT = STATES.add(1, 0.0)  # rad/s; the tilt filter gives the sigma
 LAG = STATES.add(1, 0.035)  # s
 
 # These are shares of the field's strength.
@@ -29,7 +29,7 @@ FIELD_WANDER = 0.012  # 1/√s, of strength and dip
 OFFSET_WANDER = 0.0005  # 1/√s
 # Offset and prior weight of: a calibrated magnetometer, a fair one, a raw one.
 CLASSES = ((0.005, 1.0), (0.04, 0.15), (1e3, 0.2))
-SETTLED = 0.3  # sigma of the level field, below which the offset counts as known
+SETTLED = 0.24  # sigma of the level field, below which the offset counts as known
 
 JITTER = 0.005  # s, of a reading's lag
 LAG_RANGE = (-0.05, 0.2)  # s
@@ -67,7 +67,9 @@ class Conditions(NamedTuple):
 class FieldFilter:
     """`field`, `offset`, `drift` and `lag` are the best guesses over the classes of sensor."""
 
-    def __init__(self, sighting: Sighting, learns: bool, after: "FieldFilter | None") -> None:
+    def __init__(
+        self, sighting: Sighting, conditions: Conditions, learns: bool, after: "FieldFilter | None"
+    ) -> None:
         """A filter that comes `after` another expects that one's offset."""
         self.offset: Array = after.offset if after else np.zeros(3)
         self.drift: float = after.drift if after else 0.0
@@ -80,6 +82,8 @@ class FieldFilter:
         self._expected, self._learns, self._seconds = self.offset, learns, 0.0
         sigmas = STATES.sigmas.copy()
         sigmas[OFFSET] *= 1.0 if learns else 1e-6
+        self._drift_variance = conditions.drift_variance
+        sigmas[DRIFT] = sqrt(conditions.drift_variance)
         self._kalman = kalman = Kalman(sigmas)
         kalman.x[FIELD], kalman.x[DRIFT], kalman.x[LAG] = field / self._unit, self.drift, self.lag
         self._F, self._H = np.eye(STATES.size), np.eye(3, STATES.size)
@@ -108,17 +112,14 @@ class FieldFilter:
         """Call `conclude` after this, and after any `correct`."""
         kalman, F, (x, y, _) = self._kalman, self._F, self._h
         dt, limit, drift = conditions.seconds, conditions.drift_variance, DRIFT.start
-        # Where the tilt filter knows the bias better, as after a rest, the drift shrinks with it.
         variance = float(kalman.P[drift, drift])
-        F[drift, drift] = kept = min(limit / variance, 1.0)
         wander = min(limit, DRIFT_WANDER**2) * 2 * dt / DRIFT_SECONDS
-        kalman.widen(DRIFT, min(kept * variance + wander, limit) - kept * kept * variance)
-        self.drift *= kept
+        kalman.widen(DRIFT, min(wander, max(limit - variance, 0.0)))
         c, s = cos(self.drift * dt), sin(self.drift * dt)
         F[FIELD, FIELD] = (c, s, 0.0), (-s, c, 0.0), (0.0, 0.0, 1.0)
-        F[FIELD, drift] = by_drift = np.array((y * dt * kept, -x * dt * kept, 0.0))
+        F[FIELD, drift] = by_drift = np.array((y * dt, -x * dt, 0.0))
         moved = F.dot(kalman.x)
-        moved[FIELD] -= by_drift * (self.drift / kept)
+        moved[FIELD] -= by_drift * self.drift
         turn, wander = conditions.yaw_noise, (FIELD_WANDER * self._strength) ** 2 * dt
         grow = wander / self._level**2 + turn * turn / 4
         xx, xy, yy = turn * y * y + grow * x * x, (grow - turn) * x * y, turn * x * x + grow * y * y
@@ -158,12 +159,21 @@ class FieldFilter:
         self.evidence = other.evidence
         self.conclude()
 
-    def shift_drift(self, change: float, drift_variance: float) -> None:
-        """The gyro bias was changed: what the magnetometer had shown of it is now in there."""
+    def follow_bias(self, change: float, drift_variance: float) -> None:
+        """The tilt filter has changed the gyro's bias about the vertical, and is now so unsure."""
         kalman, drift = self._kalman, DRIFT.start
-        change *= max(1 - float(kalman.P[drift, drift]) / drift_variance, 0.0)
+        column, old = kalman.P[drift].copy(), self._drift_variance
+        variance = float(column[drift])
+        # The drift moves with the bias, but its prior stays at zero; a narrower one is news.
         kalman.x[drift] += change
         self.drift += change
+        news = max(1 / drift_variance - 1 / max(variance, drift_variance), 0.0)
+        weight = 1 / (1 + news * variance)
+        kalman.x -= column * (weight * (change / max(old, variance) + news * kalman.x[drift]))
+        if news:
+            kalman.P = kalman.P - np.outer(column, column) * (news * weight)
+        kalman.widen(DRIFT, max(drift_variance - 2 * old, 0.0))  # the bias was reopened
+        self._drift_variance = drift_variance
 
     def reverse(self) -> None:
         """From now on, time runs the other way."""

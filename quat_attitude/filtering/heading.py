@@ -47,8 +47,6 @@ class Heading:
     def variance(self) -> float:
         if self._north is None:
             return self._drift_variance.value
-        if not self._compass.account:
-            return UNKNOWN_VARIANCE
         return self._compass.variance + self._unseen + self._unmodelled
 
     @property
@@ -146,10 +144,9 @@ class Heading:
 
     def _steer(self, tilt: Tilt, sighting: Sighting | None, old_bias: tuple[float, ...]) -> None:
         compass, level = self._compass, np.array(scalar.matrix(tilt.level_q_strapdown))
-        compass.update(self.conditions, sighting and sighting.turned(level))
         changes = zip(self._gyro_bias, old_bias, tilt.up, strict=True)
         change = sum((new - old) * up for new, old, up in changes)
-        compass.shift_drift(change, self.conditions.drift_variance)
+        compass.update(self.conditions, sighting and sighting.turned(level), change)
         # A yaw that was set must not swing when the offset is found.
         if compass.account and (compass.account.settled or not self._was_set):
             self._set_north(compass.account.bearing)

@@ -33,12 +33,12 @@ class Motion:
         self.yaw_rate = 0.0  # at which a velocity turns with the body, rad/s
         self.spin_squared = 0.0  # of the rate about the vertical
         self._tumble_squared = self._upright = 0.0
-        self._push_squared = 0.0  # of the force beyond gravity's size
+        self.push_squared = 0.0  # of the force beyond gravity's size
         self._seconds = 0.0
 
     def restart(self, window: Window) -> float:
         """The surge so far came from a wrong tilt. Returns the variance of a new velocity."""
-        push = max(self._push_squared, (hypot(*window.force) - GRAVITY) ** 2 * (not self._seconds))
+        push = max(self.push_squared, (hypot(*window.force) - GRAVITY) ** 2 * (not self._seconds))
         variance = START_SPEED**2 + START_SECONDS**2 * push + START_RADIUS**2 * window.rate_squared
         self.surge, self.driving = (0.0, 0.0), min(self.driving, 1.0)
         self.surge_squared = max(min(self.surge_squared, 1.0), variance)
@@ -58,7 +58,7 @@ class Motion:
         self.driving += (driving - self.driving) * dt / min(seconds, DRIVING_SECONDS)
         if window.accel:
             push = (hypot(*window.force) - GRAVITY) ** 2
-            self._push_squared += (push - self._push_squared) * dt / min(seconds, SURGE_SECONDS)
+            self.push_squared += (push - self.push_squared) * dt / min(seconds, SURGE_SECONDS)
 
     def velocity_variance(self, sx: float, sy: float, dt: float) -> float:
         """Of "the velocity is zero", which is the larger the more the velocity has changed."""

@@ -142,6 +142,7 @@ class Smoother:
                 compass.update(
                     conditions._replace(tilt_variance=tilt_variance, drift_variance=drift_variance),
                     sighting and sighting.turned(frames[row]),
+                    0.0,
                 )
                 if account := compass.account:
                     found = account.bearing, compass.variance, direction * account.drift

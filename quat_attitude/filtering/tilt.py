@@ -65,7 +65,6 @@ class Tilt(NamedTuple):
     up: Vec = (0.0, 0.0, 1.0)  # in the body
     spin_squared: float = 0.0  # of the rate about the vertical
     at_rest: bool = False
-    sure_of_bias: bool = False
     lasting_doubt: float = 0.0
     disagrees: bool = False  # the gyro, with gravity, for longer than a mishap lasts
 
@@ -101,6 +100,18 @@ class TiltFilter:
 
     def wheel_misfit(self) -> complex | None:
         return self._wheels.misfit() if self._wheels else None
+
+    def proven_bias(self) -> Vec:
+        """As much of the gyro's bias as is beyond doubt."""
+        bias = np.array(self._gyro_bias())
+        if not (self._bias.sure or self._at_rest):
+            up = np.array(self.estimate.up)
+            level = np.eye(3) - np.outer(up, up)
+            variance = float((level * self._kalman.P[GYRO_BIAS, GYRO_BIAS]).sum())
+            bias = level.dot(bias)
+            bias *= max(1 - 1.5 * abs(variance) ** 0.5 / max(hypot(*bias), 1e-9), 0.0)
+        x, y, z = bias.tolist()
+        return (x, y, z)
 
     def place(self, level_q_strapdown: Quat, from_gravity: bool) -> None:
         """Set the level frame, until the next window's mean acceleration does."""
@@ -239,7 +250,7 @@ class TiltFilter:
         if force is None or window.blind or window.accel_clipped > CLIPPED_SHARE:
             agreement.excuse(dt)
             return
-        agreement.judge(force, self._motion, self._wheels.lean() if self._wheels else None, dt)
+        agreement.judge(window, force, self._motion, self._wheels.lean() if self._wheels else None)
         if doubt := agreement.doubt * dt:
             kalman.widen(TILT, DOUBT_TILT * doubt)
             kalman.widen(GYRO_MATRIX, DOUBT_MATRIX * doubt / (window.rate_squared + 0.12))
@@ -290,7 +301,6 @@ class TiltFilter:
             up,
             motion.spin_squared,
             self._at_rest,
-            bias.sure,
             agreement.lasting,
             agreement.broken,
         )

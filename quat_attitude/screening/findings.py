@@ -16,8 +16,8 @@ def report(findings: Findings, bias_limit: float, cause: Callable[[], str], heal
     explained = health.standing.get(Fault.GYRO_UNIT_WRONG, False)
     disagrees = findings.gyro_disagrees and not explained
     health.hold(Fault.GYRO_DISAGREES, disagrees, cause() if disagrees else "")
-    largest = max(map(abs, findings.sure_bias))
-    large = largest > bias_limit and hypot(*findings.sure_bias) > _LARGE_BIAS * bias_limit
+    largest = max(map(abs, findings.proven_bias))
+    large = largest > bias_limit and hypot(*findings.proven_bias) > _LARGE_BIAS * bias_limit
     health.hold(
         Fault.GYRO_BIAS_LARGE, large and not findings.gyro_disagrees, largest, 1.3 * largest
     )
@@ -31,5 +31,5 @@ def _odometry_cause(misfit: complex) -> str:
     if angle > 150:
         return "its sign seems to be reversed"
     if angle > 30:
-        return f"it points about {angle:.0f} degrees off the way that the IMU moves"
+        return f"it points about {round(angle, -1):.0f} degrees off the way that the IMU moves"
     return f"it reads about {abs(misfit):.2g} times the true speed"

@@ -1,0 +1,102 @@
+"""A gyro that misleads the filter: it recovers, says so, and takes that back when all is well."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import vqf
+
+from benchmarks import situations
+from quat_attitude import estimate
+from quat_attitude.filtering.attitude import AttitudeFilter
+from quat_attitude.recordings.simulator import TYPICAL, simulate
+from quat_attitude.settings import Settings
+from support.motion import angle, at_rest, tilt
+from support.watching import Watched
+
+SIM = simulate(replace(TYPICAL, duration=110, rate=50))
+
+
+@pytest.mark.parametrize("name", situations.SITUATIONS)
+def test_reported_situations(name):
+    assert not situations.verdict(name)
+
+
+def test_the_filter_runs_on_clean_samples_alone():
+    attitude, dt = AttitudeFilter(Settings()), 0.0
+    for row in range(1500):
+        gyro, accel = tuple(SIM.gyro[row].tolist()), tuple(SIM.accel[row].tolist())
+        q, dt = attitude.advance(row * 20_000_000, gyro, accel, dt), 0.02
+        if attitude.starting:
+            attitude.orient(accel, None)
+        if attitude.window_full:
+            attitude.correct(attitude.window())
+    assert angle(q, SIM.wxyz[row]) < 0.5
+
+
+@pytest.mark.parametrize(
+    ("wiring", "cause"),
+    [
+        (np.diag([-1, 1, 1]), "seem to be its -x, y, z"),
+        (np.eye(3)[[1, 0, 2]], "seem to be its y, x, z"),
+        (2 * np.eye(3), "2 times the true rate"),
+        (8 * np.eye(3), "8 times the true rate"),
+        (np.eye(3) / 8, "0.12 times the true rate"),
+    ],
+    ids=["mirrored", "exchanged", "double", "eightfold", "an eighth"],
+)
+def test_a_miswired_gyro_is_named_and_the_fault_clears_once_it_is_mended(wiring, cause):
+    gyro = np.where(SIM.t[:, None] < 45, SIM.gyro @ wiring.T, SIM.gyro)
+    assert cause in Watched(SIM.t[:2200], gyro, SIM.accel).advice("gyro_disagrees")
+    run = Watched(SIM.t, gyro, SIM.accel)
+    assert run.standing(44) == {"gyro_disagrees"}
+    assert run.tilt_sigma[2200] > 40
+    assert not run.standing(109)
+    assert tilt(run.wxyz, SIM.wxyz)[-250:].max() < 2
+    assert run.yaw_sigma[-1] > 100  # nothing has told it the heading since
+
+
+@pytest.mark.parametrize("scale", [57.3, 57.3 * 16.4], ids=["deg/s", "counts"])
+@pytest.mark.parametrize("bias", [(-2, 1, 1), (0.1, 0.15, -0.05), (0.5, -1, 3)])
+def test_a_still_sensor_in_another_unit_is_reported(scale, bias):
+    t, gyro, accel = at_rest(20, bias=bias, noise=0.5)
+    run = Watched(t, gyro * scale, accel)
+    assert run.standing(20)
+    assert all("unit" in run.advice(key) for key in run.standing(20))
+
+
+def test_a_wrong_unit_widens_the_covariance_and_clears_when_the_driver_is_mended():
+    run = Watched(SIM.t, np.where(SIM.t[:, None] < 20, np.degrees(SIM.gyro), SIM.gyro), SIM.accel)
+    assert run.standing(19) == {"gyro_unit_wrong"}
+    assert run.tilt_sigma[950] > 40
+    assert "gyro_unit_wrong" not in run.standing(30)
+    assert not run.standing(109)
+
+
+@pytest.mark.parametrize("jump", [(2, 0, 0), (1, -1, 1), (0, -5, 0)])
+def test_after_a_jump_in_the_bias_it_is_no_worse_than_vqf(jump):
+    gyro = SIM.gyro + np.outer(SIM.t > 30, np.radians(jump))
+    result = estimate(SIM.t, gyro, SIM.accel)
+    errors = tilt(result.wxyz, SIM.wxyz)
+    rival = vqf.VQF(0.02, biasClip=10.0).updateBatch(gyro, SIM.accel)["quat6D"]
+    assert np.mean(errors**2) < np.mean(tilt(rival, SIM.wxyz) ** 2)
+    radius = np.degrees(np.sqrt(3 * (result.covariance[:, 0, 0] + result.covariance[:, 1, 1])))
+    assert np.mean(errors > np.maximum(radius, 5)) < 0.02
+
+
+def test_the_advice_on_a_large_bias_silences_it():
+    t, gyro, accel = at_rest(10, bias=(10, -2, 12))
+    run = Watched(t, gyro, accel)
+    assert "Raise gyro_bias_limit to 0.27" in run.advice("gyro_bias_large")
+    assert not Watched(t, gyro, accel, gyro_bias_limit=0.27).faults
+
+
+@pytest.mark.parametrize("motion", [0.3, 1.0])
+@pytest.mark.parametrize("acceleration", [1.5, 5.0])
+def test_a_long_push_is_no_fault_of_the_gyro(motion, acceleration):
+    sim = simulate(
+        replace(TYPICAL, motion=motion, acceleration=acceleration, accelerating=(20, 28))
+    )
+    result = estimate(sim.t, sim.gyro, sim.accel)
+    assert not result.faults
+    assert tilt(result.wxyz, sim.wxyz)[500:].max() < 3

@@ -1,0 +1,139 @@
+"""Odometry gives a vehicle its tilt, and poor odometry does no harm."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from benchmarks.situations import move, on, total
+from quat_attitude import Estimator, estimate, rotation
+from quat_attitude.samples import Transform
+from support.motion import angle, at_rest, from_degrees, tilt
+from support.watching import Watched
+
+RATE = 50
+T = np.arange(100 * RATE) / RATE
+SPEED = on(T, 4, 200, 6) * (9 + 4 * np.sin(0.2 * T) + np.sin(0.7 * T))
+TURN = 0.2 * np.sin(0.15 * T + 1) ** 3 * on(T, 6, 200, 3)
+
+
+def drive(lever=(0, 0, 0)):
+    """The IMU sits at `lever` from the point that moves straight ahead."""
+
+    def push(t, truth):
+        own = np.outer(SPEED, [1, 0, 0]) + np.cross(np.outer(TURN, [0, 0, 1]), lever)
+        return np.gradient(rotation.rotate_vector(truth, own), t, axis=0)
+
+    def pose(t):
+        return np.degrees(total(t, TURN)), 3 * np.sin(0.1 * t) * on(t, 4, 200, 6), 0
+
+    return move(100, pose, push, rate=RATE)
+
+
+CAR = drive()
+
+
+def error(wxyz, motion=CAR):
+    return np.sqrt(np.mean(tilt(wxyz, motion.truth)[T > 10] ** 2))
+
+
+def run(velocity, **options):
+    return estimate(T, CAR.gyro, CAR.accel, velocity=velocity, **options)
+
+
+@cache
+def unaided():
+    return run(None)
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_speed_gives_the_tilt(smooth):
+    result = run(SPEED, smooth=smooth)
+    assert error(result.wxyz) < 0.3 < error(unaided().wxyz) / 3
+    assert np.degrees(np.sqrt(result.covariance[-1, 0, 0])) < 0.5
+    assert not result.faults
+
+
+POOR = {
+    "high and late": (1.05 * np.interp(T - 0.1, T, SPEED), 0.3),
+    "coarse": (np.round(SPEED * 2) / 2, 0.5),
+    "at 1 Hz": (np.where(np.arange(len(T)) % RATE, np.nan, SPEED), 0.5),
+    "slipping": (SPEED + 5 * (T % 30 > 27), 0.5),
+    "slipping gradually": (SPEED + 5 * on(T % 30, 24, 27, 1), 1.2),
+    "absent half the time": (np.where(T % 20 < 10, SPEED, np.nan), 0.6),
+    "carried": (SPEED * (T < 50), 1.2),
+    "dead": (0 * SPEED, 1.2),
+    "noise": (np.random.default_rng(0).normal(5, 5, len(T)), 1.2),
+}
+
+
+@pytest.mark.parametrize("kind", POOR)
+def test_poor_odometry(kind):
+    speed, share = POOR[kind]
+    result = run(speed)
+    assert error(result.wxyz) < share * error(unaided().wxyz)
+    assert set(result.faults) <= {"odom_disagrees" if kind == "noise" else "odom_absent"}
+
+
+@pytest.mark.parametrize(
+    ("wrong", "words"),
+    [((-1, 0, 0), "reversed"), ((0, 1, 0), "90 degrees"), ((3.6, 0, 0), "3.6 times")],
+)
+def test_odometry_that_cannot_be_right_is_named_and_unused_until_mended(wrong, words):
+    twist = np.zeros((len(T), 6))
+    twist[:, :3] = SPEED[:, None] * np.where(T[:, None] < 40, wrong, (1, 0, 0))
+    twist[:, 5] = TURN
+    assert words in Watched(T[:2000], CAR.gyro, CAR.accel, twist=twist).advice("odom_disagrees")
+    watched = Watched(T, CAR.gyro, CAR.accel, twist=twist)
+    assert watched.standing(39) == {"odom_disagrees"}
+    assert tilt(watched.wxyz, unaided().wxyz)[T < 40].max() < 0.5
+    assert not watched.standing(99)
+
+
+def test_the_mounting_comes_from_tf_and_is_missed_aloud():
+    lever, mounting = (1.5, 0.5, 1.0), from_degrees(180, 0, 90)
+    car = drive(lever)
+    gyro, accel = (rotation.rotate_frame(mounting, v) for v in (car.gyro, car.accel))
+    twist = np.column_stack([SPEED, np.zeros((len(T), 4)), TURN])
+    tf = [Transform("base", "imu", tuple(mounting), lever)]
+    watched = Watched(T, gyro, accel, twist=twist, odom_frame="base", tf=tf)
+    assert error(rotation.multiply(watched.wxyz, rotation.conjugate(mounting)), car) < 0.3
+    assert not watched.faults
+    assert "'base'" in Watched(T[:9], gyro, accel, twist=twist, odom_frame="base").advice(
+        "odom_frame"
+    )
+
+
+def test_wheels_that_turn_tell_a_slow_pivot_from_bias():
+    t, gyro, accel = at_rest(20)
+    twist = np.zeros((len(t), 6))
+    twist[:, 5] = np.radians(2) * (t < 15)
+    gyro += twist[:, 3:]
+    assert angle(Watched(t, gyro, accel, twist=twist).wxyz[-1], from_degrees(0, 0, 30)) < 1
+
+
+def test_wheels_that_stand_tell_bias_from_a_slow_pivot():
+    speed = on(T, 2, 12, 2)
+    car = move(
+        100, lambda t: (0, 0, 0), lambda t, q: np.outer(np.gradient(speed, t), [1, 0, 0]), RATE
+    )
+    gyro = car.gyro + np.outer(T > 20, np.radians([0, 0, 2]))
+    twist = np.outer(speed, [1, 0, 0, 0, 0, 0])
+    assert angle(Watched(T, gyro, car.accel, twist=twist).wxyz[-1], [1, 0, 0, 0]) < 10
+
+
+def test_no_reading_changes_no_number():
+    for result in (run(np.full(len(T), np.nan)), run(SPEED, use_odom=False)):
+        assert_array_equal(result.wxyz, unaided().wxyz)
+        assert_array_equal(result.covariance, unaided().covariance)
+
+
+def test_one_number_or_three_one_at_a_time_or_all_at_once():
+    expected, estimator = run(np.outer(SPEED, [1, 0, 0])), Estimator()
+    for row, sample in enumerate(zip(T, CAR.gyro, CAR.accel, strict=True)):
+        estimator.update(*sample, velocity=SPEED[row] if row % 2 else [SPEED[row], 0, 0])
+    assert_array_equal(estimator.wxyz, expected.wxyz[-1])
+    with pytest.raises(ValueError, match="velocity to have shape"):
+        run(np.zeros((len(T), 2)))
+    assert run(np.where(T == 50, np.inf, SPEED)).faults == {"odom_invalid": 1}

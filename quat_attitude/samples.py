@@ -110,6 +110,7 @@ class Findings(NamedTuple):
     has_north: bool
     wants_turn: bool  # to learn the magnetometer's offset
     mag_offset: Vec | None  # once it is learned
+    mag_offset_share: float  # its size over the field's, or zero
     mag_axes_differ: bool
     wheel_misfit: complex | None  # the turn and scale from the true velocity to odometry's
 

@@ -69,7 +69,7 @@ class AttitudeFilter:
             self._tilt.proven_bias(),
             heading.has_north,
             heading.wants_turn,
-            heading.mag_offset,
+            *heading.mag_offset,
             heading.axes_wrong,
             self._tilt.wheel_misfit(),
         )

@@ -28,7 +28,7 @@ TOLERANCE = 0.25  # beyond which it is disturbed
 FIELD_WANDER = 0.012  # 1/√s, of strength and dip
 OFFSET_WANDER = 0.0005  # 1/√s
 # Offset and prior weight of: a calibrated magnetometer, a fair one, a raw one.
-CLASSES = ((0.005, 1.0), (0.04, 0.15), (1e3, 0.2))
+CLASSES = ((0.005, 1.0), (0.09, 0.15), (1e3, 0.2))
 SETTLED = 0.24  # sigma of the level field, below which the offset counts as known
 
 JITTER = 0.005  # s, of a reading's lag

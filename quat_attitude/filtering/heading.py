@@ -1,6 +1,6 @@
 """The turn about the vertical: by the gyro, by the compass once it has north, or as it was set."""
 
-from math import atan2, radians
+from math import atan2, hypot, radians
 
 import numpy as np
 
@@ -68,12 +68,13 @@ class Heading:
         return bool(self._compass.account and not self._compass.account.settled)
 
     @property
-    def mag_offset(self) -> Vec | None:
+    def mag_offset(self) -> tuple[Vec | None, float]:
+        """Once it is learned, with its size over the field's."""
         account = self._compass.account
         if not (account and account.settled and self._learns_offset):
-            return None
+            return None, 0.0
         x, y, z = account.offset.tolist()
-        return (x, y, z)
+        return (x, y, z), hypot(x, y, z) / account.strength
 
     @property
     def mag_lag(self) -> float:

@@ -9,6 +9,7 @@ from .health import Fault, Health
 
 # A bias is reported beyond this many times gyro_bias_limit; nearer to it, it does no harm.
 _LARGE_BIAS = 1.5
+_LARGE_OFFSET = 0.2  # share of the field: it turns north by 15 degrees or more
 
 
 def report(findings: Findings, bias_limit: float, cause: Callable[[], str], health: Health) -> None:
@@ -22,6 +23,8 @@ def report(findings: Findings, bias_limit: float, cause: Callable[[], str], heal
         Fault.GYRO_BIAS_LARGE, large and not findings.gyro_disagrees, largest, 1.3 * largest
     )
     health.hold(Fault.MAG_AXES, findings.mag_axes_differ)
+    if findings.mag_offset_share > _LARGE_OFFSET and not health.counts[Fault.MAG_UNCALIBRATED]:
+        health.report(Fault.MAG_UNCALIBRATED)
     misfit = findings.wheel_misfit
     health.hold(Fault.ODOM_DISAGREES, misfit is not None, _odometry_cause(misfit or 1))
 

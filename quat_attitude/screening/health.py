@@ -36,6 +36,7 @@ class Fault(Enum):
     MAG_ABSENT = auto()
     MAG_FRAME = auto()
     MAG_AXES = auto()
+    MAG_UNCALIBRATED = auto()
     ODOM_INVALID = auto()
     ODOM_OUT_OF_STEP = auto()
     ODOM_ABSENT = auto()
@@ -51,6 +52,8 @@ class Fault(Enum):
 
 # While one of these stands, the attitude cannot be right.
 FATAL = (Fault.GYRO_UNIT_WRONG, Fault.GYRO_DISAGREES, Fault.GYRO_FROZEN, Fault.MOUNTING_MISSING)
+# These were mended, and are told once.
+MENDED = (Fault.ACCEL_IN_G, Fault.MAG_UNCALIBRATED)
 
 _ADVICE = {
     Fault.GYRO_INVALID: "Dropped a sample whose rate is absent, not finite or impossible ({}). "
@@ -111,6 +114,9 @@ _ADVICE = {
     "taking their axes to be the same. Publish one on /tf_static.",
     Fault.MAG_AXES: "The magnetometer's axes are not the gyro's, so it is left unused and there "
     "is no north. Turn the sensor by hand while recording, and run quat-attitude calibrate.",
+    Fault.MAG_UNCALIBRATED: "The magnetometer has an offset, so north was wrong until that was "
+    "learned. To have north from the start, set mag_bias_x, _y and _z to the learned values, or "
+    "run quat-attitude calibrate.",
     Fault.ODOM_INVALID: "Skipped odometry that is not finite or is impossible. Check its source.",
     Fault.ODOM_OUT_OF_STEP: "Skipped odometry stamped {} from the IMU's time. Stamp both from one "
     "clock.",

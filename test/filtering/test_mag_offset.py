@@ -21,7 +21,7 @@ def field(truth, offset=0.0):
     return rotation.rotate_frame(truth, EARTH_FIELD) + noise + offset
 
 
-@pytest.mark.parametrize("size", [0.02, 0.1, 1.0, 5.0])
+@pytest.mark.parametrize("size", [0.0, 0.02, 0.1, 1.0, 5.0])
 def test_ordinary_motion_reveals_it(size):
     run = Watched(SIM.t, SIM.gyro, SIM.accel, SIM.mag + size * OFFSET)
     errors = angle(run.wxyz, SIM.wxyz)
@@ -30,7 +30,7 @@ def test_ordinary_motion_reveals_it(size):
     assert errors[SIM.t > 20].max() < 3
     assert np.mean(errors < 2 * run.yaw_sigma) > 0.95
     assert_allclose(run.status(80).mag_bias, size * OFFSET, atol=1e-6)
-    assert not run.faults
+    assert run.faults == ({"mag_uncalibrated": 1} if size > 0.01 else {})
 
 
 def test_what_is_reported_can_be_pasted_whatever_was_set_before():

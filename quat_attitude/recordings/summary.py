@@ -115,7 +115,7 @@ def _extent(fault: Fault, health: Health) -> str:
     if health.standing[fault]:
         return "still so at the end"
     seconds = sum(max(end - start, 0) for start, end in health.spans.get(fault, [])) / SECOND
-    return f"for about {max(seconds, 0.1):.1f} s; over by the end"
+    return f"for about {max(seconds, 0.1):.1f} s"
 
 
 def _units(recording: Recording, tracker: Tracker) -> str:

@@ -37,9 +37,7 @@ def test_a_sensor_that_never_turns_is_asked_to(cli, tmp_path, learn):
     assert "mag_bias_x" not in summary
 
 
-@pytest.mark.parametrize(
-    ("end", "words"), [(1300, r"for about [23]\.\d s; over"), (None, "still so")]
-)
+@pytest.mark.parametrize(("end", "words"), [(1300, r"for about [23]\.\d s\)"), (None, "still so")])
 def test_a_fault_that_lasts_is_told_by_how_long(cli, tmp_path, end, words):
     def freeze(gyro):
         gyro[1000:end] = gyro[1000]

@@ -10,14 +10,13 @@ from rclpy.node import Node
 from ..estimation.status import Status
 from ..estimation.tracker import Tracker
 from ..messages import contents
-from ..screening.health import FATAL, Fault
+from ..screening.health import FATAL, MENDED, Fault
 from .input_watch import InputWatch
 
 # A fault counts as present for this long after it last happened.
 _PRESENT_SECONDS = 5.0
 # One that goes on is logged again after this long, then after twice as long, up to the limit.
 _REPEAT_SECONDS = (30.0, 3600.0)
-_HARMLESS = (Fault.ACCEL_IN_G,)
 _TURN = (
     "The magnetometer's offset is not known yet, so north may be wrong. Turn the sensor through a "
     "full circle; if it is calibrated, set learn_mag_bias to false."
@@ -89,7 +88,7 @@ class Diagnostics:
                 self._changed[fault] = (count, now)
                 self._log(fault, f"{health.advice(fault)} ({count} times so far)")
             present = state.standing.get(fault, now - self._changed[fault][1] < _PRESENT_SECONDS)
-            if present and fault not in _HARMLESS:
+            if present and fault not in MENDED:
                 level = DiagnosticStatus.ERROR if fault in FATAL else DiagnosticStatus.WARN
                 problems.append((level, health.advice(fault)))
         return problems

@@ -22,9 +22,10 @@ def recording(folder, motion=1.0, spoil=lambda gyro: None):
 def test_the_learned_offset_can_be_given_back(cli, tmp_path):
     command = ("estimate", recording(tmp_path), "-p", "use_mag:=true")
     summary = cli(*command)[2]
-    assert "warning" not in summary
+    assert summary.count("warning") == summary.count("has an offset") == 1
     found = re.findall(r"mag_bias_.:=\S+", summary)
     again = cli(*command, *(word for each in found for word in ("-p", each)))[2]
+    assert "warning" not in again
     for text in (summary, again):
         assert_allclose(np.array(re.findall(r"mag_bias_.:=(\S+)", text), float), OFFSET, atol=3e-6)
 

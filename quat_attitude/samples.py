@@ -1,5 +1,8 @@
 """What goes into the estimator and what comes out. Stamps are integer nanoseconds."""
 
+from collections.abc import Iterator
+from itertools import repeat
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -54,8 +57,20 @@ class ImuBatch(NamedTuple):
     def sample(self, row: int) -> ImuSample:
         gyro, accel, q = (tuple(a[row].tolist()) for a in (self.gyro, self.accel, self.orientation))
         stamp, arrival, number = (a.item(row) for a in (self.stamps, self.arrivals, self.rows))
-        device = q if q[0] == q[0] else None
-        return new(ImuSample, (stamp, gyro, accel, self.sensor, device, arrival or None, number))
+        return new(ImuSample, (stamp, gyro, accel, self.sensor, _if_known(q), arrival, number))
+
+    def samples(self) -> Iterator[ImuSample]:
+        gyro, accel, q = (
+            zip(*table.T.tolist(), strict=True)
+            for table in (self.gyro, self.accel, self.orientation)
+        )
+        stamps, arrivals, rows = (a.tolist() for a in (self.stamps, self.arrivals, self.rows))
+        columns = stamps, gyro, accel, repeat(self.sensor), map(_if_known, q), arrivals, rows
+        return map(new, repeat(ImuSample), zip(*columns, strict=False))
+
+
+def _if_known(values: tuple[float, ...]) -> tuple[float, ...] | None:
+    return None if isnan(values[0]) else values
 
 
 class MagSample(NamedTuple):

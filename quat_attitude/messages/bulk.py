@@ -1,13 +1,10 @@
 """Reads many Imu messages at once, which is several times faster than one by one."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import repeat
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..samples import SECOND, ImuSample, new
+from ..samples import SECOND, ImuBatch
 from . import cdr
 
 # Places among the 37 numbers that follow the header.
@@ -15,13 +12,11 @@ _WXYZ, _ORIENTATION_FLAG, _GYRO, _ACCEL = [3, 0, 1, 2], 4, slice(13, 16), slice(
 _COVARIANCES = (slice(16, 25), slice(28, 37))
 
 
-def read_imus(
-    messages: Sequence[bytes], arrivals: Sequence[int], ros1: bool
-) -> Iterator[ImuSample] | None:
+def read_imus(messages: Sequence[bytes], arrivals: Sequence[int], ros1: bool) -> ImuBatch | None:
     """None unless `cdr` can read them, and all have one size, frame and pair of covariances."""
     data = messages[0]
     first = (cdr.read_ros1_imu if ros1 else cdr.read_imu)(data)
-    if not first or len(set(map(len, messages))) > 1:
+    if not first or len(set(map(len, messages))) > 1 or max(arrivals) >> 63:
         return None
     rows = np.frombuffer(b"".join(messages), np.uint8).reshape(len(messages), -1)
     name_end = 16 + int.from_bytes(data[12:16], "little")
@@ -34,27 +29,14 @@ def read_imus(
         return None
     time = rows[:, 4:12].copy()
     seconds = time.view("<u4" if ros1 else "<i4")[:, 0].astype(np.int64)
-    columns = (
-        (seconds * SECOND + time.view("<u4")[:, 1]).tolist(),
-        _tuples(numbers[:, _GYRO]),
-        _tuples(numbers[:, _ACCEL]),
-        repeat(first.sensor),
-        _orientations(numbers),
-        arrivals,
-    )
-    rest = map(repeat, first[len(columns) :])
-    return map(new, repeat(ImuSample), zip(*columns, *rest, strict=False))
-
-
-def _orientations(numbers: NDArray[Any]) -> Iterable[object]:
     wxyz = numbers[:, _WXYZ]
-    given = (numbers[:, _ORIENTATION_FLAG] != -1.0) & (wxyz != 0).any(axis=1)
-    if given.all():
-        return _tuples(wxyz)
-    if not given.any():
-        return repeat(None)
-    return [q if known else None for q, known in zip(_tuples(wxyz), given.tolist(), strict=True)]
-
-
-def _tuples(table: NDArray[Any]) -> Iterator[tuple[float, ...]]:
-    return zip(*table.T.tolist(), strict=True)
+    wxyz[(numbers[:, _ORIENTATION_FLAG] == -1.0) | (wxyz == 0).all(axis=1)] = np.nan
+    return ImuBatch(
+        seconds * SECOND + time.view("<u4")[:, 1],
+        numbers[:, _GYRO],
+        numbers[:, _ACCEL],
+        first.sensor,
+        wxyz,
+        np.array(arrivals, dtype=np.int64),
+        np.zeros(len(rows), dtype=np.int64),
+    )

@@ -9,7 +9,7 @@ from ..estimation.batches import track
 from ..estimation.blocks import Block
 from ..estimation.tracker import Tracker
 from ..messages.contents import with_child_frame
-from ..samples import OdomSample, Sample
+from ..samples import ImuBatch, OdomSample, Sample
 from ..screening.health import Fault, Health
 from ..settings import NO_MATRIX, Settings
 from . import plot
@@ -106,9 +106,9 @@ def _tracked(
         yield block
 
 
-def _samples(recording: Recording, settings: Settings) -> Iterator[Sample]:
+def _samples(recording: Recording, settings: Settings) -> Iterator[Sample | ImuBatch]:
     if not (settings.use_odom and settings.mode == "fused"):
-        return recording.samples(settings.use_mag)
+        return recording.samples(with_mag=True) if settings.use_mag else recording.imu_batches()
     return (
         with_child_frame(sample, settings) if isinstance(sample, OdomSample) else sample
         for sample in recording.samples(settings.use_mag, with_odom=True)

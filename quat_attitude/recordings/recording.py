@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ..samples import Sample, Transform
+from ..samples import ImuBatch, Sample, Transform
 
 Warn = Callable[[str], object]
 
@@ -81,6 +81,10 @@ class Recording(ABC):
     @abstractmethod
     def samples(self, with_mag: bool, with_odom: bool = False) -> Iterator[Sample]:
         """Everything that can be read, in the order in which it was recorded."""
+
+    def imu_batches(self) -> Iterator[Sample | ImuBatch]:
+        """The IMU's samples alone, in batches where the recording allows."""
+        return self.samples(with_mag=False)
 
     @abstractmethod
     def progress(self) -> float:

@@ -170,7 +170,8 @@ def test_reading_in_bulk_equals_reading_one_by_one(rows, frame, ros1):
         for s in samples
     ]
     times, read = range(len(data)), cdr.read_ros1_imu if ros1 else cdr.read_imu
-    assert list(bulk.read_imus(data, times, ros1)) == list(map(read, data, times))
+    batch, expected = bulk.read_imus(data, times, ros1), list(map(read, data, times))
+    assert list(batch.samples()) == [batch.sample(row) for row in times] == expected
 
 
 @pytest.mark.parametrize(

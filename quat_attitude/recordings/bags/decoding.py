@@ -1,11 +1,12 @@
 """Turns a topic's messages into samples, in the fastest way that they allow."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 from ...messages import bulk, cdr, contents
 from ...messages.kinds import IMU, MAG, ODOM, VECTOR
-from ...samples import SECOND, ImuSample, MagSample, OdomSample, Sample, Sensor
+from ...samples import SECOND, ImuBatch, ImuSample, MagSample, OdomSample, Sample, Sensor
 from .storage import ZSTD_MAGIC, Message, Topic, decompress
 from .types import deserialize, typestore
 from .wrapped import Fields, unwrap
@@ -28,7 +29,7 @@ class Decoder:
         self.unreadable = 0
         self._kind, self._fields = kind, fields
 
-    def __call__(self, batch: list[Message], topic: Topic) -> Iterable[Sample]:
+    def __call__(self, batch: list[Message], topic: Topic) -> ImuBatch | list[Sample]:
         times, messages = zip(*batch, strict=True)
         if messages[0].startswith(ZSTD_MAGIC):
             messages = tuple(map(unzipped, messages))
@@ -61,6 +62,12 @@ class Decoder:
         if self._kind == ODOM:
             return OdomSample(stamp, xyz, None, header.frame_id, time)
         return ImuSample(stamp, xyz, xyz, Sensor(header.frame_id), arrival=time)
+
+
+def one_by_one(decoded: Iterable[ImuBatch | list[Sample]]) -> Iterator[Any]:
+    return chain.from_iterable(
+        part.samples() if isinstance(part, ImuBatch) else part for part in decoded
+    )
 
 
 def unzipped(message: bytes) -> bytes:

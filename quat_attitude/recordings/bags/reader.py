@@ -2,7 +2,7 @@
 
 import heapq
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain, islice
 from math import hypot, inf
 from operator import attrgetter
@@ -12,11 +12,11 @@ from typing import Any
 from ...messages.kinds import IMU, MAG, ODOM, TF, VECTOR
 from ...messages.transforms import read_transforms
 from ...rotation import scalar
-from ...samples import ImuSample, Sample, Transform
+from ...samples import ImuBatch, ImuSample, Sample, Transform
 from ...screening.mounting import StaticTree
 from ..latest import Latest
 from ..recording import Choices, Recording, RecordingError, Warn, no_samples
-from .decoding import Decoder, unzipped
+from .decoding import Decoder, one_by_one, unzipped
 from .files import bag_files, listed_files, open_storages
 from .sources import Source, choose, choose_imu, offered, required
 from .storage import Message, Topic
@@ -53,7 +53,6 @@ class BagRecording(Recording):
         storages = open_storages(files, Path(self._scratch.name), self._warn)
         self._storages = {storage: storage.topics() for storage in storages}
         self._topics = {name: t for topics in self._storages.values() for name, t in topics.items()}
-        self.is_ros2 = not any(topic.ros1 for topic in self._topics.values())
         self._gyro, self._accel = choose_imu(self._topics, self._choices, self._peek)
         self.source = self._gyro.name
         if self._accel:
@@ -65,9 +64,6 @@ class BagRecording(Recording):
         self.odom_topics = sorted(name for name, t in self._topics.items() if t.kind == ODOM)
         if self._choices.odom_topic:
             self._odom()  # a wrong name is refused at once
-
-    def mag_topic(self) -> str:
-        return self._mag().name
 
     def static_topics(self) -> list[str]:
         return [
@@ -88,6 +84,18 @@ class BagRecording(Recording):
         if with_odom and self.odom_source():
             aids.append(self._decoded(self._odom(), ODOM))
         return heapq.merge(*aids, imu, key=_ARRIVAL) if aids else imu
+
+    def imu_batches(self) -> Iterator[Sample | ImuBatch]:
+        if (
+            self._accel
+            or self._topics[self._gyro.topic].kind != IMU
+            or self._choices.accel_sign < 0
+        ):
+            return super().imu_batches()
+        return chain.from_iterable(
+            [part] if isinstance(part, ImuBatch) else part
+            for part in self._decoded_batches(self._gyro, IMU)
+        )
 
     def odom_source(self) -> str:
         return self._odom().name if self.odom_topics or self._choices.odom_topic else ""
@@ -128,13 +136,13 @@ class BagRecording(Recording):
 
     def _peek(self, source: Source, kind: str = IMU) -> list[Any]:
         decode, batches = Decoder(kind, source.fields), self._batches(source.topic, by_time=False)
-        samples = chain.from_iterable(decode(batch[:_PEEK], topic) for batch, topic in batches)
+        samples = one_by_one(decode(batch[:_PEEK], topic) for batch, topic in batches)
         return list(islice(samples, _PEEK))
 
     def _decoded(self, source: Source, kind: str) -> Iterator[Any]:
-        return chain.from_iterable(self._decoded_batches(source, kind))
+        return one_by_one(self._decoded_batches(source, kind))
 
-    def _decoded_batches(self, source: Source, kind: str) -> Iterator[Iterable[Any]]:
+    def _decoded_batches(self, source: Source, kind: str) -> Iterator[ImuBatch | list[Sample]]:
         decode, count = Decoder(kind, source.fields), 0
         for batch, topic in self._batches(source.topic, by_time=True):
             count += len(batch)

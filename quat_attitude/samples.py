@@ -128,6 +128,7 @@ class Findings(NamedTuple):
     mag_offset_share: float  # its size over the field's, or zero
     mag_axes_differ: bool
     wheel_misfit: complex | None  # the turn and scale from the true velocity to odometry's
+    wheel_share: float  # of the time, in which odometry was trusted and used
 
 
 class Output(NamedTuple):

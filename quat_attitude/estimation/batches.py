@@ -58,7 +58,8 @@ def _passages(
 ) -> Iterator[tuple[int, list[Passage]]]:
     """Each run of ordinary windows, with its first row. Other samples add to `outputs`."""
     count, row = len(batch.stamps), 0
-    stamps, gyros, accels = (part.tolist() for part in (batch.stamps, batch.gyro, batch.accel))
+    stamps = batch.stamps.tolist()
+    gyros, accels = (list(zip(*part.T.tolist(), strict=True)) for part in (batch.gyro, batch.accel))
     steps = (np.diff(batch.stamps, prepend=batch.stamps[0]) * 1e-9).tolist()
     odd = [*np.flatnonzero(~tracker.ordinary(batch)).tolist(), count]
     while row < count:

@@ -131,9 +131,7 @@ class Tracker:
     def cleaned(self, batch: ImuBatch, rows: slice) -> tuple[Array, Array, Sensor]:
         """Their rates, accelerations and sensor."""
         readings = self._readings
-        sensor = (
-            readings.with_own_covariances(batch.sensor) if readings.calibrated else batch.sensor
-        )
+        sensor = readings.with_own_covariances(batch.sensor, rate_unknown=False)
         return *readings.in_si(batch.gyro[rows], batch.accel[rows]), sensor
 
     def feed_mag(self, sample: MagSample) -> None:
@@ -171,7 +169,9 @@ class Tracker:
         if self._unreviewed >= _REVIEW_SECONDS:
             self._unreviewed, limit = 0.0, self.settings.gyro_bias_limit
             cause = self._readings.likely_gyro_cause
-            findings.report(self._filter.findings(), limit, cause, self.health)
+            found = self._filter.findings()
+            findings.report(found, limit, cause, self.health)
+            self._readings.doubted = found.gyro_disagrees or window.gyro_wrong
 
     def flush(self) -> list[Output]:
         """No more samples are coming for now; settle the one that waits after a gap."""
@@ -224,6 +224,7 @@ class Tracker:
             found.has_north,
             found.wants_turn,
             self._mags.whole_bias(offset) if self._mags and offset else None,
+            found.wheel_share,
             self._sensor_frame,
             self._outputs,
             self.health.counts[Fault.SAMPLES_MISSING] + timeline.lost_in_gaps,
@@ -257,8 +258,9 @@ class Tracker:
             q = attitude.orient(accel, self._mags.peek(stamp) if self._mags else None)
         self._published = q = self._continuous(q)
         self._outputs += 1
-        if readings.calibrated or readings.blind:
-            sample = sample._replace(sensor=readings.with_own_covariances(sample.sensor))
+        if (rate_unknown := readings.blind or readings.doubted) or readings.calibrated:
+            sensor = readings.with_own_covariances(sample.sensor, rate_unknown)
+            sample = sample._replace(sensor=sensor)
         belief, strapdown, scale = attitude.belief, attitude.strapdown, readings.accel_scale
         return new(Output, (stamp, q, belief, gyro, accel, after_gap, strapdown, sample, scale))
 

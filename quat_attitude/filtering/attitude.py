@@ -71,7 +71,7 @@ class AttitudeFilter:
             heading.wants_turn,
             *heading.mag_offset,
             heading.axes_wrong,
-            self._tilt.wheel_misfit(),
+            *self._tilt.wheel_findings(),
         )
 
     @property

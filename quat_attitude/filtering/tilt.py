@@ -98,8 +98,9 @@ class TiltFilter:
         self._at_rest = self._lost = False
         self._gravity = 0.0  # as this sensor last read it at rest
 
-    def wheel_misfit(self) -> complex | None:
-        return self._wheels.misfit() if self._wheels else None
+    def wheel_findings(self) -> tuple[complex | None, float]:
+        wheels = self._wheels
+        return (wheels.misfit(), wheels.used_share) if wheels else (None, 0.0)
 
     def proven_bias(self) -> Vec:
         """As much of the gyro's bias as is beyond doubt."""

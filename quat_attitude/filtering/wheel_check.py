@@ -25,6 +25,7 @@ class WheelCheck:
     """Horizontal vectors in the level frame are complex numbers here."""
 
     def __init__(self) -> None:
+        self.misfit: complex | None = None  # stands until the wheels are trusted again
         self._trusted = False
         self._score = 0.0
         self._last: tuple[float, complex, complex] | None = None
@@ -48,6 +49,7 @@ class WheelCheck:
             if abs(told - felt) < JUMP + 2 * dt:
                 self._compare(told / dt, felt / dt, dt)
         self._trusted = self._score > (0.0 if self._trusted else TRUSTED)
+        self.misfit = None if self._trusted else self._steady_misfit() or self.misfit
         return self._trusted
 
     def lean(self) -> tuple[float, float] | None:
@@ -56,7 +58,7 @@ class WheelCheck:
         told, felt = self._told[-1] / GRAVITY, self._felt[-1] / GRAVITY
         return abs(felt - told) ** 2, LEAN[0] ** 2 + abs(LEAN[1] * told) ** 2
 
-    def misfit(self) -> complex | None:
+    def _steady_misfit(self) -> complex | None:
         steady = abs(self._both) ** 2 > _COHERENCE**2 * self._told_squared * self._felt_squared
         if self._score > WRONG or not steady:
             return None

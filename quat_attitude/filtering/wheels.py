@@ -77,7 +77,12 @@ class Wheels:
 
     def misfit(self) -> complex | None:
         """The factor from the true velocity to the wheels', if that is clearly not 1."""
-        return self._check.misfit()
+        return self._check.misfit
+
+    @property
+    def used_share(self) -> float:
+        """Of the time since odometry first came."""
+        return min(self._used_seconds / self._now, 1.0)
 
     def lean(self) -> tuple[float, float] | None:
         """The squared lean beyond the wheels' acceleration, and what their errors account for."""

@@ -87,7 +87,8 @@ class Summary:
 def _aids(recording: Recording, tracker: Tracker) -> Iterator[str]:
     status = tracker.status()
     if tracker.settings.use_odom:
-        yield recording.odom_note()
+        used = f"; it fitted the acceleration, and was used, {status.odom_share:.0%} of the time"
+        yield recording.odom_note() + (used if recording.odom_source() else "")
     if status.mag_bias:
         values = (f"{name}:={text}" for name, text in mag_bias_texts(status.mag_bias).items())
         yield f"magnetometer's offset at the end: {' '.join(values)}"

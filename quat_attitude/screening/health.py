@@ -161,7 +161,9 @@ _FOR_TABLE = {
     "how the recording was made.",
     Fault.ODOM_ABSENT: "There is no usable speed for a while, so tilt is found without it.",
     Fault.ODOM_DISAGREES: "The speed does not fit the acceleration, so it is left unused: {}. It "
-    "must be in m/s, along the sensor's x.",
+    "must be along the sensor's x, and in m/s unless its unit is given.",
+    Fault.ODOM_INVALID: "Skipped a speed that is not finite or is impossible. Check its column and "
+    "unit.",
     Fault.MAG_INVALID: "Skipped a magnetometer reading that is zero or not finite. If all are, "
     "set use_mag to false.",
     Fault.MAG_ABSENT: "use_mag is on but there is no usable magnetometer reading, so heading "

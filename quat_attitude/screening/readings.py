@@ -26,7 +26,7 @@ ACCEL_SIZES = Sizes(silence=0.0, least_range=11.0, least_spike=inf)
 # A knock clips many an accelerometer and does no harm; this share of the readings over time does.
 CLIPPED_SHARE = 0.035
 _CLIPPED_SECONDS = 3.0
-_FROZEN_RATE_VARIANCE = 1.0  # (rad/s)², in imu/data
+_UNKNOWN_RATE_VARIANCE = 1.0  # (rad/s)², in imu/data
 
 
 class Gravity(Enum):
@@ -54,6 +54,7 @@ class Readings:
         self.calibrated = self._gyro.changes or self._accel.changes
         self.likely_gyro_cause = self._gyro_check.likely_cause
         self.blind = False  # whether the last rate was not a new reading
+        self.doubted = False  # whether the rates are known to be wrong
         self._adopt_scale()
 
     @property
@@ -99,7 +100,8 @@ class Readings:
 
     @property
     def calm(self) -> bool:
-        return self._rates.calm and self._forces.calm and not self._gravity.guessing
+        unsettled = self._gravity.guessing or self.doubted
+        return self._rates.calm and self._forces.calm and not unsettled
 
     def ordinary(self, batch: ImuBatch) -> NDArray[np.bool_]:
         """The samples that need no closer look, if all is `calm` before them."""
@@ -127,12 +129,13 @@ class Readings:
         self._rates.restart()
         self._forces.restart()
 
-    def with_own_covariances(self, sensor: Sensor) -> Sensor:
-        """For readings that are `calibrated` or `blind`, in the sender's units."""
+    def with_own_covariances(self, sensor: Sensor, rate_unknown: bool) -> Sensor:
+        """In the sender's units."""
         frame, gyro, accel = sensor
-        gyro, accel = self._gyro.covariance(gyro), self._accel.covariance(accel)
-        if self.blind:
-            variance = _FROZEN_RATE_VARIANCE / self._gyro_scale**2
+        if self.calibrated:
+            gyro, accel = self._gyro.covariance(gyro), self._accel.covariance(accel)
+        if rate_unknown:
+            variance = _UNKNOWN_RATE_VARIANCE / self._gyro_scale**2
             gyro = (variance, 0.0, 0.0, 0.0) * 2 + (variance,)
         return Sensor(frame, gyro, accel)
 

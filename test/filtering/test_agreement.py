@@ -51,6 +51,7 @@ def test_a_miswired_gyro_is_named_and_the_fault_clears_once_it_is_mended(wiring,
     run = Watched(SIM.t, gyro, SIM.accel)
     assert run.standing(44) == {"gyro_disagrees"}
     assert run.tilt_sigma[2200] > 40
+    assert (run.rate_variance[2200], run.rate_variance[-1]) == (1, 0)
     assert not run.standing(109)
     assert tilt(run.wxyz, SIM.wxyz)[-250:].max() < 2
     assert run.yaw_sigma[-1] > 100  # nothing has told it the heading since
@@ -69,6 +70,7 @@ def test_a_wrong_unit_widens_the_covariance_and_clears_when_the_driver_is_mended
     run = Watched(SIM.t, np.where(SIM.t[:, None] < 20, np.degrees(SIM.gyro), SIM.gyro), SIM.accel)
     assert run.standing(19) == {"gyro_unit_wrong"}
     assert run.tilt_sigma[950] > 40
+    assert run.rate_variance[950] == 1
     assert "gyro_unit_wrong" not in run.standing(30)
     assert not run.standing(109)
 

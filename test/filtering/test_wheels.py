@@ -86,7 +86,8 @@ def test_odometry_that_cannot_be_right_is_named_and_unused_until_mended(wrong, w
     twist[:, 5] = TURN
     assert words in Watched(T[:2000], CAR.gyro, CAR.accel, twist=twist).advice("odom_disagrees")
     watched = Watched(T, CAR.gyro, CAR.accel, twist=twist)
-    assert watched.standing(39) == {"odom_disagrees"}
+    assert all(watched.standing(moment) == {"odom_disagrees"} for moment in range(20, 40))
+    assert watched.status(39).odom_share == 0 < watched.status(99).odom_share < 0.6
     assert tilt(watched.wxyz, unaided().wxyz)[T < 40].max() < 0.5
     assert not watched.standing(99)
 

@@ -1,5 +1,6 @@
 """Wheel odometry from bags, and speed from tables."""
 
+import re
 import sys
 
 import numpy as np
@@ -32,7 +33,7 @@ def test_odometry_is_suggested_and_mends_the_tilt(cli, tmp_path, smooth):
     _, without, summary = cli("estimate", path, *smooth)
     assert "suggestion: there is odometry on /odom" in summary
     _, aided, summary = cli("estimate", path, *USE, *smooth)
-    assert "odometry from /odom" in summary
+    assert re.search(r"odometry from /odom; .* used, [89]\d% of the time", summary)
     assert "warning" not in summary
     assert "suggestion" not in summary
     assert tilt_error(quaternions(aided)) < min(0.5, tilt_error(quaternions(without)) / 2)

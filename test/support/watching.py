@@ -29,6 +29,7 @@ class Watched:
         self.wxyz = np.array([output.world_q_sensor for output in outputs])
         variances = np.array([output.belief.covariance[::4] for output in outputs])
         self.tilt_sigma, _, self.yaw_sigma = np.degrees(np.sqrt(variances)).T
+        self.rate_variance = [output.sample.sensor.gyro_covariance[0] for output in outputs]
         self.faults = tracker.health.by_name()
 
     def status(self, moment):

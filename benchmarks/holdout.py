@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from quat_attitude.filtering import bias, compass, model, motion
+from quat_attitude.filtering import bias, field, heading, model, motion
 from quat_attitude.rotation.checks import Array
 
 from . import scoring
@@ -18,7 +18,8 @@ _CONSTANTS = [
     *((model, name) for name in ("GYRO_NOISE", "TURN_NOISE", "CRUISE_WANDER")),
     *((bias, name) for name in ("BIAS_SIGMAS", "TILT_SPREAD")),
     *((motion, name) for name in ("SURGE_CORRELATION", "ONSET_CORRELATION", "TUMBLE_RATE")),
-    *((compass, name) for name in ("FIELD_SIGMA", "TURN_NOISE")),
+    (field, "FIELD_NOISE"),
+    (heading, "TURN_NOISE"),
 ]
 _FACTORS = (0.5, 2.0)
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from quat_attitude import rotation
-from quat_attitude.estimation.blocks import track
+from quat_attitude.estimation.batches import track
 from quat_attitude.estimation.tracker import Tracker
 from quat_attitude.recordings import simulator
 from quat_attitude.recordings.trace import Trace

@@ -43,6 +43,8 @@ def run() -> NoReturn:
 
     # Blocks of samples are many small tuples, which the collector would scan again and again.
     gc.set_threshold(100_000)
+    # Once glibc has freed a block this large, it keeps smaller ones rather than ask for them anew.
+    bytes(16 << 20)
     try:
         signal.signal(signal.SIGINT, usual)
         signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -6,6 +6,7 @@ The numbers are those that `Tracker.feed` gives one by one, in under half the ti
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from itertools import chain
+from struct import iter_unpack
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def _passages(
     """Each run of ordinary windows, with its first row. Other samples add to `outputs`."""
     count, row = len(batch.stamps), 0
     stamps = batch.stamps.tolist()
-    gyros, accels = (list(zip(*part.T.tolist(), strict=True)) for part in (batch.gyro, batch.accel))
+    gyros, accels = (list(iter_unpack("3d", part.tobytes())) for part in (batch.gyro, batch.accel))
     steps = (np.diff(batch.stamps, prepend=batch.stamps[0]) * 1e-9).tolist()
     odd = [*np.flatnonzero(~tracker.ordinary(batch)).tolist(), count]
     while row < count:
@@ -81,8 +82,8 @@ def _block(
 ) -> Block:
     steps, paths, beliefs = zip(*passages, strict=True)
     index = np.repeat(np.arange(len(steps)), list(map(len, steps)))
-    strapdown = table(list(chain.from_iterable(steps)), 5)
-    wxyz = tracker.attitudes(np.array(paths)[index], strapdown)
+    strapdown = table(chain.from_iterable(steps), 5)
+    wxyz = tracker.attitudes(table(paths, len(paths[0])).T.take(index, axis=1).T, strapdown)
     rows, count = slice(row, row + len(index)), len(index)
     block = Block.bare(batch.stamps[rows], wxyz, beliefs, index, np.zeros(count, dtype=np.bool_))
     if details:

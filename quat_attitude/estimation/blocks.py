@@ -1,10 +1,11 @@
 """Many outputs as arrays, for everything that works offline."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
-from itertools import chain, compress
+from itertools import compress, starmap
 from math import nan
 from operator import is_not
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -97,8 +98,10 @@ def _objects(items: Sequence[object]) -> NDArray[Any]:
     return array
 
 
-def table(rows: Sequence[Sequence[float]], width: int) -> Array:
-    return np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * width).reshape(-1, width)
+def table(rows: Iterable[Sequence[float]], width: int) -> Array:
+    """Several times quicker than np.array."""
+    packed = bytearray().join(starmap(Struct(f"{width}d").pack, rows))
+    return np.frombuffer(packed).reshape(-1, width)
 
 
 def base_attitude(wxyz: Array, tracker: Tracker) -> Array:

@@ -33,8 +33,8 @@ _START_SECONDS = 1.0
 
 def attitudes(paths: Array, steps: Array) -> Array:
     """For what `AttitudeFilter.propagate` left for later, a row each."""
-    w, x, y, z, t = steps.T
-    return np.column_stack(glided(paths.T, w, x, y, z, np.minimum(t, WINDOW_SECONDS), np.sqrt))
+    w, x, y, z, t = np.ascontiguousarray(steps.T)
+    return np.array(glided(paths.T, w, x, y, z, np.minimum(t, WINDOW_SECONDS), np.sqrt)).T
 
 
 class AttitudeFilter:

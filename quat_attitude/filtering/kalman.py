@@ -102,9 +102,9 @@ class Kalman:
         gain = weight.dot(rows)
         self.x = self.x + innovation.dot(gain)
         P = self.P - rows.T.dot(gain)
-        P += P.T
-        P *= 0.5
-        self.P = P
+        self.P = P.T.copy()  # `P += P.T` would make this copy too, and more slowly
+        self.P += P
+        self.P *= 0.5
 
 
 def inverse(matrix: Array, extra: float = 0.0) -> Array:

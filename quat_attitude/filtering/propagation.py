@@ -33,12 +33,12 @@ class Propagator:
         bx, by, bz, xx, xy, xz, yx, yy, yz, zx, zy, zz = self.errors
         count, sx, sy, sz, squares, felt, ax, ay, az, fx, fy, fz = self._sums
         (a, b, c, d), (px, py, pz, before), t = self.q, self._previous, self.seconds
-        steps = []
+        steps, instant = [], self._instant
         for (gx, gy, gz), accel, dt in increments:
             x = mx = gx - bx - xx * gx - xy * gy - xz * gz
             y = my = gy - by - yx * gx - yy * gy - yz * gz
             z = mz = gz - bz - zx * gx - zy * gy - zz * gz
-            if self._instant:
+            if instant:
                 mx, my, mz = self._mean_rate((x, y, z), (px, py, pz), before, dt)
                 coning = dt * dt / 12.0
             else:
@@ -47,18 +47,22 @@ class Propagator:
             i = mx * dt + coning * (py * z - pz * y)
             j = my * dt + coning * (pz * x - px * z)
             k = mz * dt + coning * (px * y - py * x)
-            px, py, pz, before = x, y, z, dt
+            px, py, pz = x, y, z
+            before = dt
             angle = sqrt(i * i + j * j + k * k)
-            scale = sin(0.5 * angle) / angle if angle > 1e-8 else 0.5
-            w, i, j, k = cos(0.5 * angle), scale * i, scale * j, scale * k
-            a, b, c, d = (
-                a * w - b * i - c * j - d * k,
+            half = 0.5 * angle
+            scale, w = sin(half) / angle if angle > 1e-8 else 0.5, cos(half)
+            i, j, k = scale * i, scale * j, scale * k
+            # Python swaps up to three names without making a tuple.
+            first = a * w - b * i - c * j - d * k
+            b, c, d = (
                 a * i + b * w + c * k - d * j,
                 a * j - b * k + c * w + d * i,
                 a * k + b * j - c * i + d * w,
             )
+            a = first
 
-            t, count = t + dt, count + 1.0
+            t += dt
             sx, sy, sz = sx + gx * dt, sy + gy * dt, sz + gz * dt
             squares += (x * x + y * y + z * z) * dt
             if accel is not None:
@@ -72,7 +76,7 @@ class Propagator:
                 fz += z + 2.0 * (a * k + b * j - c * i)
             steps.append((a, b, c, d, t))
         self.q, self._previous, self.seconds = (a, b, c, d), (px, py, pz, before), t
-        self._sums = (count, sx, sy, sz, squares, felt, ax, ay, az, fx, fy, fz)
+        self._sums = (count + len(steps), sx, sy, sz, squares, felt, ax, ay, az, fx, fy, fz)
         return steps
 
     def window(self, blind: bool) -> Window | None:

@@ -8,7 +8,7 @@ from ..samples import SECOND, ImuBatch
 from . import cdr
 
 # Places among the 37 numbers that follow the header.
-_WXYZ, _ORIENTATION_FLAG, _GYRO, _ACCEL = [3, 0, 1, 2], 4, slice(13, 16), slice(25, 28)
+_WXYZ, _ORIENTATION_FLAG, _GYRO, _ACCEL = [3, 0, 1, 2], 4, [13, 14, 15], [25, 26, 27]
 _COVARIANCES = (slice(16, 25), slice(28, 37))
 
 
@@ -21,14 +21,16 @@ def read_imus(messages: Sequence[bytes], arrivals: Sequence[int], ros1: bool) ->
     rows = np.frombuffer(b"".join(messages), np.uint8).reshape(len(messages), -1)
     name_end = 16 + int.from_bytes(data[12:16], "little")
     start = name_end if ros1 else name_end + (4 - name_end) % 8
-    numbers = rows[:, start : start + 37 * 8].copy().view("<f8")
-    shared = [rows[:, 12:name_end], *(numbers[:, part].view("<u8") for part in _COVARIANCES)]
-    if not ros1:
-        shared.append(rows[:, :4])  # the encapsulation, where ROS 1 has a sequence number
-    if any((part != part[0]).any() for part in shared):
+    numbers = np.ndarray((len(rows), 37), "<f8", rows, start, (len(data), 8))
+    varies = (rows != rows[0]).any(axis=0)  # for each byte
+    varies[4:12] = False  # the stamp
+    varies[:4] &= not ros1  # the encapsulation, where ROS 1 has a sequence number
+    of_numbers = varies[start : start + 37 * 8].reshape(37, 8)
+    if varies[:name_end].any() or any(of_numbers[part].any() for part in _COVARIANCES):
         return None
     time = rows[:, 4:12].copy()
     seconds = time.view("<u4" if ros1 else "<i4")[:, 0].astype(np.int64)
+    # Picked by lists, the columns are copied one by one, and sums across them are then quick.
     wxyz = numbers[:, _WXYZ]
     wxyz[(numbers[:, _ORIENTATION_FLAG] == -1.0) | (wxyz == 0).all(axis=1)] = np.nan
     return ImuBatch(

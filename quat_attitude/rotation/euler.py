@@ -48,7 +48,9 @@ def rpy_from_wxyz(wxyz: ArrayLike) -> Array:
     half_sum = np.where(pitch > np.pi / 2 - scalar.LOCK_GUARD, half_difference, half_sum)
     half_difference = np.where(pitch < scalar.LOCK_GUARD - np.pi / 2, half_sum, half_difference)
     angles = np.stack([half_sum - half_difference, pitch, half_sum + half_difference], axis=-1)
-    return np.where(np.abs(angles) < np.pi, angles, np.pi - (np.pi - angles) % math.tau)
+    beyond = np.abs(angles) >= np.pi
+    angles[beyond] = np.pi - (np.pi - angles[beyond]) % math.tau
+    return angles
 
 
 def is_gimbal_lock(wxyz: ArrayLike, sequence: str = "sxyz") -> Any:

@@ -31,8 +31,9 @@ def conjugate(q: Quat) -> Quat:
 
 
 def normalize(q: Quat) -> Quat:
-    size = hypot(*q)
-    return (q[0] / size, q[1] / size, q[2] / size, q[3] / size)
+    w, x, y, z = q
+    size = hypot(w, x, y, z)
+    return (w / size, x / size, y / size, z / size)
 
 
 def halfway(p: Quat, q: Quat) -> Quat:
@@ -82,9 +83,9 @@ def matrix(q: Quat) -> tuple[Vec, Vec, Vec]:
     """The rows of the body-to-world matrix."""
     w, x, y, z = q
     return (
-        (1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)),
-        (2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)),
-        (2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)),
+        (1.0 - 2.0 * (y * y + z * z), 2.0 * (x * y - w * z), 2.0 * (x * z + w * y)),
+        (2.0 * (x * y + w * z), 1.0 - 2.0 * (x * x + z * z), 2.0 * (y * z - w * x)),
+        (2.0 * (x * z - w * y), 2.0 * (y * z + w * x), 1.0 - 2.0 * (x * x + y * y)),
     )
 
 

@@ -16,6 +16,7 @@ RESET_NANOSECONDS = SECOND
 LONGEST_OUTAGE = 3600.0  # s; more is a clock being set
 
 _MEMORY_STEPS = 200
+_LEAST_WEIGHT = 1 / _MEMORY_STEPS
 _REVIEW_STEPS = 100
 _JITTER_LIMIT = 0.25  # mean deviation of a step, as a share of the period
 _EVEN = 0.1  # the same, below which a long step can only be a lost sample
@@ -189,7 +190,7 @@ class Timeline:
         count, period, jitter, recent = self._steps, self.period, self.jitter, self._recent
         for dt in steps:
             count += 1
-            weight = 1.0 / (count if count < _MEMORY_STEPS else _MEMORY_STEPS)
+            weight = 1.0 / count if count < _MEMORY_STEPS else _LEAST_WEIGHT
             period += weight * (dt - period)
             jitter += weight * (abs(dt - period) - jitter)
             recent[place := count % _REVIEW_STEPS] = dt

@@ -5,7 +5,6 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
 from math import inf
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,13 @@ from .sqlite_salvage import is_truncated, leaf_rows
 from .storage import Message, Storage, Topic
 
 MAGIC = b"SQLite format 3\0"
-_TIME_AND_DATA = itemgetter(0, 1)
+# By the bag's index. Without one, SQLite sorts on disk. Each column costs time, so the rows'
+# numbers are asked for apart.
+_IN_ORDER = (
+    "FROM messages WHERE +topic_id IN ({}) AND typeof(timestamp) = 'integer' "
+    "AND typeof(data) = 'blob' ORDER BY timestamp, id"
+)
+_NEXT_ROW = "SELECT id FROM messages WHERE id >= ? AND +timestamp >= ? ORDER BY id LIMIT 1"
 
 
 class SqliteStorage(Storage):
@@ -54,26 +59,27 @@ class SqliteStorage(Storage):
         return {name: Topic(kind) for _, name, kind in self._salvaged_topics()}
 
     def batches(self, topic: str, by_time: bool) -> Iterator[list[Message]]:
-        last = (-inf, 0)  # the time and the row of the last message given
+        in_order, given = "", 0
         if not self._truncated:
-            # By the bag's index. Without one, SQLite sorts on disk.
-            query = (
-                "SELECT timestamp, data, id FROM messages WHERE +topic_id IN (SELECT id FROM "
-                "topics WHERE name = ?) AND typeof(timestamp) = 'integer' AND typeof(data) = "
-                "'blob' ORDER BY timestamp, id"
-            )
             try:
+                numbers = self._rows("SELECT CAST(id AS INTEGER) FROM topics WHERE name = ?", topic)
+                in_order = _IN_ORDER.format(", ".join(str(number or 0) for (number,) in numbers))
                 [(newest,)] = self._rows("SELECT max(id) FROM messages")
                 with closing(sqlite3.connect(self._uri, uri=True)) as database:
-                    cursor, furthest = database.execute(query, (topic,)), 0
-                    while rows := cursor.fetchmany(BATCH):
-                        last = (rows[-1][0], rows[-1][2])
-                        furthest = max(furthest, last[1])
-                        self._progress[topic] = furthest / max(newest, furthest, 1)
-                        yield list(map(_TIME_AND_DATA, rows))
+                    cursor, row = database.execute(f"SELECT timestamp, data {in_order}"), 0
+                    while batch := cursor.fetchmany(BATCH):
+                        [row] = database.execute(_NEXT_ROW, (row, batch[-1][0])).fetchone() or [
+                            newest
+                        ]
+                        self._progress[topic] = row / max(newest, 1)
+                        given += len(batch)
+                        yield batch
                 return
             except sqlite3.DatabaseError:
                 self.note_damage()
+        last = (-inf, 0)  # the time and the row of the last message given
+        if given:
+            [last] = self._rows(f"SELECT timestamp, id {in_order} LIMIT 1 OFFSET ?", given - 1)
         yield from in_batches(self._salvaged_pieces(topic, last), by_time, None)
 
     def _salvaged_pieces(self, topic: str, after: tuple[float, int]) -> Iterator[Piece]:
@@ -94,9 +100,9 @@ class SqliteStorage(Storage):
         except sqlite3.OperationalError:  # bags have held them since Iron
             return {}
 
-    def _rows(self, query: str) -> Iterator[Any]:
+    def _rows(self, query: str, *values: object) -> Iterator[Any]:
         with closing(sqlite3.connect(self._uri, uri=True)) as database:
-            yield from database.execute(query)
+            yield from database.execute(query, values)
 
     def _salvaged_topics(self) -> Iterator[tuple[int, str, str]]:
         for _, row_id, row in leaf_rows(self.path):

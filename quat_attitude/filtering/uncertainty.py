@@ -19,7 +19,7 @@ DRIVING_TILT = radians(2.1)
 CLIPPED_TILT = 0.6  # rad, when all the accelerations clip
 WRONG_TILT = radians(45.0)  # while the gyro is at fault
 START_YAW_SIGMA = radians(0.1)
-YAW_CREEP = radians(0.008)  # rad/s that yaw's sigma grows by at least, without a magnetometer
+YAW_CREEP = radians(0.006)  # rad/s that yaw's sigma grows by at least, without a magnetometer
 _SETTLING_SECONDS = 3.0
 
 

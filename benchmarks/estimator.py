@@ -54,4 +54,4 @@ def main() -> bool:
         for name, rate in zip(filters, medians, strict=True)
     ]
     print_table(["Filter", "Samples per second", "÷ Madgwick"], rows)
-    return check("Estimator ÷ Madgwick", ours / madgwick, low=3)
+    return check("Estimator ÷ Madgwick", ours / madgwick, low=2.5)

@@ -5,7 +5,7 @@ towards what the tilt filter and the heading last concluded.
 """
 
 from collections.abc import Iterable, Sequence
-from math import atan2, hypot, radians
+from math import atan2, hypot, radians, sqrt
 
 import numpy as np
 
@@ -89,11 +89,18 @@ class AttitudeFilter:
 
     def attitude(self) -> Quat:
         """`world_q_sensor`."""
-        return self._glide.apply((*self._propagator.q, self._propagator.seconds))
+        seconds = min(self._propagator.seconds, WINDOW_SECONDS)
+        return glided(self._glide.path, *self._propagator.q, seconds, sqrt)
 
     def advance(self, stamp: int, gyro: Vec, accel: Vec | None, dt: float) -> Quat:
         """Take one sample and return the attitude. With a step of zero, nothing is integrated."""
-        return self._glide.apply(self.propagate((stamp,), ((gyro, accel, dt),))[0])
+        w, x, y, z, t = self._propagator.run(((gyro, accel, dt),))[0]
+        self._stamp = stamp
+        self.window_full = full = t >= WINDOW_SECONDS
+        if self._aided:
+            self._history.stamps.append(stamp)
+            self._history.attitudes.append((w, x, y, z))
+        return glided(self._glide.path, w, x, y, z, WINDOW_SECONDS if full else t, sqrt)
 
     def propagate(self, stamps: Sequence[int], increments: Iterable[Increment]) -> list[Step]:
         """Take samples, up to the one that fills the window, and leave their attitudes for later:

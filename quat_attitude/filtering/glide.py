@@ -1,12 +1,11 @@
 """Publishes corrections gradually, so that the attitude never steps."""
 
 from collections.abc import Callable
-from math import atan, cos, hypot, radians, sin, sqrt
+from math import atan, cos, hypot, radians, sin
 from typing import Any
 
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
-from .propagation import Step
 
 # A correction is published at no more than GLIDE_RATE plus its size over GLIDE_SECONDS.
 GLIDE_RATE = radians(5.0)
@@ -23,11 +22,6 @@ class Glide:
         """`seconds` is how long one glide takes."""
         self._seconds = seconds
         self.jump(IDENTITY, 0.0)
-
-    def apply(self, step: Step) -> Quat:
-        """`correction ⊗ q`, for an attitude and its time since `aim`."""
-        w, x, y, z, t = step
-        return glided(self.path, w, x, y, z, t if t < self._seconds else self._seconds, sqrt)
 
     def stop(self, seconds: float) -> None:
         (w, x, y, z), (dw, dx, dy, dz), t = self._tilt, self._tilt_rate, min(seconds, self._seconds)

@@ -1,5 +1,8 @@
 """What the node publishes for each estimate, and the body marker."""
 
+from collections.abc import Callable
+from typing import Any
+
 from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -29,6 +32,11 @@ class Outputs:
                 "so imu/data is not published; pose and TF are. To get it, set output_topic, or "
                 "remap imu/data."
             )
+        fast = tracker.settings.fast_path
+        self._send_pose, self._send_tf = _sender(self._pose, fast), _sender(self._tf, fast)
+        self._send_imu = self._imu and _sender(self._imu, fast)
+        counter = self._rpy.handle if fast else self._rpy
+        self._rpy_heard = getattr(counter, "get_subscription_count", lambda: True)
         markers = [Marker() for _ in contents.BODY]
         for shape, marker in zip(contents.BODY, markers, strict=True):
             shape.fill(marker, tracker.settings.child_frame)
@@ -50,13 +58,13 @@ class Outputs:
         stamp, q, belief, gyro, accel, _, _, sample, scale = output
         if tracker.sensor_q_base:
             base = scalar.multiply(q, tracker.sensor_q_base) if settings.base_frame else q
-            self._pose.publish(contents.pose_message(settings, stamp, base))
+            self._send_pose(contents.pose_message(settings, stamp, base))
             if settings.publish_tf:
-                self._tf.publish(contents.tf_message(settings, stamp, base))
-            if self._rpy.get_subscription_count():
+                self._send_tf(contents.tf_message(settings, stamp, base))
+            if self._rpy_heard():
                 self._rpy.publish(cdr.vector(stamp, settings.fixed_frame, scalar.to_rpy(base)))
-        if self._imu and (tracker.sensor_q_base or not settings.imu_in_base_frame):
-            self._imu.publish(
+        if self._send_imu and (tracker.sensor_q_base or not settings.imu_in_base_frame):
+            self._send_imu(
                 contents.imu_message(
                     settings,
                     stamp,
@@ -70,3 +78,10 @@ class Outputs:
                     tracker.sensor_q_base,
                 )
             )
+
+
+def _sender(publisher: Any, fast: bool) -> Callable[[bytes], None]:
+    """On the fast path, without rclpy's guard against destruction: the node outlives its thread."""
+    direct = getattr(publisher.handle, "publish_raw", None) if fast else None
+    send: Callable[[bytes], None] = direct or publisher.publish
+    return send

@@ -57,7 +57,8 @@ _NO_FLAWS = Flaws()
 class _Extreme:
     """The furthest that an axis has read in one direction."""
 
-    def __init__(self) -> None:
+    def __init__(self, axis: int, sign: float) -> None:
+        self.axis, self.sign = axis, sign
         self.value = -inf
         self.odds = 0.0  # against its being reached so often by chance
         self.counts = 0.0  # in the step that last reached it
@@ -80,8 +81,8 @@ class Stream:
         self._usual = 0.0  # the largest recent step
         # An ordinary reading takes a step of up to `_gate`, and stays inside the extremes.
         self._gate = -1.0
-        self._inside: tuple[float, ...] = (inf, -inf) * 3
-        self._extremes = [_Extreme() for _ in range(6)]
+        self._inside = [inf, -inf] * 3
+        self._extremes = [_Extreme(axis, sign) for axis in range(3) for sign in (-1.0, 1.0)]
         self._count = inf  # the smallest step seen on an axis
         self._probes = self._rough = 0
         self._repeats, self._repeated_seconds, self._longest_run = 0, 0.0, 0
@@ -210,8 +211,8 @@ class Stream:
         return (x, y, z)
 
     def _watch_extremes(self, reading: Vec, dt: float) -> None:
-        for index, extreme in enumerate(self._extremes):
-            axis, sign = index // 2, 1.0 if index % 2 else -1.0
+        for extreme in self._extremes:
+            axis, sign = extreme.axis, extreme.sign
             value = sign * reading[axis]
             if value < extreme.value:
                 continue
@@ -223,19 +224,18 @@ class Stream:
                 extreme.before, extreme.seconds = last, 0.0
             if value > extreme.value:
                 extreme.value, extreme.odds = value, 1.0
+                self._inside[2 * axis + (sign > 0)] = reading[axis]
             elif (
                 extreme.counts > 2 * ABRUPT_COUNTS and value * self.to_si > self._sizes.least_range
             ):
-                self._hit(extreme, axis, dt)
-        low_and_high = zip(self._extremes, (-1.0, 1.0) * 3, strict=True)
-        self._inside = tuple([sign * extreme.value for extreme, sign in low_and_high])
+                self._hit(extreme, dt)
 
-    def _hit(self, extreme: _Extreme, axis: int, dt: float) -> None:
+    def _hit(self, extreme: _Extreme, dt: float) -> None:
         before = extreme.lost() if extreme.odds >= CLIP_ODDS else 0.0
         extreme.odds = min(extreme.odds * min(extreme.counts, _MOST_ODDS), CLIP_ODDS)
         extreme.seconds += dt
         if extreme.odds >= CLIP_ODDS and self._is_noisy():
             spikes, seconds, _, variances = self._flaws
             gained = (extreme.lost() ** 2 - before**2) * self.to_si**2
-            x, y, z = (v + gained * (i == axis) for i, v in enumerate(variances))
+            x, y, z = (v + gained * (i == extreme.axis) for i, v in enumerate(variances))
             self._flaws = Flaws(spikes, seconds + dt, extreme.value * self.to_si, (x, y, z))

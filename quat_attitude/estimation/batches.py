@@ -5,8 +5,6 @@ The numbers are those that `Tracker.feed` gives one by one, in under half the ti
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from itertools import chain
-from struct import iter_unpack
 
 import numpy as np
 
@@ -60,16 +58,13 @@ def _passages(
     """Each run of ordinary windows, with its first row. Other samples add to `outputs`."""
     count, row = len(batch.stamps), 0
     stamps = batch.stamps.tolist()
-    gyros, accels = (list(iter_unpack("3d", part.tobytes())) for part in (batch.gyro, batch.accel))
     steps = (np.diff(batch.stamps, prepend=batch.stamps[0]) * 1e-9).tolist()
     odd = [*np.flatnonzero(~tracker.ordinary(batch)).tolist(), count]
     while row < count:
         first, end, passages = row, odd[bisect_left(odd, row)], []
-        while row < end and (
-            passage := tracker.feed_window(stamps, gyros, accels, steps, row, end)
-        ):
+        while row < end and (passage := tracker.feed_window(batch, stamps, steps, row, end)):
             passages.append(passage)
-            row += len(passage.steps)
+            row += passage.length
         if passages:
             yield first, passages
         else:
@@ -80,9 +75,9 @@ def _passages(
 def _block(
     tracker: Tracker, batch: ImuBatch, row: int, passages: list[Passage], details: bool
 ) -> Block:
-    steps, paths, beliefs = zip(*passages, strict=True)
-    index = np.repeat(np.arange(len(steps)), list(map(len, steps)))
-    strapdown = table(chain.from_iterable(steps), 5)
+    lengths, steps, paths, beliefs = zip(*passages, strict=True)
+    index = np.repeat(np.arange(len(steps)), lengths)
+    strapdown = np.frombuffer(bytearray().join(steps)).reshape(len(index), -1)
     wxyz = tracker.attitudes(table(paths, len(paths[0])).T.take(index, axis=1).T, strapdown)
     rows, count = slice(row, row + len(index)), len(index)
     block = Block.bare(batch.stamps[rows], wxyz, beliefs, index, np.zeros(count, dtype=np.bool_))

@@ -6,13 +6,13 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from itertools import accumulate
 from math import isfinite
-from typing import IO, Any, NamedTuple
+from struct import pack
+from typing import IO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..filtering.attitude import WINDOW_SECONDS, AttitudeFilter, attitudes
-from ..filtering.propagation import Step
 from ..filtering.smoothing import Smoother
 from ..rotation import scalar
 from ..rotation.algebra import make_continuous
@@ -46,7 +46,8 @@ _STEPS_IN_MEMORY = 32 << 20  # bytes for smoothing; more go to a temporary file
 class Passage(NamedTuple):
     """Samples of one window that were fed at once; their attitudes are still to be worked out."""
 
-    steps: list[Step]
+    length: int
+    steps: bytes  # as doubles; objects would have left the cache by the time they are read
     path: tuple[float, ...]
     belief: Belief
 
@@ -91,9 +92,8 @@ class Tracker:
 
     def feed_window(
         self,
+        batch: ImuBatch,
         stamps: list[int],
-        gyros: list[Any],
-        accels: list[Any],
         steps: list[float],
         row: int,
         end: int,
@@ -118,8 +118,12 @@ class Tracker:
         self._stamp = self.health.now = stamps[-1]
         self._outputs += len(stamps)
         timeline.admit_even(stamps[-1], steps)
-        increments = zip(*readings.pass_ordinary(gyros[rows], accels[rows]), steps, strict=True)
-        return Passage(attitude.propagate(stamps, increments), attitude.path, attitude.belief)
+        gyros, accels = readings.pass_ordinary(
+            batch.gyro[rows].tolist(), batch.accel[rows].tolist()
+        )
+        numbers = attitude.propagate(stamps, zip(gyros, accels, steps, strict=True))
+        packed = pack(f"{len(numbers)}d", *numbers)
+        return Passage(len(stamps), packed, attitude.path, attitude.belief)
 
     def attitudes(self, paths: Array, steps: Array) -> Array:
         """Of the latest passages' samples. Call it before any other sample is fed."""

@@ -18,7 +18,7 @@ from . import uncertainty
 from .glide import Glide, glided
 from .heading import Heading
 from .history import History
-from .propagation import Increment, Propagator, Step
+from .propagation import STEP, Increment, Propagator
 from .smoothing import Record, Smoother
 from .tilt import TiltFilter
 from .world import World
@@ -94,7 +94,7 @@ class AttitudeFilter:
 
     def advance(self, stamp: int, gyro: Vec, accel: Vec | None, dt: float) -> Quat:
         """Take one sample and return the attitude. With a step of zero, nothing is integrated."""
-        w, x, y, z, t = self._propagator.run(((gyro, accel, dt),))[0]
+        w, x, y, z, t = self._propagator.run(((gyro, accel, dt),))
         self._stamp = stamp
         self.window_full = full = t >= WINDOW_SECONDS
         if self._aided:
@@ -102,14 +102,14 @@ class AttitudeFilter:
             self._history.attitudes.append((w, x, y, z))
         return glided(self._glide.path, w, x, y, z, WINDOW_SECONDS if full else t, sqrt)
 
-    def propagate(self, stamps: Sequence[int], increments: Iterable[Increment]) -> list[Step]:
+    def propagate(self, stamps: Sequence[int], increments: Iterable[Increment]) -> list[float]:
         """Take samples, up to the one that fills the window, and leave their attitudes for later:
         `attitudes` gives them from these steps and the present `path`."""
         steps = self._propagator.run(increments)
-        self._stamp, self.window_full = stamps[-1], steps[-1][4] >= WINDOW_SECONDS
+        self._stamp, self.window_full = stamps[-1], steps[-1] >= WINDOW_SECONDS
         if self._aided:
             self._history.stamps += stamps
-            self._history.attitudes += [step[:4] for step in steps]
+            self._history.attitudes += zip(*(steps[part::STEP] for part in range(4)), strict=True)
         return steps
 
     def blind(self, seconds: float) -> Vec:

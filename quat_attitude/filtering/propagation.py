@@ -11,8 +11,7 @@ from ..samples import Window
 
 # The rate, the acceleration if there is one, and the time step. With zero, nothing is integrated.
 Increment = tuple[Sequence[float], Sequence[float] | None, float]
-# The attitude after one, and the window's length so far.
-Step = tuple[float, float, float, float, float]
+STEP = 5  # numbers for each: the attitude after it, and the window's length so far
 
 _NO_SUMS = (0.0,) * 12
 
@@ -29,11 +28,13 @@ class Propagator:
         self._older_rate: Vec = ZERO
         self._sums = _NO_SUMS
 
-    def run(self, increments: Iterable[Increment]) -> list[Step]:
+    def run(self, increments: Iterable[Increment]) -> list[float]:
+        """Returns their steps, one after another."""
         bx, by, bz, xx, xy, xz, yx, yy, yz, zx, zy, zz = self.errors
         count, sx, sy, sz, squares, felt, ax, ay, az, fx, fy, fz = self._sums
         (a, b, c, d), (px, py, pz, before), t = self.q, self._previous, self.seconds
-        steps, instant = [], self._instant
+        steps: list[float] = []
+        instant = self._instant
         for (gx, gy, gz), accel, dt in increments:
             x = mx = gx - bx - xx * gx - xy * gy - xz * gz
             y = my = gy - by - yx * gx - yy * gy - yz * gz
@@ -74,9 +75,10 @@ class Propagator:
                 fx += x + 2.0 * (a * i + c * k - d * j)
                 fy += y + 2.0 * (a * j + d * i - b * k)
                 fz += z + 2.0 * (a * k + b * j - c * i)
-            steps.append((a, b, c, d, t))
+            steps += (a, b, c, d, t)
         self.q, self._previous, self.seconds = (a, b, c, d), (px, py, pz, before), t
-        self._sums = (count + len(steps), sx, sy, sz, squares, felt, ax, ay, az, fx, fy, fz)
+        count += len(steps) // STEP
+        self._sums = (count, sx, sy, sz, squares, felt, ax, ay, az, fx, fy, fz)
         return steps
 
     def window(self, blind: bool) -> Window | None:

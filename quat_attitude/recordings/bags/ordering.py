@@ -10,7 +10,7 @@ from operator import itemgetter
 
 from .storage import Message
 
-BATCH = 4096  # messages
+BATCH = 8192  # messages
 _MOST_HELD = 50_000
 _STRIDE = 1 << 16  # bytes of the file that share one earliest time
 _TIME = itemgetter(0)

@@ -72,4 +72,10 @@ def _load(path: Path) -> Sections:
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"over {MAX_BYTES >> 20} MiB is too large for a parameter file")
     with open_text(path) as file:
-        return parse_sections(file.read().replace("\u00a0", " ").rstrip("\x1a").expandtabs(2))
+        text = file.read().replace("\u00a0", " ").rstrip("\x1a")
+    try:
+        return parse_sections(text.expandtabs(2))
+    except ValueError as error:
+        if "\t" not in text:
+            raise
+        raise ValueError(f"{error}. The file has tabs; indent it with spaces alone") from None

@@ -87,6 +87,7 @@ def test_an_unknown_name_gets_a_warning_with_the_nearest(tmp_path):
     [
         ("mode: gyro", "ros__parameters"),
         ("a: [", "not valid YAML"),
+        ("/**:\n  ros__parameters:\n\tmode: gyro\n    use_mag: true", "indent it with spaces"),
         ("a: &x 1\nb: *x", "aliases"),
         ("/**:\n" + BODY.replace("gyro", "giro"), "one of fused, gyro"),
         ("/**:\n" + BODY.replace("1e-2", "0,01"), "constant_dt must be a number"),

@@ -205,3 +205,10 @@ def test_tf_static_is_read_without_rosbags(tmp_path, monkeypatch, storage, littl
     monkeypatch.setitem(sys.modules, "rosbags.typesys", None)
     with open_recording(bag, Choices(), pytest.fail) as recording:
         assert recording.transforms() == transforms
+
+
+def test_progress_follows_the_messages_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("quat_attitude.recordings.bags.sqlite.BATCH", 50)
+    with open_recording(write_bag(tmp_path / "bag", ENTRIES, "sqlite3"), Choices(), print) as bag:
+        shares = [bag.progress() for _ in bag.samples(with_mag=False)]
+    assert_allclose(shares, np.linspace(0, 1, len(shares)), atol=0.1)

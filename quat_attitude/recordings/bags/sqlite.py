@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import closing
 from math import inf
@@ -20,7 +21,8 @@ _IN_ORDER = (
     "FROM messages WHERE +topic_id IN ({}) AND typeof(timestamp) = 'integer' "
     "AND typeof(data) = 'blob' ORDER BY timestamp, id"
 )
-_NEXT_ROW = "SELECT id FROM messages WHERE id >= ? AND +timestamp >= ? ORDER BY id LIMIT 1"
+_IS_LATER = "SELECT timestamp >= ? FROM messages WHERE id >= ? ORDER BY id LIMIT 1"
+_PROGRESS_STEPS = 1000
 
 
 class SqliteStorage(Storage):
@@ -66,12 +68,10 @@ class SqliteStorage(Storage):
                 in_order = _IN_ORDER.format(", ".join(str(number or 0) for (number,) in numbers))
                 [(newest,)] = self._rows("SELECT max(id) FROM messages")
                 with closing(sqlite3.connect(self._uri, uri=True)) as database:
-                    cursor, row = database.execute(f"SELECT timestamp, data {in_order}"), 0
+                    database.execute("PRAGMA cache_size = 32")  # pages that stay in the CPU's cache
+                    cursor = database.execute(f"SELECT timestamp, data {in_order}")
                     while batch := cursor.fetchmany(BATCH):
-                        [row] = database.execute(_NEXT_ROW, (row, batch[-1][0])).fetchone() or [
-                            newest
-                        ]
-                        self._progress[topic] = row / max(newest, 1)
+                        self._progress[topic] = _share_before(database, batch[-1][0], newest)
                         given += len(batch)
                         yield batch
                 return
@@ -109,3 +109,13 @@ class SqliteStorage(Storage):
             match row:
                 case [None, str(name), str(kind), "cdr", *_]:
                     yield row_id, name, kind
+
+
+def _share_before(database: sqlite3.Connection, time: int, newest_row: int) -> float:
+    """Of the rows, if they are roughly in the order of their times."""
+
+    def is_later(step: int) -> bool:
+        row = newest_row * step // _PROGRESS_STEPS
+        return (0,) not in database.execute(_IS_LATER, (time, row))
+
+    return bisect_left(range(_PROGRESS_STEPS), True, key=is_later) / _PROGRESS_STEPS

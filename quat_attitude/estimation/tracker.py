@@ -2,9 +2,7 @@
 
 import tempfile
 import weakref
-from bisect import bisect_left
 from collections.abc import Iterable
-from itertools import accumulate
 from math import isfinite
 from struct import pack
 from typing import IO, NamedTuple
@@ -112,8 +110,12 @@ class Tracker:
         self.catch_up()
         if attitude.starting or not readings.calm or readings.accel_scale != scale:
             return None
-        count = bisect_left(list(accumulate(steps, initial=attitude.seconds)), WINDOW_SECONDS)
-        rows = slice(row, min(row + count, end))
+        count, seconds = 0, attitude.seconds
+        for dt in steps:
+            count, seconds = count + 1, seconds + dt
+            if seconds >= WINDOW_SECONDS:
+                break
+        rows = slice(row, row + count)
         stamps, steps = stamps[rows], steps[:count]
         self._stamp = self.health.now = stamps[-1]
         self._outputs += len(stamps)

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..rotation.checks import Array
 
+_SYMMETRISE_EVERY = 4  # corrections; rounding would otherwise add up
+
 
 class Layout:
     """Gives each group of states its place in the vector."""
@@ -38,6 +40,7 @@ class Kalman:
         self._added: list[tuple[slice, float | Array]] = []
         self._forgotten: list[tuple[slice, ArrayLike]] = []
         self._predicted = (self.P, self.x, self.P)
+        self._corrections = 0
 
     def extend(self, sigmas: Array) -> None:
         """Append states that are independent of the rest."""
@@ -101,10 +104,10 @@ class Kalman:
     def _correct(self, rows: Array, weight: Array, innovation: Array) -> None:
         gain = weight.dot(rows)
         self.x = self.x + innovation.dot(gain)
-        P = self.P - rows.T.dot(gain)
-        self.P = P.T.copy()  # `P += P.T` would make this copy too, and more slowly
-        self.P += P
-        self.P *= 0.5
+        self.P = self.P - rows.T.dot(gain)
+        self._corrections += 1
+        if not self._corrections % _SYMMETRISE_EVERY:
+            self.P = (self.P + self.P.T) / 2
 
 
 def inverse(matrix: Array, extra: float = 0.0) -> Array:

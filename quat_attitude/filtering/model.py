@@ -42,7 +42,6 @@ CRUISE_SECONDS = 200.0
 CRUISE_WANDER = 0.4  # 1/s: variance gained for each (m/s)² of surge
 LEVELLED_SIGMA = radians(20.0)  # of a tilt taken from the acceleration as it is
 
-_LEAK = np.array([[0.0, GRAVITY], [-GRAVITY, 0.0]])  # of gravity, through a tilt error
 _TO_THE_LEFT = np.array([[0.0, -1.0], [1.0, 0.0]])
 
 
@@ -51,7 +50,14 @@ class Model:
         self.F: Array = np.eye(size)
         self._kept = self.F.ravel()[:: size + 1]  # each state's share of itself
         self._densities: Array = np.square(STATES.wanders[:size])
-        self._by_matrix = self.F[ANGLE, GYRO_MATRIX].reshape(3, 3, 3)  # a view
+        self._leak = self.F[VELOCITY, TILT]
+        # The rate's error by the gyro's: each axis has its bias, and its row of the matrix.
+        self._rate_error: Array = np.eye(3, GYRO_ERRORS.stop - GYRO_ERRORS.start)
+        self._by_matrix = np.einsum("iij->ij", self._rate_error[:, 3:].reshape(3, 3, 3))  # a view
+
+    def __reduce__(self) -> tuple[type["Model"], tuple[int]]:
+        """A copy would part the views from their arrays. Nothing here outlasts a step."""
+        return Model, (len(self.F),)
 
     def move(
         self,
@@ -69,13 +75,15 @@ class Model:
         """
         dt, F, kept = window.seconds, self.F, self._kept
         turn = rotation * -dt
-        F[ANGLE, GYRO_BIAS] = by_bias = turn * 0.0 if window.blind else turn
-        np.multiply.outer(by_bias, window.gyro, out=self._by_matrix)
+        by_bias = turn * 0.0 if window.blind else turn
+        self._by_matrix[:] = window.gyro
+        F[ANGLE, GYRO_ERRORS] = by_bias.dot(self._rate_error)
         kept[CRUISE] = 1 - dt / CRUISE_SECONDS
         if force is None:
             F[MOTION] = 0.0
         else:
-            F[VELOCITY, TILT] = _LEAK * dt
+            # Gravity leaks through a tilt error.
+            self._leak[0, 1], self._leak[1, 0] = GRAVITY * dt, -GRAVITY * dt
             F[VELOCITY, ACCEL_BIAS] = level_turn = turn[:2]
             F[VELOCITY, CRUISE] = _TO_THE_LEFT.dot(level_turn) * motion.yaw_rate
             F[SURGE, : MOTION.start] = F[VELOCITY, : MOTION.start]
@@ -92,10 +100,9 @@ class Model:
         moved: Array = F.dot(left)  # on matrices this small, dot is quicker than @
         moved[GYRO_ERRORS] = x[GYRO_ERRORS]
         if force is not None:
-            gained = (force[0] * dt, force[1] * dt)
-            moved[MOTION] += gained * 2
-            if has_wheels:
-                moved[TRAVEL] += gained
+            for part in (VELOCITY, SURGE, TRAVEL) if has_wheels else (VELOCITY, SURGE):
+                moved[part.start] += force[0] * dt
+                moved[part.start + 1] += force[1] * dt
         return moved
 
     def noise(self, window: Window, motion: Motion) -> Array:

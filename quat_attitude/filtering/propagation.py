@@ -14,6 +14,7 @@ Increment = tuple[Sequence[float], Sequence[float] | None, float]
 STEP = 5  # numbers for each: the attitude after it, and the window's length so far
 
 _NO_SUMS = (0.0,) * 12
+_SMALL_SQUARED = 1.5e-4  # rad²; below it, three terms give a sine and a cosine to the last digit
 
 
 class Propagator:
@@ -50,9 +51,13 @@ class Propagator:
             k = mz * dt + coning * (px * y - py * x)
             px, py, pz = x, y, z
             before = dt
-            angle = sqrt(i * i + j * j + k * k)
-            half = 0.5 * angle
-            scale, w = sin(half) / angle if angle > 1e-8 else 0.5, cos(half)
+            squared = i * i + j * j + k * k
+            if squared < _SMALL_SQUARED:
+                scale = 0.5 - squared * (1 / 48 - squared * (1 / 3840))
+                w = 1.0 - squared * (1 / 8 - squared * (1 / 384))
+            else:
+                angle = sqrt(squared)
+                scale, w = sin(0.5 * angle) / angle, cos(0.5 * angle)
             i, j, k = scale * i, scale * j, scale * k
             # Python swaps up to three names without making a tuple.
             first = a * w - b * i - c * j - d * k
@@ -72,9 +77,10 @@ class Propagator:
                 felt += dt
                 ax, ay, az = ax + x, ay + y, az + z
                 i, j, k = c * z - d * y, d * x - b * z, b * y - c * x
-                fx += x + 2.0 * (a * i + c * k - d * j)
-                fy += y + 2.0 * (a * j + d * i - b * k)
-                fz += z + 2.0 * (a * k + b * j - c * i)
+                # Half of what the rotation adds to it.
+                fx += a * i + c * k - d * j
+                fy += a * j + d * i - b * k
+                fz += a * k + b * j - c * i
             steps += (a, b, c, d, t)
         self.q, self._previous, self.seconds = (a, b, c, d), (px, py, pz, before), t
         count += len(steps) // STEP
@@ -87,6 +93,7 @@ class Propagator:
         if not (t := self.seconds):
             return None
         accel = (ax / felt, ay / felt, az / felt) if felt else None
+        fx, fy, fz = ax + 2.0 * fx, ay + 2.0 * fy, az + 2.0 * fz
         force = (fx / felt, fy / felt, fz / felt) if felt else ZERO
         return Window(t, (gx / t, gy / t, gz / t), squares / t, accel, force, t / count, blind)
 

@@ -267,9 +267,10 @@ class TiltFilter:
         bias.weigh(kalman, up, motion.vehicle, self._at_rest, window.seconds)
         pull, narrowing, raw = bias.shrinkage
         x, P = kalman.x, kalman.P
-        with_angle = P[ANGLE, GYRO_BIAS]
-        covariance = P[ANGLE, ANGLE] - with_angle.dot(narrowing).dot(with_angle.T)
-        best = x[: GYRO_ERRORS.stop] + P[: GYRO_ERRORS.stop, GYRO_BIAS].dot(pull)
+        with_bias = P[GYRO_BIAS]
+        with_angle = with_bias[:, ANGLE].copy()  # dot would copy it twice
+        covariance = P[ANGLE, ANGLE] - with_angle.T.dot(narrowing.dot(with_angle))
+        best = x + pull.dot(with_bias)
         x[ANGLE] -= best[ANGLE]
         self._taken_off = np.minimum(np.maximum(best[GYRO_ERRORS], _LOWER_BOUNDS), _BOUNDS)
         ax, ay, az = best[ANGLE].tolist()

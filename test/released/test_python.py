@@ -1,5 +1,7 @@
 """The released Python names, arguments and defaults."""
 
+import copy
+import pickle
 from inspect import Parameter, signature
 from itertools import product
 from operator import attrgetter
@@ -10,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import quat_attitude
 import quat_attitude.rotation
+from quat_attitude.recordings.simulator import TYPICAL, simulate
 from released.interface import DEFAULTS, OTHERS
 
 # Each lambda stands for a signature.
@@ -208,3 +211,19 @@ def test_bad_arguments_raise_value_error():
         quat_attitude.estimate([0.0], [1.0])
     with pytest.raises(ValueError, match="other"):
         quat_attitude.convert([0, 0, 0], "rpy", "other")
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda e: pickle.loads(pickle.dumps(e))])
+@pytest.mark.parametrize("aids", [{}, {"velocity": 0.0}])
+def test_a_copied_estimator_goes_on_as_the_original(clone, aids):
+    sim = simulate(TYPICAL)
+    rows = list(zip(sim.t, sim.gyro, sim.accel, sim.mag, strict=True))[: len(sim.t) // 2]
+    original = quat_attitude.Estimator()
+    for row in rows[: len(rows) // 4]:
+        original.update(*row, **aids)
+    twin = clone(original)
+    for row in rows[len(rows) // 4 :]:
+        original.update(*row, **aids)
+        twin.update(*row, **aids)
+    assert_array_equal(twin.wxyz, original.wxyz)
+    assert_array_equal(twin.covariance, original.covariance)

@@ -80,10 +80,8 @@ class Estimator:
                 tracker.feed_odom(OdomSample(stamp, linear))
         outputs = tracker.feed(new(ImuSample, (stamp, rate, force, _SENSOR, None, None, 0)))
         if outputs:
-            last = outputs[-1]
-            self._q, self._belief = last.world_q_sensor, last.belief
-            return True
-        return False
+            self._q, self._belief = outputs[-1].world_q_sensor, outputs[-1].belief
+        return bool(outputs)
 
     def set_euler(
         self,

@@ -94,6 +94,7 @@ class AttitudeFilter:
 
     def advance(self, stamp: int, gyro: Vec, accel: Vec | None, dt: float) -> Quat:
         """Take one sample and return the attitude. With a step of zero, nothing is integrated."""
+        # `propagate` and `attitude`, written out: this is the per-sample path.
         w, x, y, z, t = self._propagator.run(((gyro, accel, dt),))
         self._stamp = stamp
         self.window_full = full = t >= WINDOW_SECONDS

@@ -101,7 +101,7 @@ class BiasPolicy:
         )
         self.drift_variance = self._vertical[1]
         self.yaw_variance = unproven * self._unproven_seconds**2
-        self.sure = self.vertical_known and sum(covariance.diagonal().tolist()) < _KNOWN_BIAS**2
+        self.sure = self.vertical_known and covariance.trace() < _KNOWN_BIAS**2
         if not self.vertical_known:
             self.vertical_known = not doubt and variance < _KNOWN_BIAS**2
             # A vehicle's pitch and roll follow its acceleration, and fake this bias well.

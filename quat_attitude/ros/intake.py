@@ -90,13 +90,12 @@ class Intake:
 
     def _serve(self, wait_set: Any, imu: Any, aids: list[Any], timeout: int) -> None:
         wait_set.clear_entities()
-        wait_set.add_subscription(handle := imu.handle)
+        wait_set.add_subscription(imu.handle)
         wait_set.wait(timeout)
         # The magnetometer and odometry are never waited for; what they have sent goes first.
         for aid in aids:
             _take(aid, 64)
-        if taken := handle.take_message(imu.msg_type, True):
-            imu.callback(taken[0])
+        _take(imu, 1)
 
 
 def _calm_dds_timers() -> None:

@@ -71,10 +71,7 @@ class AttitudeNode(Node):
             return
         if not sample.stamp:
             sample = sample._replace(arrival=self.get_clock().now().nanoseconds)
-        if self._holdback.active:
-            self._admit(sample)
-        else:
-            self._feed_imu(sample)
+        self._admit(sample)
 
     def _on_mag(self, data: bytes) -> None:
         if sample := decode_mag(data):
@@ -109,16 +106,13 @@ class AttitudeNode(Node):
 
     def _feed(self, sample: Sample) -> None:
         if isinstance(sample, ImuSample):
-            self._feed_imu(sample)
+            for output in self._tracker.feed(sample):
+                self._outputs.publish(output)
+            self._tracker.catch_up()
         elif isinstance(sample, MagSample):
             self._tracker.feed_mag(sample)
         else:
             self._tracker.feed_odom(sample)
-
-    def _feed_imu(self, sample: ImuSample) -> None:
-        for output in self._tracker.feed(sample):
-            self._outputs.publish(output)
-        self._tracker.catch_up()
 
     def _review(self) -> None:
         no_input = self._watch.problem(self._imu)

@@ -1,6 +1,5 @@
 """What the node publishes for each estimate, and the body marker."""
 
-from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Vector3Stamped
@@ -32,11 +31,10 @@ class Outputs:
                 "so imu/data is not published; pose and TF are. To get it, set output_topic, or "
                 "remap imu/data."
             )
-        fast = tracker.settings.fast_path
-        self._send_pose, self._send_tf = _sender(self._pose, fast), _sender(self._tf, fast)
-        self._send_imu = self._imu and _sender(self._imu, fast)
-        counter = self._rpy.handle if fast else self._rpy
-        self._rpy_heard = getattr(counter, "get_subscription_count", lambda: True)
+        self._send_pose = self._direct(self._pose, "publish_raw", "publish")
+        self._send_tf = self._direct(self._tf, "publish_raw", "publish")
+        self._send_imu = self._imu and self._direct(self._imu, "publish_raw", "publish")
+        self._rpy_heard = self._direct(self._rpy, "get_subscription_count")
         markers = [Marker() for _ in contents.BODY]
         for shape, marker in zip(contents.BODY, markers, strict=True):
             shape.fill(marker, tracker.settings.child_frame)
@@ -79,9 +77,9 @@ class Outputs:
                 )
             )
 
-
-def _sender(publisher: Any, fast: bool) -> Callable[[bytes], None]:
-    """On the fast path, without rclpy's guard against destruction: the node outlives its thread."""
-    direct = getattr(publisher.handle, "publish_raw", None) if fast else None
-    send: Callable[[bytes], None] = direct or publisher.publish
-    return send
+    def _direct(self, publisher: Any, name: str, public_name: str = "") -> Any:
+        """On the fast path, the handle's method, which skips rclpy's guard against destruction:
+        the node outlives its thread. Otherwise the publisher's."""
+        public = getattr(publisher, public_name or name)
+        fast = self._tracker.settings.fast_path
+        return getattr(publisher.handle, name, public) if fast else public

@@ -10,8 +10,9 @@ from quat_attitude import convert, rotation
 from quat_attitude.estimation.batches import track
 from quat_attitude.estimation.blocks import Block
 from quat_attitude.estimation.tracker import Tracker
-from quat_attitude.recordings import plot, simulator
-from quat_attitude.recordings.trace import Trace
+from quat_attitude.recordings import simulator
+from quat_attitude.recordings.reports import plot
+from quat_attitude.recordings.reports.trace import Trace
 from quat_attitude.samples import SECOND
 from quat_attitude.screening.health import Health
 from quat_attitude.settings import Settings

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..recordings import simulator
 from ..recordings.results import write_simulation
-from ..recordings.staging import staged
+from ..recordings.results.staging import staged
 from ..samples import SECOND
 from .options import number
 

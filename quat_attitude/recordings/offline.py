@@ -12,12 +12,12 @@ from ..messages.contents import with_child_frame
 from ..samples import ImuBatch, OdomSample, Sample
 from ..screening.health import Fault, Health
 from ..settings import NO_MATRIX, Settings
-from . import plot
 from .recording import Recording, RecordingError, UnclearError, no_samples
+from .reports import plot
+from .reports.summary import Summary
+from .reports.trace import Trace
 from .results import format_of, result_writer
-from .staging import staged
-from .summary import Summary
-from .trace import Trace
+from .results.staging import staged
 
 # From here on, the share read so far tells the whole length well enough to refuse it.
 _FORECAST_AFTER = (100_000, 600.0)  # samples, seconds

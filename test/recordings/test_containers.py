@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from quat_attitude.recordings import containers
+from quat_attitude.recordings.opening import containers
 from support.motion import quaternions
 from support.tables import ACCEL, GYRO, PLAIN, T, assert_read_well, csv, save
 

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quat_attitude.recordings.decimals import fixed_point, lines
+from quat_attitude.recordings.results.decimals import fixed_point, lines
 
 
 @given(st.lists(st.integers(1 - 2**63, 2**63 - 1), min_size=1), st.sampled_from([9, 12]))

@@ -8,7 +8,7 @@ from quat_attitude import rotation
 from quat_attitude.estimation.batches import track
 from quat_attitude.estimation.tracker import Tracker
 from quat_attitude.recordings import simulator
-from quat_attitude.recordings.trace import Trace
+from quat_attitude.recordings.reports.trace import Trace
 from quat_attitude.samples import SECOND, ImuSample
 from quat_attitude.screening.health import Health
 from quat_attitude.settings import Settings

@@ -8,9 +8,9 @@ from ...calibration.fitting import calibrate
 from ...calibration.parameters import changed_settings
 from ...settings import Settings
 from ..parameter_file import read_parameter_file
-from ..plot import check_ending
 from ..recording import Choices, RecordingError, Warn
-from ..staging import staged
+from ..reports.plot import check_ending
+from ..results.staging import staged
 from .editing import write_parameters
 from .figure import draw
 from .readings import read

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ..foreign import known_format
 from ..recording import Choices, RecordingError, no_samples
 from .columns import SENSORS, listing
+from .foreign import known_format
 from .layout import Layout
 from .table import Table, tables_in
 

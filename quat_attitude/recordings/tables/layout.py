@@ -8,10 +8,10 @@ from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
-from ..foreign import foreign_format
 from ..recording import Choices, RecordingError
 from ..text import open_text
 from .columns import SENSORS, candidates, column_named, listing
+from .foreign import foreign_format
 from .names import parse_name
 from .numbers import is_number
 from .speed import names_speed

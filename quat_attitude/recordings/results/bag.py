@@ -2,11 +2,11 @@
 
 from math import inf, isnan
 
-from ..estimation.blocks import Block, base_attitude
-from ..estimation.tracker import Tracker
-from ..messages import contents, kinds
-from ..samples import SECOND
-from .bags.writer import BagWriter, markers_message
+from ...estimation.blocks import Block, base_attitude
+from ...estimation.tracker import Tracker
+from ...messages import contents, kinds
+from ...samples import SECOND
+from ..bags.writer import BagWriter, markers_message
 
 
 class BagResult:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from .bags.files import bag_files
-from .bags.reader import BagRecording
+from ..bags.files import bag_files
+from ..bags.reader import BagRecording
+from ..recording import Choices, Recording, RecordingError, Warn
 from .containers import Unpacker
-from .recording import Choices, Recording, RecordingError, Warn
 
 
 @contextmanager
@@ -28,6 +28,6 @@ def open_recording(path: Path, choices: Choices, warn: Warn) -> Iterator[Recordi
 def _recording(path: Path, choices: Choices, warn: Warn) -> Recording:
     if bag_files(path):
         return BagRecording(path, choices, warn)
-    from .tables.reader import TableRecording  # not for a bag, whose start it would slow
+    from ..tables.reader import TableRecording  # not for a bag, whose start it would slow
 
     return TableRecording(path, choices, warn)

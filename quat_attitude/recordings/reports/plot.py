@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..rotation.checks import Array
-from .recording import RecordingError
+from ...rotation.checks import Array
+from ..recording import RecordingError
 from .trace import Curves, Spans
 
 _ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..estimation.blocks import Block
-from ..estimation.tracker import Tracker
-from ..messages.contents import mag_bias_texts
-from ..samples import SECOND
-from ..screening.health import Fault, Health
-from ..screening.timing import LONGEST_OUTAGE
-from ..settings import Settings
-from .recording import Recording
+from ...estimation.blocks import Block
+from ...estimation.tracker import Tracker
+from ...messages.contents import mag_bias_texts
+from ...samples import SECOND
+from ...screening.health import Fault, Health
+from ...screening.timing import LONGEST_OUTAGE
+from ...settings import Settings
+from ..recording import Recording
 
 _DROPPED = (Fault.GYRO_INVALID, Fault.STAMP_NOT_LATER, Fault.STAMP_OUTLIER)
 

@@ -8,8 +8,8 @@ from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from .foreign import known_format
-from .recording import RecordingError, Warn
+from ..recording import RecordingError, Warn
+from ..tables.foreign import known_format
 
 MAX_BYTES = 4 << 30  # unpacked, in all
 MAX_WORKBOOK_BYTES = 512 << 20  # of XML

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..rotation.checks import Array
+from ...rotation.checks import Array
 
 # Bytes of text with a row for each line, where zero stands for no character.
 Text = NDArray[np.uint8]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .recording import RecordingError
+from ..recording import RecordingError
 
 
 @contextmanager

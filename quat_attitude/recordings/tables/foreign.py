@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from .text import open_text
+from ..text import open_text
 
 _AS_CSV = "export the IMU's readings as CSV"
 # What a file starts with, what that makes it, and what to do.

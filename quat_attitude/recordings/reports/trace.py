@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.blocks import Block, base_attitude
-from ..estimation.tracker import Tracker
-from ..rotation import algebra, euler
-from ..rotation.checks import Array
-from ..samples import SECOND
-from ..screening.timing import LONGEST_OUTAGE
+from ...estimation.blocks import Block, base_attitude
+from ...estimation.tracker import Tracker
+from ...rotation import algebra, euler
+from ...rotation.checks import Array
+from ...samples import SECOND
+from ...screening.timing import LONGEST_OUTAGE
 from .summary import warnings
 
 _MOST_POINTS = 16384

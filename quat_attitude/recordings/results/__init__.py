@@ -9,15 +9,15 @@ from typing import TextIO
 
 import numpy as np
 
-from ..estimation.blocks import Block, base_attitude
-from ..estimation.tracker import Tracker
-from ..messages import cdr, contents, kinds
-from ..rotation import euler, scalar
-from ..samples import SECOND, ImuSample, MagSample
-from .bag_result import BagResult
-from .bags.writer import bag_writer
+from ...estimation.blocks import Block, base_attitude
+from ...estimation.tracker import Tracker
+from ...messages import cdr, contents, kinds
+from ...rotation import euler, scalar
+from ...samples import SECOND, ImuSample, MagSample
+from ..bags.writer import bag_writer
+from ..recording import RecordingError
+from .bag import BagResult
 from .decimals import decimals, fixed_point, lines
-from .recording import RecordingError
 
 CSV_HEADER = "t,qx,qy,qz,qw,roll,pitch,yaw,sigma_x,sigma_y,sigma_z,bias_x,bias_y,bias_z"
 _SIMULATION_HEADER = (

@@ -31,7 +31,11 @@ def main() -> int:
         formatter_class=argparse.RawTextHelpFormatter,
     )
     parser.add_argument("words", nargs="*", metavar="NAME [FOLDER]")
-    words = parser.parse_args().words or _DEFAULT
+    parser.add_argument(
+        "--without-madgwick", action="store_true", help="in accuracy, where it takes longest"
+    )
+    arguments = parser.parse_args()
+    words = arguments.words or _DEFAULT
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     met = True
     while words:
@@ -47,7 +51,8 @@ def main() -> int:
         if name in ("node", "soak") and not importlib.util.find_spec("rclpy"):
             print("Left out: it needs ROS.")
             continue
-        met &= importlib.import_module(f"benchmarks.{name}").main(*folders)
+        options = {"with_madgwick": not arguments.without_madgwick} if name == "accuracy" else {}
+        met &= importlib.import_module(f"benchmarks.{name}").main(*folders, **options)
     return 0 if met else 1
 
 

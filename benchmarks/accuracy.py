@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 import vqf
 
+from evaluation import scoring
+from evaluation.scoring import geometric_mean
+from evaluation.trials import data_set, load_trials
 from quat_attitude import estimate, rotation
 from quat_attitude.rotation.checks import Array
+from quat_attitude.simulation.trial import Trial
 
-from . import scoring
 from .report import check, print_table
-from .scoring import Trial, geometric_mean
 
 # Its default of 2 deg/s is less than several of these gyros have.
 VQF_SETTINGS = {"biasClip": 10.0}
@@ -101,12 +103,12 @@ def cell(values: Array) -> str:
 
 
 def main(folder: Path, with_madgwick: bool = True) -> bool:
-    trials = scoring.load_trials(folder)
+    trials = load_trials(folder)
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         results = list(pool.map(partial(_run, with_madgwick=with_madgwick), trials))
     groups: dict[str, list[Scores]] = {}
     for trial, result in zip(trials, results, strict=True):
-        groups.setdefault(trial.data_set, []).append(result)
+        groups.setdefault(data_set(trial), []).append(result)
     groups["all"] = results
     means = {
         name: {key: geometric_mean([r[key] for r in group]) for key in group[0] if key != "honesty"}

@@ -3,35 +3,29 @@
 import logging
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from evaluation import scoring
+from evaluation.trials import load_trials
 from quat_attitude import estimate
 from quat_attitude.recordings.calibrating import calibrate_recordings
 from quat_attitude.recordings.parameter_file import read_parameter_file
 from quat_attitude.recordings.recording import Choices
-from quat_attitude.rotation.checks import Array
+from quat_attitude.simulation.faults import Fault, chain, scaled
+from quat_attitude.simulation.trial import Trial
 
-from . import scoring
 from .report import check, print_table
-from .scoring import Trial
+from .sensor_faults import MPU_9250_AXES, XY_EXCHANGED
 
 _SETTLING = 30.0  # s
 _TESLA = 1e-6  # the walks are in µT, and so are the tables, whose header says so
 
-Wiring = Callable[[Array, Array], tuple[Array, Array]]  # of gyro and magnetometer
-
-
-def _as_it_is(gyro: Array, mag: Array) -> tuple[Array, Array]:
-    return gyro, mag
-
-
-def _miswired(gyro: Array, mag: Array) -> tuple[Array, Array]:
-    """The gyro's x and y exchanged and its range doubled; the magnetometer as an MPU-9250's."""
-    return 2 * gyro[:, [1, 0, 2]], mag[:, [1, 0, 2]] * [1, 1, -1]
+Wiring = tuple[Fault, Fault]  # of gyro and magnetometer
+_AS_IT_IS = chain(), chain()
+_MISWIRED = chain(XY_EXCHANGED, scaled(2)), MPU_9250_AXES
 
 
 def _calibrated(day: Path, wiring: Wiring) -> dict[str, Any]:
@@ -40,7 +34,8 @@ def _calibrated(day: Path, wiring: Wiring) -> dict[str, Any]:
         for table in tables:
             header, *lines = (day / table.name).read_text().splitlines()
             rows = np.loadtxt(lines, delimiter=",")
-            rows[:, 1:4], rows[:, 7:10] = wiring(rows[:, 1:4], rows[:, 7:10])
+            for columns, fault in zip((slice(1, 4), slice(7, 10)), wiring, strict=True):
+                rows[:, columns] = fault(rows[:, 0], rows[:, columns])
             np.savetxt(table, rows, "%.5f", ",", header=header, comments="")
         output = Path(scratch, "calibration.yaml")
         _, written = calibrate_recordings(
@@ -57,9 +52,8 @@ def _calibrated(day: Path, wiring: Wiring) -> dict[str, Any]:
 
 
 def _error(walk: Trial, wiring: Wiring, settings: dict[str, Any]) -> float:
-    assert walk.mag is not None
-    gyro, mag = wiring(walk.gyro, walk.mag * _TESLA)
-    wxyz = estimate(walk.t, gyro, walk.accel, mag, **settings).wxyz
+    walk = walk.spoil(gyro=wiring[0], mag=chain(scaled(_TESLA), wiring[1]))
+    wxyz = estimate(walk.t, walk.gyro, walk.accel, walk.mag, **settings).wxyz
     return scoring.total(walk.scored_after(_SETTLING).error(wxyz))
 
 
@@ -72,10 +66,10 @@ def main(folder: Path) -> bool:
     errors, seconds = {}, []
     for day in days:
         began = time.process_time()
-        plain, mended = _calibrated(day, _as_it_is), _calibrated(day, _miswired)
+        plain, mended = _calibrated(day, _AS_IT_IS), _calibrated(day, _MISWIRED)
         seconds.append((time.process_time() - began) / 2)
-        cases = (_as_it_is, dict[str, Any]()), (_as_it_is, plain), (_miswired, mended)
-        for walk in scoring.load_trials(day):
+        cases = (_AS_IT_IS, dict[str, Any]()), (_AS_IT_IS, plain), (_MISWIRED, mended)
+        for walk in load_trials(day):
             errors[f"{day.name}/{walk.name}"] = [_error(walk, *case) for case in cases]
     names = "no calibration step", "calibrated", "miswired and calibrated"
     print(f"The whole angle after the first {_SETTLING:g} s, root mean square, in degrees\n")

@@ -9,14 +9,15 @@ import vqf
 from ahrs.filters import Madgwick
 
 from quat_attitude import Estimator
-from quat_attitude.recordings.simulator import TYPICAL, Simulation, simulate
+from quat_attitude.simulation.simulator import TYPICAL, simulate
+from quat_attitude.simulation.trial import Trial
 
 from .report import check, print_table
 
 RATE = 200.0
 
 
-def _ours(sim: Simulation) -> object:
+def _ours(sim: Trial) -> object:
     estimator = Estimator()
     for t, gyro, accel in zip(sim.t.tolist(), sim.gyro, sim.accel, strict=True):
         estimator.update(t, gyro, accel)
@@ -24,14 +25,14 @@ def _ours(sim: Simulation) -> object:
     return q
 
 
-def _madgwick(sim: Simulation) -> object:
+def _madgwick(sim: Trial) -> object:
     madgwick, q = Madgwick(frequency=RATE), np.array([1.0, 0.0, 0.0, 0.0])
     for gyro, accel in zip(sim.gyro, sim.accel, strict=True):
         q = madgwick.updateIMU(q, gyro, accel)
     return q
 
 
-def _vqf(sim: Simulation) -> object:
+def _vqf(sim: Trial) -> object:
     other = vqf.VQF(1 / RATE)
     for gyro, accel in zip(sim.gyro, sim.accel, strict=True):
         other.update(gyro, accel)

@@ -11,13 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
+from evaluation import scoring
+from evaluation.cases import reported
+from evaluation.scoring import geometric_mean
+from evaluation.trials import load_trials
 from quat_attitude import estimate
 from quat_attitude.rotation.checks import Array
+from quat_attitude.simulation.trial import Trial
 
-from . import scoring, situations
 from .accuracy import vqf_attitudes
 from .report import check, print_table
-from .scoring import Trial, geometric_mean
 from .sensor_faults import CASES, NAMED, QUIET
 
 FAR_OFF = radians(5.0)
@@ -65,7 +68,7 @@ def _row(name: str, smooth: bool, results: Array) -> tuple[list[str], bool]:
 
 
 def main(folder: Path) -> bool:
-    trials, rows, met = scoring.load_trials(folder), [], []
+    trials, rows, met = load_trials(folder), [], []
     silent: list[float] = []
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for name, smooth in _ROWS:
@@ -79,9 +82,9 @@ def main(folder: Path) -> bool:
     print_table(["Fault", "Median error (°)", "÷ VQF", "Worst", "Reported", "Silent"], rows)
     print(f"Silently wrong in {sum(silent):.0f} of {len(silent)} causal runs.")
     met.append(check("share silently wrong", float(np.mean(silent)), high=0.03))
-    wrong = {name: why for name in situations.SITUATIONS if (why := situations.verdict(name))}
+    wrong = {name: why for name in reported.SITUATIONS if (why := reported.verdict(name))}
     for name, why in wrong.items():
         print(f"{name}: {why}")
-    return check(f"of {len(situations.SITUATIONS)} situations, wrong", len(wrong), high=0) and all(
+    return check(f"of {len(reported.SITUATIONS)} situations, wrong", len(wrong), high=0) and all(
         met
     )

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from evaluation.scoring import geometric_mean
+from evaluation.trials import data_set, load_trials
 from quat_attitude.filtering import bias, field, heading, model, motion
 from quat_attitude.rotation.checks import Array
 
-from . import scoring
 from .accuracy import cell, our_scores, vqf_scores
 from .report import print_table
-from .scoring import geometric_mean
 
 _CONSTANTS = [
     *((model, name) for name in ("GYRO_NOISE", "TURN_NOISE", "CRUISE_WANDER")),
@@ -29,8 +29,7 @@ def _ratios(folder: Path, factors: list[float]) -> Array:
     for (module, name), default, factor in zip(_CONSTANTS, defaults, factors, strict=True):
         setattr(module, name, default * factor)
     ratios = [
-        our_scores(t, smooth=False)[0] / vqf_scores(t, offline=False)
-        for t in scoring.load_trials(folder)
+        our_scores(t, smooth=False)[0] / vqf_scores(t, offline=False) for t in load_trials(folder)
     ]
     for (module, name), default in zip(_CONSTANTS, defaults, strict=True):
         setattr(module, name, default)
@@ -39,7 +38,7 @@ def _ratios(folder: Path, factors: list[float]) -> Array:
 
 def main(folder: Path) -> bool:
     """For each data set: halve, keep or double each constant as the others prefer; score it."""
-    sets = np.array([trial.data_set for trial in scoring.load_trials(folder)])
+    sets = np.array([data_set(trial) for trial in load_trials(folder)])
     names, count = sorted(set(sets)), len(_CONSTANTS)
     variants = [
         [factor if i == j else 1.0 for j in range(count)]

@@ -16,9 +16,9 @@ from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
 from quat_attitude.messages import contents
-from quat_attitude.recordings import simulator
 from quat_attitude.ros.process import QUEUE_DEPTH
 from quat_attitude.samples import SECOND, ImuSample
+from quat_attitude.simulation import simulator
 from tools.processes import Process, own_domain, wait_until
 
 POSE, IMU, TF = "attitude/pose", "imu/data", "/tf"

@@ -13,9 +13,9 @@ from statistics import median
 
 from quat_attitude.messages import contents
 from quat_attitude.messages.kinds import IMU
-from quat_attitude.recordings import simulator
 from quat_attitude.recordings.bags.writer import bag_writer
 from quat_attitude.samples import SECOND, ImuSample
+from quat_attitude.simulation import simulator
 
 from .report import check, print_table
 

@@ -1,16 +1,18 @@
-"""The faults of real sensors, each as a change to a clean recording."""
+"""The rows of the faults benchmark: the simulator's faults, sized and placed to suit a trial."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from math import radians
-from typing import Any, NamedTuple
+from math import inf, radians
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from quat_attitude.rotation.checks import Array
+from quat_attitude.simulation import faults
+from quat_attitude.simulation.trial import Trial
 
-from .scoring import Trial
+XY_EXCHANGED = faults.mixed([[0, 1, 0], [1, 0, 0], [0, 0, 1]])
+MPU_9250_AXES = faults.mixed([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
 
 
 def _row(trial: Trial, share: float) -> int:
@@ -23,13 +25,15 @@ def _rows(trial: Trial, seconds: float) -> int:
     return max(1, round(seconds / float(np.median(np.diff(trial.t)))))
 
 
+def _span(trial: Trial, share: float, seconds: float) -> tuple[float, float]:
+    """The times of that row, and of the one so much later."""
+    first = _row(trial, share)
+    return trial.t[first], trial.t[first + _rows(trial, seconds)]
+
+
 def _direction(random: Generator) -> Array:
     vector = random.normal(size=3)
     return np.asarray(vector / np.linalg.norm(vector))
-
-
-def _mag(trial: Trial) -> Any:
-    return trial.mag
 
 
 def clean(trial: Trial, random: Generator) -> Trial:
@@ -37,50 +41,47 @@ def clean(trial: Trial, random: Generator) -> Trial:
 
 
 def start_in_motion(trial: Trial, random: Generator) -> Trial:
-    trial = trial.select(np.arange(_row(trial, 0.2), len(trial.t)))
-    return trial.scored_after(5.0)
+    return trial.select(slice(_row(trial, 0.2), None)).scored_after(5.0)
 
 
 def raw_gyro_in_motion(trial: Trial, random: Generator) -> Trial:
-    return start_in_motion(
-        replace(trial, gyro=trial.gyro + radians(3) * _direction(random)), random
-    )
+    return start_in_motion(trial.spoil(gyro=faults.offset(radians(3) * _direction(random))), random)
 
 
 def large_bias(trial: Trial, random: Generator) -> Trial:
-    return replace(trial, gyro=trial.gyro + radians(9) * _direction(random))
+    return trial.spoil(gyro=faults.offset(radians(9) * _direction(random)))
 
 
 def warm_up(trial: Trial, random: Generator) -> Trial:
-    warmth = 1 - np.exp(-(trial.t - trial.t[0]) / 60)
-    return replace(trial, gyro=trial.gyro + np.outer(warmth, radians(1) * _direction(random)))
+    return trial.spoil(gyro=faults.warming(radians(1) * _direction(random), 60))
 
 
 def bias_jump(trial: Trial, random: Generator) -> Trial:
-    after = trial.t > trial.t[_row(trial, 0.3)]
-    return replace(trial, gyro=trial.gyro + np.outer(after, radians(2) * _direction(random)))
+    jump = faults.offset(radians(2) * _direction(random))
+    return trial.spoil(gyro=faults.during(trial.t[_row(trial, 0.3) + 1], inf, jump))
 
 
 def cheap_gyro(trial: Trial, random: Generator) -> Trial:
     error = random.uniform(-0.02, 0.02, (3, 3))
     np.fill_diagonal(error, random.choice([-0.03, 0.03], 3))
-    return replace(trial, gyro=trial.gyro + trial.gyro @ error)
+    return trial.spoil(gyro=faults.offset(trial.gyro @ error))
 
 
 def cheap_accelerometer(trial: Trial, random: Generator) -> Trial:
-    scaled = trial.accel * random.uniform(0.97, 1.03, 3)
-    return replace(trial, accel=scaled + 0.5 * _direction(random))
+    scale, bias = random.uniform(0.97, 1.03, 3), 0.5 * _direction(random)
+    return trial.spoil(accel=faults.chain(faults.scaled(scale), faults.offset(bias)))
 
 
 def gyro_clips(trial: Trial, random: Generator) -> Trial:
     limit = np.quantile(np.abs(trial.gyro[trial.scored]).max(axis=1), 0.98)
-    return replace(trial, gyro=np.clip(trial.gyro, -limit, limit))
+    return trial.spoil(gyro=faults.clipped(limit))
 
 
 def vibration(trial: Trial, random: Generator) -> Trial:
-    scale, shape = (_rows(trial, 1) / 200) ** 0.5, trial.gyro.shape
-    gyro = trial.gyro + random.normal(0, 0.05 * scale, shape)
-    return replace(trial, gyro=gyro, accel=trial.accel + random.normal(0, 4 * scale, shape))
+    scale = (_rows(trial, 1) / 200) ** 0.5
+    return trial.spoil(
+        gyro=faults.noisy(0.05 * scale, random), accel=faults.noisy(4 * scale, random)
+    )
 
 
 def slow_driver(trial: Trial, random: Generator) -> Trial:
@@ -88,48 +89,44 @@ def slow_driver(trial: Trial, random: Generator) -> Trial:
 
 
 def spikes(trial: Trial, random: Generator) -> Trial:
-    gyro = trial.gyro.copy()
     for share in (0.2, 0.5, 0.8):
-        gyro[_row(trial, share), random.integers(3)] = radians(2000)
-    return replace(trial, gyro=gyro)
+        at, axis = trial.t[_row(trial, share)], int(random.integers(3))
+        trial = trial.spoil(gyro=faults.spike(at, radians(2000), axis))
+    return trial
 
 
 def stall(trial: Trial, random: Generator) -> Trial:
-    start, gyro, accel = _row(trial, 0.4), trial.gyro.copy(), trial.accel.copy()
-    rows = slice(start, start + _rows(trial, 2))
-    gyro[rows], accel[rows] = gyro[start], accel[start]
-    return replace(trial, gyro=gyro, accel=accel)
+    frozen = faults.frozen(*_span(trial, 0.4, 2))
+    return trial.spoil(gyro=frozen, accel=frozen)
 
 
 def gap(trial: Trial, random: Generator) -> Trial:
-    start = _row(trial, 0.4)
-    return trial.select(np.r_[:start, start + _rows(trial, 1) : len(trial.t)])
+    return trial.with_gap(*_span(trial, 0.4, 1))
 
 
 def gyro_axis_mirrored(trial: Trial, random: Generator) -> Trial:
     busiest = np.arange(3) == trial.gyro.std(axis=0).argmax()
-    return replace(trial, gyro=trial.gyro * np.where(busiest, -1, 1))
+    return trial.spoil(gyro=faults.scaled(np.where(busiest, -1, 1)))
 
 
 def gyro_axes_swapped(trial: Trial, random: Generator) -> Trial:
-    return replace(trial, gyro=trial.gyro[:, [1, 0, 2]])
+    return trial.spoil(gyro=XY_EXCHANGED)
 
 
 def gyro_range_wrong(trial: Trial, random: Generator) -> Trial:
-    return replace(trial, gyro=trial.gyro * 2)
+    return trial.spoil(gyro=faults.scaled(2))
 
 
 def hard_iron(trial: Trial, random: Generator) -> Trial:
-    return replace(trial, mag=_mag(trial) + 40 * _direction(random))
+    return trial.spoil(mag=faults.offset(40 * _direction(random)))
 
 
 def mag_axes_differ(trial: Trial, random: Generator) -> Trial:
-    return replace(trial, mag=_mag(trial)[:, [1, 0, 2]] * [1, 1, -1])
+    return trial.spoil(mag=MPU_9250_AXES)
 
 
 def mag_late(trial: Trial, random: Generator) -> Trial:
-    rows = np.maximum(np.arange(len(trial.t)) - _rows(trial, 0.06), 0)
-    return replace(trial, mag=_mag(trial)[rows])
+    return trial.spoil(mag=faults.behind(_rows(trial, 0.06)))
 
 
 QUIET, COPES, NAMED = "quiet", "copes", "named"

@@ -1,32 +1,46 @@
 """Tilt in a vehicle with and without wheel speed, also when that is poor."""
 
 import logging
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 
+from evaluation import scoring
+from evaluation.scoring import geometric_mean
+from evaluation.trials import load_trials
 from quat_attitude import estimate
 from quat_attitude.rotation.checks import Array
+from quat_attitude.simulation.faults import (
+    Fault,
+    chain,
+    late,
+    noisy,
+    offset,
+    reads,
+    rounded,
+    scaled,
+    when,
+)
+from quat_attitude.simulation.trial import Trial
 
-from . import scoring
 from .report import check, print_table
-from .scoring import Trial, geometric_mean
 
-# From the time since the start, and the true speed.
-SPEEDS: dict[str, Callable[[Array, Array], Array | None]] = {
-    "none": lambda t, v: None,
-    "as recorded": lambda t, v: v,
-    "5% high and 0.1 s late": lambda t, v: 1.05 * np.interp(t - 0.1, t, v),
-    "in steps of 1 km/h": lambda t, v: np.round(v * 3.6) / 3.6,
-    "with noise of 0.3 m/s": lambda t, v: v + np.random.default_rng(0).normal(0, 0.3, len(v)),
-    "slipping by 5 m/s for 3 s in 30": lambda t, v: v + 5.0 * (t % 30 > 27),
-    "the same from the first sample": lambda t, v: v + 5.0 * (t % 30 < 3),
-    "absent for 10 s in 20": lambda t, v: np.where(t % 20 < 10, v, np.nan),
-    "absent for the first 30 s in 60": lambda t, v: np.where(t % 60 > 30, v, np.nan),
-    "reversed": lambda t, v: -v,
+_SLIP, _ABSENT = offset(5.0), reads(np.nan)
+
+# Their times count from the start.
+SPEEDS: dict[str, Fault | None] = {
+    "none": None,
+    "as recorded": chain(),
+    "5% high and 0.1 s late": chain(late(0.1), scaled(1.05)),
+    "in steps of 1 km/h": rounded(3.6),
+    "with noise of 0.3 m/s": lambda t, v: noisy(0.3, np.random.default_rng(0))(t, v),
+    "slipping by 5 m/s for 3 s in 30": when(lambda t: t % 30 > 27, _SLIP),
+    "the same from the first sample": when(lambda t: t % 30 < 3, _SLIP),
+    "absent for 10 s in 20": when(lambda t: t % 20 >= 10, _ABSENT),
+    "absent for the first 30 s in 60": when(lambda t: t % 60 <= 30, _ABSENT),
+    "reversed": scaled(-1),
 }
 
 
@@ -36,8 +50,8 @@ def _scores(trial: Trial) -> Array:
     if trial.speed is None:
         raise SystemExit(f"{trial.name} has no speed; docs/benchmarks.md describes the format")
     rows = []
-    for change in SPEEDS.values():
-        speed = change(trial.t - trial.t[0], trial.speed)
+    for fault in SPEEDS.values():
+        speed = fault(trial.t - trial.t[0], trial.speed) if fault else None
         result = estimate(trial.t, trial.gyro, trial.accel, velocity=speed)
         error = trial.error(result.wxyz)
         inside = scoring.coverage(error, result.covariance[trial.scored])
@@ -47,7 +61,7 @@ def _scores(trial: Trial) -> Array:
 
 def main(folder: Path) -> bool:
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        tilt, drift, inside = np.array(list(pool.map(_scores, scoring.load_trials(folder)))).T
+        tilt, drift, inside = np.array(list(pool.map(_scores, load_trials(folder)))).T
     ratios = (tilt / tilt[0]).max(axis=1)
     tilts, drifts = geometric_mean(tilt.T), geometric_mean(drift.T)
     columns = (tilts, tilt.max(axis=1), ratios, drifts, inside.mean(axis=1))

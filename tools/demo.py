@@ -10,12 +10,12 @@ from quat_attitude import convert, rotation
 from quat_attitude.estimation.batches import track
 from quat_attitude.estimation.blocks import Block
 from quat_attitude.estimation.tracker import Tracker
-from quat_attitude.recordings import simulator
 from quat_attitude.recordings.reports import plot
 from quat_attitude.recordings.reports.trace import Trace
 from quat_attitude.samples import SECOND
 from quat_attitude.screening.health import Health
 from quat_attitude.settings import Settings
+from quat_attitude.simulation import simulator
 
 SCENARIO = replace(simulator.TYPICAL, duration=20.0, rest=3.0)
 FIGURE = Path("demo.png")

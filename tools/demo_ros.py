@@ -13,10 +13,10 @@ from sensor_msgs.msg import Imu
 from quat_attitude import rotation
 from quat_attitude.estimation.blocks import Block
 from quat_attitude.messages import contents
-from quat_attitude.recordings import simulator
 from quat_attitude.ros import rviz
 from quat_attitude.ros.process import QUEUE_DEPTH, ros_process
 from quat_attitude.samples import SECOND, Belief, ImuSample, Output
+from quat_attitude.simulation import simulator
 from quat_attitude.srv import ConvertAttitude, SetEuler
 
 from .processes import Process, node_command, own_domain, wait_until

@@ -4,10 +4,10 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from ..recordings import simulator
 from ..recordings.results import write_simulation
 from ..recordings.results.staging import staged
 from ..samples import SECOND
+from ..simulation import simulator
 from .options import number
 
 ABOUT = "write an IMU recording with known truth"

@@ -1,1 +1,1 @@
-"""Recordings in and out: bags, CSV, the simulator and plots. Nothing here needs ROS."""
+"""Recordings in and out: bags, CSV and plots. Nothing here needs ROS."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 from rclpy.node import Node
 
 from ..parameters.sections import NODE_NAME
-from ..recordings import simulator
+from ..simulation import simulator
 from .player import Player
 from .process import ros_process
 

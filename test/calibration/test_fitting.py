@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from benchmarks.scoring import load_trials
+from evaluation.trials import load_trials
 from quat_attitude.calibration import model
 from quat_attitude.calibration.fitting import calibrate
 from quat_attitude.calibration.search import ARRANGEMENTS

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from quat_attitude.recordings import simulator
+from quat_attitude.simulation import simulator
 from support.tables import PLAIN, csv, save
 
 OFFSET = np.array([60e-6, -70e-6, 410e-6])

@@ -5,7 +5,7 @@ import pytest
 
 from quat_attitude import Estimator, estimate
 from quat_attitude.estimation import smoothing
-from quat_attitude.recordings.simulator import TYPICAL, simulate
+from quat_attitude.simulation.simulator import TYPICAL, simulate
 
 
 @pytest.mark.parametrize(

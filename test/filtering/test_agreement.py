@@ -6,20 +6,20 @@ import numpy as np
 import pytest
 import vqf
 
-from benchmarks import situations
+from evaluation.cases import reported
 from quat_attitude import estimate
 from quat_attitude.filtering.attitude import AttitudeFilter
-from quat_attitude.recordings.simulator import TYPICAL, simulate
 from quat_attitude.settings import Settings
+from quat_attitude.simulation.simulator import TYPICAL, simulate
 from support.motion import angle, at_rest, tilt
 from support.watching import Watched
 
 SIM = simulate(replace(TYPICAL, duration=110, rate=50))
 
 
-@pytest.mark.parametrize("name", situations.SITUATIONS)
+@pytest.mark.parametrize("name", reported.SITUATIONS)
 def test_reported_situations(name):
-    assert not situations.verdict(name)
+    assert not reported.verdict(name)
 
 
 def test_the_filter_runs_on_clean_samples_alone():

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks import scoring
+from evaluation import scoring
 from quat_attitude import Estimator, estimate, rotation
-from quat_attitude.recordings.simulator import TYPICAL, simulate
+from quat_attitude.simulation.simulator import TYPICAL, simulate
 from support.motion import G, angle, at_rest, from_degrees, rpy_degrees, tilt
 
 RAW_BIAS = tuple(np.radians([3.0, -4.0, 5.0]))

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from quat_attitude import Estimator, estimate, rotation
-from quat_attitude.recordings.simulator import EARTH_FIELD, TYPICAL, simulate
+from quat_attitude.simulation.sensors import EARTH_FIELD
+from quat_attitude.simulation.simulator import TYPICAL, simulate
 from support.motion import angle, at_rest, from_degrees, rpy_degrees, tilt
 
 
@@ -67,7 +68,7 @@ def test_the_magnetometer_never_disturbs_tilt():
 def test_a_passing_magnet_is_rejected(motion):
     sim = simulate(replace(TYPICAL, motion=motion, magnet=(25, 35)))
     estimator, flags, attitudes = Estimator(), [], []
-    for sample in zip(*sim[:4], strict=True):
+    for sample in zip(sim.t, sim.gyro, sim.accel, sim.mag, strict=True):
         estimator.update(*sample)
         flags.append(estimator.magnetic_disturbance)
         attitudes.append(estimator.wxyz)

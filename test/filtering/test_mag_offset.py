@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.situations import move, on, total
+from evaluation.cases.reported import move
 from quat_attitude import Estimator, estimate, rotation
-from quat_attitude.recordings.simulator import EARTH_FIELD, TYPICAL, simulate
+from quat_attitude.simulation.motions import moving, on
+from quat_attitude.simulation.sensors import EARTH_FIELD
+from quat_attitude.simulation.simulator import TYPICAL, simulate
 from support.motion import angle, at_rest, from_degrees, tilt
 from support.watching import Watched
 
@@ -54,9 +56,11 @@ def test_at_rest_a_calibrated_one_gives_north_with_a_variance_that_tells(learn, 
 @pytest.mark.parametrize("rest", [0, 5])
 @pytest.mark.parametrize("size", [0.0, 0.1, 1.0])
 def test_a_ground_robot_has_its_heading_after_one_turn(size, rest, bias):
-    m = move(50, lambda t: (70 + total(t, 20 * on(t, rest, rest + 18)), 0, 0), rate=50, bias=bias)
-    result = estimate(m.t, m.gyro, m.accel, field(m.truth, size * OFFSET))
-    assert angle(result.wxyz, m.truth)[m.t > rest + 23].max() < 4
+    m = move(
+        50, lambda t: moving(t, yaw=70, turning=20 * on(t, rest, rest + 18)), rate=50, bias=bias
+    )
+    result = estimate(m.t, m.gyro, m.accel, field(m.wxyz, size * OFFSET))
+    assert angle(result.wxyz, m.wxyz)[m.t > rest + 23].max() < 4
 
 
 @pytest.mark.parametrize("change", [(6e-6, -6e-6, 3e-6), (40e-6, 20e-6, -30e-6)])
@@ -68,9 +72,9 @@ def test_an_offset_that_changes_is_learned_again(change):
 
 
 def test_motors_that_start_while_the_robot_stands_do_not_turn_it():
-    m = move(180, lambda t: (total(t, 30 * on(t, 3, 15)), 0, 0), rate=20)
-    mag = field(m.truth, OFFSET + np.outer(m.t > 20, [15e-6, 0, 0]))
-    assert angle(estimate(m.t, m.gyro, m.accel, mag).wxyz, m.truth)[m.t > 16].max() < 3
+    m = move(180, lambda t: moving(t, turning=30 * on(t, 3, 15)), rate=20)
+    mag = field(m.wxyz, OFFSET + np.outer(m.t > 20, [15e-6, 0, 0]))
+    assert angle(estimate(m.t, m.gyro, m.accel, mag).wxyz, m.wxyz)[m.t > 16].max() < 3
 
 
 def test_a_passing_magnet_is_rejected_with_an_offset_too():
@@ -114,7 +118,12 @@ def test_smoothing_uses_the_final_offset_from_the_start():
 
 @pytest.mark.parametrize("bias", [(0, 0, 4), (2, -1, -4.5)])
 def test_smoothing_keeps_north_with_a_raw_gyro_that_never_tilts(bias):
-    m = move(90, lambda t: (60 * np.sin(0.4 * t), np.sin(3 * t), np.sin(4 * t)), rate=50, bias=bias)
+    m = move(
+        90,
+        lambda t: moving(t, yaw=60 * np.sin(0.4 * t), pitch=np.sin(3 * t), roll=np.sin(4 * t)),
+        rate=50,
+        bias=bias,
+    )
     for smooth in (False, True):
-        result = estimate(m.t, m.gyro, m.accel, field(m.truth), smooth=smooth)
-        assert angle(result.wxyz, m.truth)[m.t > 40].max() < 3
+        result = estimate(m.t, m.gyro, m.accel, field(m.wxyz), smooth=smooth)
+        assert angle(result.wxyz, m.wxyz)[m.t > 40].max() < 3

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.propagation import coning
+from evaluation.closed_form import coning
 from quat_attitude import Estimator, estimate, rotation
 from quat_attitude.filtering.propagation import Propagator
 from support.motion import angle, from_degrees

@@ -6,36 +6,41 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from benchmarks.situations import move, on, total
+from evaluation.cases.reported import move
 from quat_attitude import Estimator, estimate, rotation
 from quat_attitude.samples import Transform
+from quat_attitude.simulation.motions import moving, on
 from support.motion import angle, at_rest, from_degrees, tilt
 from support.watching import Watched
 
 RATE = 50
 T = np.arange(100 * RATE) / RATE
-SPEED = on(T, 4, 200, 6) * (9 + 4 * np.sin(0.2 * T) + np.sin(0.7 * T))
-TURN = 0.2 * np.sin(0.15 * T + 1) ** 3 * on(T, 6, 200, 3)
+
+
+def speed_at(t):
+    return on(t, 4, ramp=6) * (9 + 4 * np.sin(0.2 * t) + np.sin(0.7 * t))
+
+
+def turn_at(t):
+    return 0.2 * np.sin(0.15 * t + 1) ** 3 * on(t, 6, ramp=3)
 
 
 def drive(lever=(0, 0, 0)):
     """The IMU sits at `lever` from the point that moves straight ahead."""
 
-    def push(t, truth):
-        own = np.outer(SPEED, [1, 0, 0]) + np.cross(np.outer(TURN, [0, 0, 1]), lever)
-        return np.gradient(rotation.rotate_vector(truth, own), t, axis=0)
+    def motion(t):
+        pitch, turning = 3 * np.sin(0.1 * t) * on(t, 4, ramp=6), np.degrees(turn_at(t))
+        return moving(t, pitch=pitch, turning=turning, speed=speed_at(t), lever=lever)
 
-    def pose(t):
-        return np.degrees(total(t, TURN)), 3 * np.sin(0.1 * t) * on(t, 4, 200, 6), 0
-
-    return move(100, pose, push, rate=RATE)
+    return move(100, motion, RATE)
 
 
+SPEED, TURN = speed_at(T), turn_at(T)
 CAR = drive()
 
 
 def error(wxyz, motion=CAR):
-    return np.sqrt(np.mean(tilt(wxyz, motion.truth)[T > 10] ** 2))
+    return np.sqrt(np.mean(tilt(wxyz, motion.wxyz)[T > 10] ** 2))
 
 
 def run(velocity, **options):
@@ -116,9 +121,7 @@ def test_wheels_that_turn_tell_a_slow_pivot_from_bias():
 
 def test_wheels_that_stand_tell_bias_from_a_slow_pivot():
     speed = on(T, 2, 12, 2)
-    car = move(
-        100, lambda t: (0, 0, 0), lambda t, q: np.outer(np.gradient(speed, t), [1, 0, 0]), RATE
-    )
+    car = move(100, lambda t: moving(t, speed=on(t, 2, 12, 2)), RATE)
     gyro = car.gyro + np.outer(T > 20, np.radians([0, 0, 2]))
     twist = np.outer(speed, [1, 0, 0, 0, 0, 0])
     assert angle(Watched(T, gyro, car.accel, twist=twist).wxyz[-1], [1, 0, 0, 0]) < 10

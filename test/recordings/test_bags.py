@@ -12,11 +12,11 @@ pytest.importorskip("rosbags")
 
 from quat_attitude import estimate, rotation
 from quat_attitude.messages import contents
-from quat_attitude.recordings import simulator
 from quat_attitude.recordings.bags.types import typestore
 from quat_attitude.recordings.opening import open_recording
 from quat_attitude.recordings.recording import Choices
 from quat_attitude.samples import ImuSample, Transform
+from quat_attitude.simulation import simulator
 from support.bags import on_topics, write_bag
 from support.motion import angle, from_degrees, quaternions
 

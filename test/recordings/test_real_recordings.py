@@ -34,10 +34,3 @@ def test_each_is_read_whole(cli, data, name, rows, rate, units):
 def test_tilt_roughly_agrees_with_the_xsens(cli, data):
     own = np.loadtxt(data / "csv/xsens.txt", skiprows=5, usecols=range(10, 14))
     assert np.median(tilt(quaternions(cli("estimate", data / "csv/xsens.txt")[1]), own)) < 3
-
-
-def test_accuracy_targets(data):
-    pytest.importorskip("vqf")
-    from benchmarks import accuracy
-
-    assert accuracy.main(data / "trials", with_madgwick=False)

@@ -7,11 +7,11 @@ from numpy.testing import assert_allclose
 from quat_attitude import rotation
 from quat_attitude.estimation.batches import track
 from quat_attitude.estimation.tracker import Tracker
-from quat_attitude.recordings import simulator
 from quat_attitude.recordings.reports.trace import Trace
 from quat_attitude.samples import SECOND, ImuSample
 from quat_attitude.screening.health import Health
 from quat_attitude.settings import Settings
+from quat_attitude.simulation import simulator
 from support.motion import from_degrees
 
 SAMPLES = list(simulator.simulated_samples(simulator.Scenario(duration=6, rest=1), 50 * SECOND))

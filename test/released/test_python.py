@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import quat_attitude
 import quat_attitude.rotation
-from quat_attitude.recordings.simulator import TYPICAL, simulate
+from quat_attitude.simulation.simulator import TYPICAL, simulate
 from released.interface import DEFAULTS, OTHERS
 
 # Each lambda stands for a signature.

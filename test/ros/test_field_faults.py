@@ -13,7 +13,7 @@ from sensor_msgs.msg import Imu, MagneticField
 from tf2_msgs.msg import TFMessage
 
 from quat_attitude import rotation
-from quat_attitude.recordings.simulator import EARTH_FIELD
+from quat_attitude.simulation.sensors import EARTH_FIELD
 from quat_attitude.srv import SetEuler
 from support.motion import G, angle, from_degrees
 from support.robot import (

@@ -14,7 +14,7 @@ from sensor_msgs.msg import Imu
 from std_srvs.srv import Trigger
 
 from quat_attitude.cli import main
-from quat_attitude.recordings import simulator
+from quat_attitude.simulation import simulator
 from quat_attitude.srv import ConvertAttitude, SetEuler
 from support import drive
 from support.motion import angle, from_degrees

@@ -10,11 +10,11 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.parameter import parameter_value_to_python
 from sensor_msgs.msg import Imu
 
-from quat_attitude.recordings import simulator
 from quat_attitude.ros import launch_plan
 from quat_attitude.ros.launch_plan import NODE, PLAYER, RVIZ
 from quat_attitude.ros.replay import in_launch_terms
 from quat_attitude.samples import MagSample, Transform
+from quat_attitude.simulation import simulator
 from support.motion import angle, from_degrees
 from support.robot import START, Ports, attitudes, stamp_of, stream
 from tools.processes import node_command, wait_until

@@ -10,8 +10,8 @@ from sensor_msgs.msg import MagneticField
 from tf2_msgs.msg import TFMessage
 
 from quat_attitude import rotation
-from quat_attitude.recordings.simulator import EARTH_FIELD
 from quat_attitude.ros.process import LATCHED
+from quat_attitude.simulation.sensors import EARTH_FIELD
 from support.motion import angle, from_degrees
 from support.robot import UP, set_header, set_xyz, stream, transform, wxyz, xyz
 from tools.processes import wait_until

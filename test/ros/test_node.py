@@ -16,9 +16,10 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from quat_attitude import estimate, rotation
-from quat_attitude.recordings import simulator
 from quat_attitude.ros.process import LATCHED
 from quat_attitude.settings import ABOUT
+from quat_attitude.simulation import simulator
+from quat_attitude.simulation.sensors import EARTH_FIELD
 from quat_attitude.srv import ConvertAttitude, SetEuler
 from support.motion import angle, from_degrees, rpy_degrees
 from support.robot import attitudes, imu, set_header, set_xyz, stamp_of, stream, wxyz, xyz
@@ -33,9 +34,9 @@ def test_each_sample_gives_the_python_calls_numbers_on_every_topic(robot, fast_p
     node = robot.start(fast_path=fast_path)
     assert ("on the fast path" in node.process.log) == fast_path
     sim = simulator.simulate(replace(simulator.TYPICAL, duration=5, rest=2))
-    sent = [imu(*sample) for sample in zip(*sim[:3], strict=True)]
+    sent = [imu(*sample) for sample in zip(*sim.imu, strict=True)]
     node.send(sent)
-    expected = estimate(*sim[:3])
+    expected = estimate(*sim.imu)
 
     poses, outputs = node.poses.exactly(500), node.imu.exactly(500)
     transforms = [item for message in node.tf.exactly(500) for item in message.transforms]
@@ -146,7 +147,7 @@ def test_heading_settings_act_alike_on_every_topic(robot, fast_path):
     for step in range(150):
         field = MagneticField()
         set_header(field, step / 100, "imu_link")
-        set_xyz(field.magnetic_field, np.add(simulator.EARTH_FIELD, [1e-5, 0, 0]))
+        set_xyz(field.magnetic_field, np.add(EARTH_FIELD, [1e-5, 0, 0]))
         mag.publish(field)
         node.send([imu(step / 100)])
     expected = rotation.wxyz_from_rpy([pi, 0, pi / 2 + 0.1])

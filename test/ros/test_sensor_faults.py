@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, MagneticField
 
-from quat_attitude.recordings import simulator
+from quat_attitude.simulation import simulator
 from support.motion import tilt
 from support.robot import imu, set_header, set_xyz, wxyz
 from tools.processes import wait_until

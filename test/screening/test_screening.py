@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from quat_attitude import Estimator, estimate, rotation
-from quat_attitude.recordings.simulator import TYPICAL, simulate
+from quat_attitude.simulation.simulator import TYPICAL, simulate
 from support.motion import G, angle, at_rest, from_degrees, rpy_degrees, tilt
 
 SIM = simulate(replace(TYPICAL, duration=20))
@@ -97,7 +97,10 @@ def test_stamps_that_repeat_or_step_back_are_dropped():
 
 @pytest.mark.parametrize("smooth", [False, True])
 def test_the_second_pass_equals_the_first(smooth):
-    result = estimate(*(np.concatenate([array, array]) for array in SIM[:4]), smooth=smooth)
+    result = estimate(
+        *(np.concatenate([array, array]) for array in (SIM.t, SIM.gyro, SIM.accel, SIM.mag)),
+        smooth=smooth,
+    )
     for array in (result.wxyz, result.covariance, result.gyro_bias):
         assert_allclose(*np.split(array, 2), rtol=0, atol=1e-4 if smooth else 0)
     assert result.faults["time_reset"] == 1

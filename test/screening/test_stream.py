@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from quat_attitude import estimate
-from quat_attitude.recordings.simulator import TYPICAL, Scenario, simulate
+from quat_attitude.simulation.simulator import TYPICAL, Scenario, simulate
 from support.motion import G, angle, at_rest, tilt
 from support.watching import Watched
 
@@ -101,7 +101,9 @@ def test_a_coarse_sensor_is_no_fault(rate, counts):
     sim = simulate(replace(TYPICAL, rate=rate, duration=25, rest=8))
     for order in (slice(None), slice(None, None, -1)):
         sign = order.step or 1
-        gyro, accel = (np.round(a[order] / c) * c for a, c in zip(sim[1:3], counts, strict=True))
+        gyro, accel = (
+            np.round(a[order] / c) * c for a, c in zip((sim.gyro, sim.accel), counts, strict=True)
+        )
         assert not estimate(sim.t, sign * gyro, accel).faults
 
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from quat_attitude.calibration.windows import Stretch
+from quat_attitude.simulation import faults, sensors
+from quat_attitude.simulation.motions import Trajectory
+from quat_attitude.simulation.sensors import EARTH_FIELD, Accelerometer, Gyro, Magnetometer, Sensors
 
-from .motion import G
-
-NORTHERN_FIELD = (0.0, 20e-6, -43e-6)
 MPU_9250 = np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]])
 
 # A motion gives the attitude and the position at each time.
@@ -58,8 +58,9 @@ class Errors:
     response: np.ndarray = field(default_factory=lambda: np.eye(3))
     bias: tuple = (0.0, 0.0, 0.0)
 
-    def __call__(self, truth):
-        return truth @ self.response.T + self.bias
+    @property
+    def fault(self):
+        return faults.chain(faults.mixed(self.response), faults.offset(self.bias))
 
 
 GOOD = Errors()
@@ -85,26 +86,25 @@ def record(
     mag=GOOD,
     mag_rate=None,
     mag_lag=0.0,
-    earth=NORTHERN_FIELD,
+    earth=EARTH_FIELD,
     seed=0,
 ):
     """With the noise of a cheap sensor. `mag` may be None."""
-    random = np.random.default_rng(seed)
-    t = np.arange(round(seconds * rate)) / rate
-    attitude, position = motion(t)
-    ticks = [motion(t - part / 4 / rate)[0] for part in (4, 3, 2, 1, 0)]
-    rates = sum((ticks[i].inv() * ticks[i + 1]).as_rotvec() for i in range(4)) * rate
-    force = (motion(t + 1e-3)[1] - 2 * position + motion(t - 1e-3)[1]) * 1e6 + [0, 0, G]
-    mag_t = np.arange(0, seconds, 1 / (mag_rate or rate))
-    fields = motion(mag_t - mag_lag)[0].inv().apply(np.array(earth))
-    rows = slice(None if mag else 0)
-    return Stretch(
-        t,
-        gyro(random.normal(rates, 0.002)),
-        accel(random.normal(attitude.inv().apply(force), 0.03)),
-        mag_t[rows],
-        (mag or GOOD)(random.normal(fields, 0.4e-6))[rows],
-    )
+
+    def path(t):
+        attitude, position = motion(t)
+        acceleration = (motion(t + 1e-3)[1] - 2 * position + motion(t - 1e-3)[1]) * 1e6
+        return Trajectory(attitude.as_quat()[:, [3, 0, 1, 2]], acceleration, 0 * t, 0 * t)
+
+    cheap = Sensors(Gyro(0.002), Accelerometer(0.03), Magnetometer(0.4e-6, earth))
+    imu = compass = sensors.record(path, seconds, rate, cheap, seed)
+    if mag_rate or mag_lag:
+        compass = sensors.record(
+            lambda t: path(t - mag_lag), seconds, mag_rate or rate, cheap, seed
+        )
+    imu = imu.spoil(gyro=gyro.fault, accel=accel.fault)
+    compass = compass.spoil(mag=mag.fault) if mag else compass.select(slice(0))
+    return Stretch(imu.t, imu.gyro, imu.accel, compass.t, compass.mag)
 
 
 def left(correction, errors):

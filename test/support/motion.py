@@ -4,21 +4,20 @@ import io
 
 import numpy as np
 
-from benchmarks.scoring import tilt_angles
+from evaluation.scoring import tilt_angles
 from quat_attitude import rotation
+from quat_attitude.simulation.motions import moving
+from quat_attitude.simulation.sensors import Accelerometer, Gyro, Sensors, record
 
 G = 9.80665
 
 
 def at_rest(seconds, rpy=(0, 0, 0), bias=(0, 0, 0), rate=100.0, noise=1.0):
     """t, gyro and accel of a sensor that lies still; angles in degrees."""
-    t = np.arange(round(seconds * rate)) / rate
-    random = np.random.default_rng(1)
-    gyro = np.radians(bias) + noise * random.normal(0, 0.002, (len(t), 3))
-    accel = rotation.rotate_frame(from_degrees(*rpy), [0, 0, G]) + noise * random.normal(
-        0, 0.02, (len(t), 3)
-    )
-    return t, gyro, accel
+    roll, pitch, yaw = rpy
+    sensors = Sensors(Gyro(0.002 * noise, np.radians(bias)), Accelerometer(0.02 * noise))
+    trial = record(lambda t: moving(t, roll=roll, pitch=pitch, yaw=yaw), seconds, rate, sensors, 1)
+    return trial.imu
 
 
 def from_degrees(roll, pitch, yaw):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from quat_attitude import estimate, rotation
-from quat_attitude.recordings import simulator
+from quat_attitude.simulation import simulator
 from support.motion import G, quaternions
 
 SIM = simulator.simulate(simulator.Scenario(duration=3, rest=0))

@@ -1,0 +1,1 @@
+"""Simulated cases, each with its right outcome."""

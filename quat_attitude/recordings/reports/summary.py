@@ -37,7 +37,7 @@ class Summary:
         )
         gaps = steps[block.after_gap] / SECOND
         self._gap_seconds += float(gaps[gaps < LONGEST_OUTAGE].sum())
-        steps = steps[(steps > 0) & ~block.after_gap]
+        steps = steps[(steps > 0) & (steps < LONGEST_OUTAGE * SECOND) & ~block.after_gap]
         self.samples += len(block)
         self.seconds += float(steps.sum(dtype=np.float64)) / SECOND
         self._steps += len(steps)

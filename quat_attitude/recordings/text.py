@@ -1,6 +1,7 @@
 """Opens text in whatever encoding an editor, a spreadsheet or a device saved it."""
 
 import codecs
+from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -20,6 +21,13 @@ def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error("quat_attitude.windows", _as_windows_text)
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, and a file name that is not UTF-8 read as text is."""
+    with suppress(UnicodeEncodeError):
+        text = text.encode(errors="surrogateescape").decode(errors="quat_attitude.windows")
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def open_text(path: Path) -> TextIO:

@@ -131,7 +131,7 @@ def test_messages_are_read_by_their_time(cli, tmp_path, monkeypatch, storage, mo
 def test_messages_in_order_are_not_held_back():
     places = range(0, 100 << 20, 1 << 20)
     pieces = iter([([(place, b"")], place + (1 << 20)) for place in places])
-    batches = ordering.in_batches(pieces, True, ordering.Horizon(zip(places, places, strict=True)))
+    batches = ordering.in_batches(pieces, ordering.Horizon(zip(places, places, strict=True)))
     assert next(batches) == [(0, b"")]
     assert len(list(pieces)) == 99
 
@@ -145,6 +145,24 @@ def test_mcap_checksums_are_checked(cli, tmp_path, row, chunks):
     assert "checksum" in err
     t = np.rint(table(out)["t"] * 100) - 1000
     assert (row not in t, t[-1]) == (chunks, 299)
+
+
+@pytest.mark.parametrize("storage", ["sqlite3", "mcap"])
+@pytest.mark.parametrize("options", [(), ("-p", "constant_dt:=0.01"), ("--accel-sign", "-1")])
+def test_stamps_of_zero_give_way_to_the_times_of_recording(cli, tmp_path, storage, options):
+    stamped, zero = (
+        cli("estimate", write_bag(tmp_path / name, entries, storage), *options)
+        for name, entries in (("stamped", on("/imu")), ("zero", on("/imu", stamp=0)))
+    )
+    warning, _, summary = zero[2].partition("\n")
+    assert (zero[1], summary) == stamped[1:]
+    assert "Stamps are zero" in warning
+
+
+def test_a_clock_that_starts_at_zero_is_kept(cli, tmp_path):
+    entries = [("/imu", s.stamp, s._replace(stamp=s.stamp - 10**10)) for s in SAMPLES]
+    assert_read_well(result := cli("estimate", write_bag(tmp_path / "bag", entries)))
+    assert result[1].splitlines()[1].startswith("0.000000000,")
 
 
 def test_a_magnetometer_that_reads_zero_is_not_suggested(cli, tmp_path):

@@ -11,9 +11,9 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from quat_attitude.recordings.opening import containers
+from quat_attitude.recordings import limits
 from support.motion import quaternions
-from support.tables import ACCEL, GYRO, PLAIN, T, assert_read_well, csv, save
+from support.tables import ACCEL, GYRO, PLAIN, T, assert_read_well, csv, refusal, save
 
 CLEAN = csv(PLAIN, T, GYRO, ACCEL).encode()
 FILES = {"Gyroscope.csv": csv("t,x,y,z", T, GYRO), "Accelerometer.csv": csv("t,x,y,z", T, ACCEL)}
@@ -26,12 +26,6 @@ def nothing_is_left_behind(tmp_path_factory, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     yield
     assert not list(scratch.iterdir())
-
-
-def refusal(result):
-    code, out, err = result
-    assert (code, out, err.count("\n")) == (1, "", 1)
-    return err
 
 
 @pytest.mark.parametrize(("module", "name"), [(gzip, "a.csv.gz"), (bz2, "a.bz2"), (lzma, "a.csv")])
@@ -77,7 +71,7 @@ def test_members_stay_in_the_temporary_folder_and_the_archive_is_kept(cli, tmp_p
 
 
 def test_too_much_is_refused(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(containers, "MAX_BYTES", 1 << 20)
+    monkeypatch.setattr(limits, "ARCHIVE", limits.ARCHIVE._replace(most=1 << 20))
     (tmp_path / "a.gz").write_bytes(gzip.compress(b"0" * (2 << 20)))
     with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.csv", b"0" * (2 << 20))

@@ -43,8 +43,12 @@ def assert_read_well(result, expected=EXPECTED):
     assert "warning" not in err
 
 
-def offered_command(result):
-    """The words after `quat-attitude` in the one line of a refusal."""
+def refusal(result):
     code, out, err = result
     assert (code, out, err.count("\n")) == (1, "", 1), err
-    return shlex.split(err.partition("Try: quat-attitude ")[2])
+    return err
+
+
+def offered_command(result):
+    """The words after `quat-attitude` in the one line of a refusal."""
+    return shlex.split(refusal(result).partition("Try: quat-attitude ")[2])

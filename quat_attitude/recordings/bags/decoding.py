@@ -7,6 +7,7 @@ from typing import Any
 from ...messages import bulk, cdr, contents
 from ...messages.kinds import IMU, MAG, ODOM, VECTOR
 from ...samples import SECOND, ImuBatch, ImuSample, MagSample, OdomSample, Sample, Sensor
+from .. import limits
 from .storage import ZSTD_MAGIC, Message, Topic, decompress
 from .types import deserialize, typestore
 from .wrapped import Fields, unwrap
@@ -31,12 +32,14 @@ class Decoder:
 
     def __call__(self, batch: list[Message], topic: Topic) -> ImuBatch | list[Sample]:
         times, messages = zip(*batch, strict=True)
-        if messages[0].startswith(ZSTD_MAGIC):
-            messages = tuple(map(unzipped, messages))
+        if topic.kind == IMU and messages[0].startswith(ZSTD_MAGIC):
+            messages = tuple(unzipped(data, limits.IMU_MESSAGE) for data in messages)
         if topic.kind == IMU and (samples := bulk.read_imus(messages, times, topic.ros1)):
             return samples
         pairs = zip(messages, times, strict=True)
-        return [sample for data, time in pairs for sample in self._read(data, time, topic)]
+        return [
+            sample for data, time in pairs for sample in self._read(unzipped(data), time, topic)
+        ]
 
     def _read(self, data: bytes, time: int, topic: Topic) -> list[Sample]:
         if topic.kind == self._kind and (sample := _READERS[self._kind][topic.ros1](data, time)):
@@ -70,9 +73,9 @@ def one_by_one(decoded: Iterable[ImuBatch | list[Sample]]) -> Iterator[Any]:
     )
 
 
-def unzipped(message: bytes) -> bytes:
+def unzipped(message: bytes, limit: limits.Limit | None = None) -> bytes:
     """For a bag whose messages were compressed one by one."""
     try:
-        return decompress("zstd", message) if message.startswith(ZSTD_MAGIC) else message
+        return decompress("zstd", message, limit) if message.startswith(ZSTD_MAGIC) else message
     except EOFError:
         return b""

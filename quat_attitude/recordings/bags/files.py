@@ -1,15 +1,20 @@
 """Finds and opens the storage files of a bag."""
 
 import re
+import shutil
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
+from .. import limits
 from ..recording import RecordingError, Warn
 from . import mcap, ros1, sqlite
 from .storage import ZSTD_MAGIC, Storage
 
 _MAGIC = (mcap.MAGIC, ros1.MAGIC, sqlite.MAGIC, ZSTD_MAGIC)
 _ENDINGS = (".db3", ".mcap", ".bag", ".zstd", ".active")
+_PIECE = 1 << 20  # bytes unpacked at a time
+_LEFT_FREE = 64 << 20  # bytes of the disk, for whatever else is running
 
 
 def bag_files(path: Path) -> list[Path]:
@@ -43,8 +48,13 @@ def listed_files(metadata: Path, files: list[Path], warn: Warn) -> list[Path]:
 
 def open_storages(files: list[Path], scratch: Path, warn: Warn) -> list[Storage]:
     storages: list[Storage] = []
-    for file in files:
-        path = _unpacked(file, scratch, warn) if _start(file).startswith(ZSTD_MAGIC) else file
+    packed, unpacked = sum(file.stat().st_size for file in files), 0
+    for path in files:
+        if _start(path).startswith(ZSTD_MAGIC):
+            source, path = path, scratch / path.stem
+            for size in _unpack(source, path, warn):
+                unpacked += size
+                limits.BAG.check(source.name, packed, unpacked, "unpack it with zstd -d first")
         start = _start(path)
         if start.startswith(mcap.MAGIC):
             storages.append(mcap.McapStorage(path, warn))
@@ -60,16 +70,23 @@ def open_storages(files: list[Path], scratch: Path, warn: Warn) -> list[Storage]
     return storages
 
 
-def _unpacked(path: Path, scratch: Path, warn: Warn) -> Path:
+def _unpack(path: Path, target: Path, warn: Warn) -> Iterator[int]:
+    """Yields each piece's size before it is written."""
     import zstandard
 
-    target = scratch / path.stem
-    with path.open("rb") as source, target.open("wb") as sink:
+    with path.open("rb") as packed, target.open("wb") as sink:
+        source = zstandard.ZstdDecompressor().stream_reader(packed, read_across_frames=True)
         try:
-            zstandard.ZstdDecompressor().copy_stream(source, sink)
+            while piece := source.read1(_PIECE):
+                yield len(piece)
+                if shutil.disk_usage(target.parent).free < _LEFT_FREE:
+                    raise RecordingError(
+                        f"there is no room to unpack {path.name} in {tempfile.gettempdir()}; set "
+                        "TMPDIR to a folder with room"
+                    )
+                sink.write(piece)
         except zstandard.ZstdError:
             warn(f"{path.name} is damaged; using what can be read")
-    return target
 
 
 def _start(path: Path) -> bytes:

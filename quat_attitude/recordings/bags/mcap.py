@@ -1,7 +1,6 @@
 """MCAP files, read front to back."""
 
 import struct
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -10,8 +9,8 @@ from typing import BinaryIO
 from zlib import crc32
 
 from ..recording import Warn
-from .ordering import Horizon, Piece, in_batches
-from .storage import MAX_CHUNK_BYTES, Message, Storage, Topic, decompress, full_kind
+from .ordering import Horizon, in_batches
+from .storage import MAX_CHUNK_BYTES, Message, Sinks, Storage, Topic, decompress, full_kind
 
 MAGIC = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _STATISTICS, _DATA_END = 2, 3, 4, 5, 6, 11, 15
@@ -28,14 +27,14 @@ class McapStorage(Storage):
         self._size = path.stat().st_size
         self._schemas: dict[bytes, tuple[str, str]] = {}
         self._channels: dict[int, tuple[str, bytes, str]] = {}  # topic, schema, encoding
-        self._numbers: dict[str, set[int]] = defaultdict(set)  # of each topic's channels
+        self._names: dict[int, str] = {}  # each channel's topic
         self._used: set[int] | None = None
 
     def topics(self) -> dict[str, Topic]:
         with suppress(*_DAMAGE):
-            self._scan(self._summary(), "", [])
+            self._scan(self._summary(), {})
         if not (self._channels and self._schemas):
-            for _ in self._pieces(""):
+            for _ in self.scan({}):
                 pass
         found = {}
         for number, (name, schema, encoding) in self._channels.items():
@@ -44,8 +43,8 @@ class McapStorage(Storage):
                 found[name] = Topic(full_kind(kind), encoding, definition)
         return found
 
-    def batches(self, topic: str, by_time: bool) -> Iterator[list[Message]]:
-        return in_batches(self._pieces(topic), by_time, self._horizon if by_time else None)
+    def batches(self, topic: str) -> Iterator[list[Message]]:
+        return in_batches(self.pieces(topic), self._horizon)
 
     def _summary(self) -> bytes:
         """The records at the end that repeat the channels; none if they are missing or damaged."""
@@ -83,26 +82,23 @@ class McapStorage(Storage):
             yield place, kind, _RECORD.size + length
             place += _RECORD.size + length
 
-    def _pieces(self, topic: str) -> Iterator[Piece]:
+    def scan(self, sinks: Sinks) -> Iterator[int]:
         unchecked = False  # whether some messages had no checksum of their own
         with self.path.open("rb") as file:
             try:
                 for place, kind, size in self._walk(file):
-                    messages: list[Message] = []
                     if kind == _CHUNK:
-                        unchecked |= not self._scan_chunk(file.read(size), size, topic, messages)
+                        unchecked |= not self._scan_chunk(file.read(size), size, sinks)
                     elif kind in (_SCHEMA, _CHANNEL, _MESSAGE):
-                        self._scan(file.read(size), topic, messages)
+                        self._scan(file.read(size), sinks)
                         unchecked |= kind == _MESSAGE
                     elif kind == _DATA_END and unchecked:
                         self._check_data(file, place)
-                    self._progress[topic] = min((place + size) / self._size, 1.0)
-                    yield messages, place + size
+                    yield place + size
             except _DAMAGE:
                 self.note_damage()
-        self._progress[topic] = 1.0
 
-    def _scan_chunk(self, record: bytes, size: int, topic: str, messages: list[Message]) -> bool:
+    def _scan_chunk(self, record: bytes, size: int, sinks: Sinks) -> bool:
         """Damage costs this chunk only. Returns whether it had a checksum."""
         checksum = _CHUNK_HEAD.unpack_from(record)[1]
         method = _sized(record, _CHUNK_HEAD.size)
@@ -112,7 +108,7 @@ class McapStorage(Storage):
             if checksum and len(record) == size and crc32(records) != checksum:
                 self.note_damage("is damaged; the parts that fail their checksums are left out")
             else:
-                self._scan(records, topic, messages)
+                self._scan(records, sinks)
         except _DAMAGE:
             self.note_damage()
         return bool(checksum)
@@ -126,9 +122,9 @@ class McapStorage(Storage):
         if found != expected:
             self.note_damage("is damaged: it fails its checksum, so any reading may be wrong")
 
-    def _scan(self, records: bytes, topic: str, messages: list[Message]) -> None:
-        """Adds the topic's messages to the list, and takes note of definitions."""
-        head, skip, wanted = _MESSAGE_HEAD.unpack_from, _MESSAGE_HEAD.size, self._numbers[topic]
+    def _scan(self, records: bytes, sinks: Sinks) -> None:
+        """Hands out the messages, and takes note of definitions."""
+        head, skip, name = _MESSAGE_HEAD.unpack_from, _MESSAGE_HEAD.size, self._names.get
         end, size = 0, len(records)
         records += bytes(skip)  # so that a short last record can be read as a message's head
         while end < size:
@@ -139,8 +135,8 @@ class McapStorage(Storage):
                 raise EOFError
             if kind != _MESSAGE:
                 self._define(kind, records[start + 9 : end])
-            elif channel in wanted:
-                messages.append((time, records[start + skip : end]))
+            elif sink := sinks.get(name(channel, "")):
+                sink((time, records[start + skip : end]))
 
     def _define(self, kind: int, body: bytes) -> None:
         if kind == _SCHEMA:
@@ -149,7 +145,7 @@ class McapStorage(Storage):
         elif kind == _CHANNEL:
             number, (topic, encoding) = int.from_bytes(body[:2], "little"), _texts(body, 4, 2)
             self._channels[number] = (topic, body[2:4], encoding)
-            self._numbers[topic].add(number)
+            self._names[number] = topic
         elif kind == _STATISTICS:
             counts = struct.iter_unpack("<HQ", _sized(body, 42))
             self._used = {channel for channel, count in counts if count} or None

@@ -35,14 +35,9 @@ class Horizon:
         return self._times[bisect_right(self._strides, place // _STRIDE - 1)]
 
 
-def in_batches(
-    pieces: Iterator[Piece], by_time: bool, horizon: Horizon | None
-) -> Iterator[list[Message]]:
+def in_batches(pieces: Iterator[Piece], horizon: Horizon | None) -> Iterator[list[Message]]:
     """Holds messages until the horizon has passed them. If it does not, or is not known, they are
     sorted on disk. Those of one time keep the file's order."""
-    if not by_time:
-        yield from (messages for messages, _ in pieces if messages)
-        return
     held: list[Message] = []
     due = 0
     for messages, place in pieces:

@@ -2,12 +2,15 @@
 
 import heapq
 import tempfile
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import chain, starmap
 from math import hypot, inf
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ...messages.kinds import IMU, MAG, ODOM, TF, VECTOR
 from ...messages.transforms import read_transforms
@@ -102,14 +105,14 @@ class BagRecording(Recording):
 
     def mag_is_live(self) -> bool:
         sources = offered(self._topics, MAG, self._choices.mag_topic) if self.has_mag else []
-        return any(0 < hypot(*s.field) < inf for mag in sources for s in self._peek(mag, MAG))
+        return any(0 < hypot(*s.field) < inf for _, mags in self._peek(sources, MAG) for s in mags)
 
     def transforms(self) -> list[Transform]:
         found = {}
-        for name in self.static_topics():
-            for batch, topic in self._batches(name, by_time=False):
-                for _, data in batch:
-                    transforms = read_transforms(unzipped(data), topic.ros1) or ()
+        for storage, topics in self._storages.items():
+            for name, messages in storage.heads(filter(topics.get, self.static_topics())).items():
+                for _, data in messages:
+                    transforms = read_transforms(unzipped(data), topics[name].ros1) or ()
                     found.update({t.child: t for t in transforms})
         return list(found.values())
 
@@ -129,24 +132,53 @@ class BagRecording(Recording):
         wanted = self._choices.odom_topic
         return choose(required(self._topics, ODOM, wanted), ODOM, wanted, "--odom-topic")
 
-    def _batches(self, name: str, by_time: bool) -> Iterator[tuple[list[Message], Topic]]:
+    def _batches(self, name: str) -> Iterator[tuple[list[Message], Topic]]:
         for storage, topics in self._storages.items():
             if name in topics:
-                yield from ((batch, topics[name]) for batch in storage.batches(name, by_time))
+                yield from ((batch, topics[name]) for batch in storage.batches(name))
 
-    def _peek(self, source: Source, kind: str = IMU) -> list[Any]:
-        decode, batches = Decoder(kind, source.fields), self._batches(source.topic, by_time=False)
-        samples = one_by_one(decode(batch[:_PEEK], topic) for batch, topic in batches)
-        return list(islice(samples, _PEEK))
+    def _peek(
+        self, sources: Sequence[Source], kind: str = IMU
+    ) -> Iterator[tuple[Source, list[Any]]]:
+        """The first samples of each."""
+        heads: dict[str, list[tuple[list[Message], Topic]]] = {s.topic: [] for s in sources}
+        for storage, topics in self._storages.items():
+            wanted = [n for n in topics if n in heads and sum(len(b) for b, _ in heads[n]) < _PEEK]
+            for name, batch in storage.heads(wanted, _PEEK).items():
+                heads[name] += [(batch, topics[name])] if batch else []
+        for source in sources:
+            decode = Decoder(kind, source.fields)
+            yield source, list(one_by_one(starmap(decode, heads[source.topic])))
+
+    @cached_property
+    def _unstamped(self) -> bool:
+        """Whether the driver leaves the stamps zero. A single zero is a time like any other."""
+        [(_, samples)] = self._peek([self._gyro])
+        if unstamped := [sample.stamp for sample in samples[:2]] == [0, 0]:
+            self._warn(
+                f"Stamps are zero on {self.source}; using the time of recording. Have the driver "
+                "fill header.stamp."
+            )
+        return unstamped
+
+    def _stamped(self, part: ImuBatch | list[Any]) -> ImuBatch | list[Sample]:
+        """With times for zero stamps, also the first, which the node must take for a time."""
+        if isinstance(part, ImuBatch):
+            if not part.stamps.all() and self._unstamped:
+                return part._replace(stamps=np.where(part.stamps, part.stamps, part.arrivals))
+        elif not all(sample.stamp for sample in part) and self._unstamped:
+            return [sample._replace(stamp=sample.stamp or sample.arrival) for sample in part]
+        return part
 
     def _decoded(self, source: Source, kind: str) -> Iterator[Any]:
         return one_by_one(self._decoded_batches(source, kind))
 
     def _decoded_batches(self, source: Source, kind: str) -> Iterator[ImuBatch | list[Sample]]:
         decode, count = Decoder(kind, source.fields), 0
-        for batch, topic in self._batches(source.topic, by_time=True):
+        for batch, topic in self._batches(source.topic):
             count += len(batch)
-            yield decode(batch, topic)
+            part = decode(batch, topic)
+            yield self._stamped(part) if source == self._gyro else part
         if count == decode.unreadable and source == self._gyro:
             topic = self._topics[source.topic]
             if count:

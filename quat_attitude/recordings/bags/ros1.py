@@ -7,8 +7,8 @@ from typing import BinaryIO
 
 from ...samples import SECOND
 from ..recording import RecordingError
-from .ordering import Horizon, Piece, in_batches
-from .storage import MAX_CHUNK_BYTES, Message, Storage, Topic, decompress, full_kind
+from .ordering import Horizon, in_batches
+from .storage import MAX_CHUNK_BYTES, Message, Sinks, Storage, Topic, decompress, full_kind
 
 MAGIC = b"#ROSBAG V2.0\n"
 _MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\2", b"\5", b"\6", b"\7"
@@ -41,8 +41,8 @@ class Ros1Storage(Storage):
                     self.note_damage()
         return found
 
-    def batches(self, topic: str, by_time: bool) -> Iterator[list[Message]]:
-        return in_batches(self._pieces(topic), by_time, self._horizon)
+    def batches(self, topic: str) -> Iterator[list[Message]]:
+        return in_batches(self.pieces(topic), self._horizon)
 
     def _index_place(self, file: BinaryIO) -> int:
         """Zero if the recorder never wrote it."""
@@ -56,25 +56,21 @@ class Ros1Storage(Storage):
         self.note_damage()
         return 0
 
-    def _pieces(self, topic: str) -> Iterator[Piece]:
-        wanted, name, size = set(), topic.encode(), self.path.stat().st_size
-        messages: list[Message] = []
+    def scan(self, sinks: Sinks) -> Iterator[int]:
+        names: dict[bytes, str] = {}  # each connection's topic
         with self.path.open("rb") as file:
             file.seek(len(MAGIC))
             try:
                 for fields, data in _records(file):
-                    if fields[b"op"] == _MESSAGE and fields[b"conn"] in wanted:
-                        messages.append((_time(fields[b"time"]), data))
-                    elif fields[b"op"] == _CONNECTION and fields[b"topic"] == name:
-                        wanted.add(fields[b"conn"])
+                    if fields[b"op"] == _MESSAGE:
+                        if sink := sinks.get(names.get(fields[b"conn"], "")):
+                            sink((_time(fields[b"time"]), data))
+                    elif fields[b"op"] == _CONNECTION:
+                        names[fields[b"conn"]] = fields[b"topic"].decode(errors="replace")
                     elif fields[b"op"] == _CHUNK:  # given after its records
-                        self._progress[topic] = file.tell() / size
-                        yield messages, file.tell()
-                        messages = []
+                        yield file.tell()
             except _DAMAGE:
                 self.note_damage()
-        self._progress[topic] = 1.0
-        yield messages, size
 
 
 def _survey(file: BinaryIO, topics: dict[str, Topic]) -> Horizon | None:

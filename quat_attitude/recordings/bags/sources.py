@@ -1,8 +1,8 @@
 """Which of a bag's topics to read."""
 
-from collections.abc import Callable, Mapping, Sequence
-from itertools import takewhile
-from operator import eq
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from ...messages.kinds import IMU, VECTOR
@@ -18,6 +18,9 @@ class Source(NamedTuple):
     name: str  # the topic, with the field where its messages hold several of the kind
     topic: str
     fields: Fields = ()
+
+
+Peek = Callable[[Sequence[Source]], Iterable[tuple[Source, Sequence[ImuSample]]]]
 
 
 def offered(topics: Mapping[str, Topic], kind: str, wanted: str = "") -> list[Source]:
@@ -39,7 +42,7 @@ def choose(sources: Sequence[Source], kind: str, wanted: str, option: str) -> So
     if len(matches) == 1:
         return matches[0]
     problem = f"has no {kind} topic {wanted!r}" if wanted else f"has several {kind} topics"
-    names = ", ".join(source.name for source in sources)
+    names = _listed([source.name for source in sources])
     raise RecordingError(f"the bag {problem}; choose with {option}: {names}")
 
 
@@ -47,19 +50,17 @@ def required(topics: Mapping[str, Topic], kind: str, wanted: str) -> list[Source
     """As `offered`, but that there is none is an error."""
     if sources := offered(topics, kind, wanted):
         return sources
-    listed = [f"{name} ({topic.kind})" for name, topic in sorted(topics.items())]
-    more = f" and {len(listed) - _MOST_LISTED} more" if listed[_MOST_LISTED:] else ""
+    listed = _listed([f"{name} ({topic.kind})" for name, topic in sorted(topics.items())])
     fix = "record that topic too"
     if kind == IMU and any(topic.kind == VECTOR for topic in topics.values()):
         fix += ", or name Vector3Stamped topics with --topic (the rates) and --accel-topic"
     raise RecordingError(
-        f"the bag has no {kind} messages; {fix}. It has: "
-        f"{', '.join(listed[:_MOST_LISTED]) or 'no topic that can be read'}{more}"
+        f"the bag has no {kind} messages; {fix}. It has: {listed or 'no topic that can be read'}"
     )
 
 
 def choose_imu(
-    topics: Mapping[str, Topic], choices: Choices, peek: Callable[[Source], Sequence[ImuSample]]
+    topics: Mapping[str, Topic], choices: Choices, peek: Peek
 ) -> tuple[Source, Source | None]:
     """Where the rates are, and where the acceleration is if that is elsewhere."""
     sources = required(topics, IMU, choices.topic)
@@ -69,16 +70,22 @@ def choose_imu(
         others = [source for source in sources if source != accel or choices.topic]
         return choose(others or sources, IMU, choices.topic, "--topic"), accel
     imus = [source for source in sources if topics[source.topic].kind != VECTOR]
-    filled = {source: _filled(peek(source)) for source in imus} if imus[1:] else {}
+    if choices.topic and imus[1:]:
+        gyro = choose(sources, IMU, choices.topic, "--topic")
+        if any(_filled(samples)[1] for _, samples in peek([gyro])):
+            return gyro, None
+    filled = {source: _filled(samples) for source, samples in peek(imus)} if imus[1:] else {}
     gyros = [source for source in filled if filled[source] == (True, False)]
     accels = [source for source in filled if filled[source] == (False, True)]
     # Halves of one device have the most alike names.
-    partners = {
-        gyro: [a for a in _nearest(gyro, accels) if gyro in _nearest(a, gyros)] for gyro in gyros
-    }
-    halves = [] if choices.topic else [half for found in partners.values() for half in found]
+    by_start = defaultdict(list)
+    for accel, start in _shared_starts(accels, gyros):
+        by_start[start].append(accel)
+    starts = dict(_shared_starts(gyros, accels))
+    paired = set() if choices.topic else set(starts.values())
+    halves = {half for start in paired for half in by_start[start]}
     gyro = choose([s for s in sources if s not in halves], IMU, choices.topic, "--topic")
-    found = partners.get(gyro)
+    found = by_start[starts[gyro]] if gyro in starts else []
     return gyro, choose(found, IMU, "", "--accel-topic") if found else None
 
 
@@ -98,7 +105,19 @@ def _filled(samples: Sequence[ImuSample]) -> tuple[bool, bool]:
     )
 
 
-def _nearest(source: Source, others: Sequence[Source]) -> list[Source]:
-    parts = source.name.split("/")
-    shared = [sum(takewhile(bool, map(eq, parts, other.name.split("/")))) for other in others]
-    return [other for other, count in zip(others, shared, strict=True) if count == max(shared)]
+def _shared_starts(
+    sources: Sequence[Source], others: Sequence[Source]
+) -> Iterator[tuple[Source, str]]:
+    """With each, the most parts at the start of its name that one of the others has too."""
+
+    def starts(source: Source) -> Iterator[str]:
+        return accumulate((f"{part}/" for part in source.name.split("/")), initial="")
+
+    known = {start for other in others for start in starts(other)}
+    for source in sources:
+        yield source, max(known.intersection(starts(source)), key=len, default="")
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED} more" if names[_MOST_LISTED:] else ""
+    return ", ".join(names[:_MOST_LISTED]) + more

@@ -12,17 +12,20 @@ from typing import Any
 from ..recording import RecordingError, Warn
 from .ordering import BATCH, Piece, in_batches
 from .sqlite_salvage import is_truncated, leaf_rows
-from .storage import Message, Storage, Topic
+from .storage import Message, Sinks, Storage, Topic
 
 MAGIC = b"SQLite format 3\0"
+_CHOSEN = (
+    "FROM messages WHERE +topic_id IN ({}) AND typeof(timestamp) = 'integer' "
+    "AND typeof(data) = 'blob'"
+)
 # By the bag's index. Without one, SQLite sorts on disk. Each column costs time, so the rows'
 # numbers are asked for apart.
-_IN_ORDER = (
-    "FROM messages WHERE +topic_id IN ({}) AND typeof(timestamp) = 'integer' "
-    "AND typeof(data) = 'blob' ORDER BY timestamp, id"
-)
+_IN_ORDER = f"{_CHOSEN} ORDER BY timestamp, id"
 _IS_LATER = "SELECT timestamp >= ? FROM messages WHERE id >= ? ORDER BY id LIMIT 1"
 _PROGRESS_STEPS = 1000
+
+_Found = tuple[float, int, str, Message]  # the share of the file read, the row, and the topic
 
 
 class SqliteStorage(Storage):
@@ -43,8 +46,8 @@ class SqliteStorage(Storage):
         if not self._truncated:
             try:
                 query = (
-                    "SELECT name, type FROM topics t WHERE EXISTS (SELECT 1 FROM messages WHERE "
-                    "topic_id = t.id)"
+                    "SELECT name, type FROM topics WHERE id IN (SELECT DISTINCT topic_id FROM "
+                    "messages LIMIT (SELECT count(*) FROM topics))"
                 )
                 kinds, definitions = dict(self._rows(query)), self._definitions()
                 return {
@@ -60,7 +63,7 @@ class SqliteStorage(Storage):
         self.note_damage()
         return {name: Topic(kind) for _, name, kind in self._salvaged_topics()}
 
-    def batches(self, topic: str, by_time: bool) -> Iterator[list[Message]]:
+    def batches(self, topic: str) -> Iterator[list[Message]]:
         in_order, given = "", 0
         if not self._truncated:
             try:
@@ -80,18 +83,44 @@ class SqliteStorage(Storage):
         last = (-inf, 0)  # the time and the row of the last message given
         if given:
             [last] = self._rows(f"SELECT timestamp, id {in_order} LIMIT 1 OFFSET ?", given - 1)
-        yield from in_batches(self._salvaged_pieces(topic, last), by_time, None)
+        yield from in_batches(self._salvaged_pieces(topic, last), None)
+
+    def scan(self, sinks: Sinks) -> Iterator[int]:
+        for _, row_id, topic, message in self._messages(set(sinks)):
+            if sink := sinks.get(topic):
+                sink(message)
+            yield row_id
+
+    def _messages(self, topics: set[str]) -> Iterator[_Found]:
+        last_row = 0
+        if not self._truncated:
+            try:
+                listed = self._rows("SELECT CAST(id AS INTEGER), name FROM topics")
+                names = {number or 0: name for number, name in listed if name in topics}
+                chosen = _CHOSEN.format(", ".join(map(str, names)))
+                query = f"SELECT id, topic_id, timestamp, data {chosen} ORDER BY id"
+                for last_row, number, time, data in self._rows(query):
+                    yield 0.0, last_row, names[number], (time, data)
+                return
+            except sqlite3.DatabaseError:
+                self.note_damage()
+        yield from self._salvaged(topics, last_row)
 
     def _salvaged_pieces(self, topic: str, after: tuple[float, int]) -> Iterator[Piece]:
-        wanted = {number for number, name, _ in self._salvaged_topics() if name == topic}
-        last_row = 0
+        for share, row_id, _, message in self._salvaged({topic}):
+            self._progress[topic] = share
+            if (message[0], row_id) > after:
+                yield [message], 0
+
+    def _salvaged(self, topics: set[str], last_row: int = 0) -> Iterator[_Found]:
+        names = {number: name for number, name, _ in self._salvaged_topics() if name in topics}
         for share, row_id, row in leaf_rows(self.path):
             match row:
                 case [None, int(number), int(time), bytes(data), *_] if (
-                    number in wanted and row_id > last_row and (time, row_id) > after
+                    number in names and row_id > last_row
                 ):
-                    self._progress[topic], last_row = share, row_id
-                    yield [(time, data)], 0
+                    last_row = row_id
+                    yield share, row_id, names[number], (time, data)
 
     def _definitions(self) -> dict[str, str]:
         query = "SELECT topic_type, encoded_message_definition FROM message_definitions"

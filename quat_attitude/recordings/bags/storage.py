@@ -6,16 +6,21 @@ which a power loss never writes, and some hold an entry for every message in mem
 
 import bz2
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from math import inf
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .. import limits
 from ..recording import RecordingError, Warn
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-MAX_CHUNK_BYTES = 1 << 30
+MAX_CHUNK_BYTES = limits.CHUNK.most
+_PIECE = 1 << 22  # bytes unpacked at a time
 
 Message = tuple[int, bytes]  # when it was recorded, and its bytes
+Sinks = dict[str, Callable[[Message], object]]  # what takes each topic's messages
 
 
 class Topic(NamedTuple):
@@ -40,8 +45,38 @@ class Storage(ABC):
         """Those that have messages, as far as the file tells."""
 
     @abstractmethod
-    def batches(self, topic: str, by_time: bool) -> Iterator[list[Message]]:
-        """The topic's messages, by their time of recording or else in any order."""
+    def batches(self, topic: str) -> Iterator[list[Message]]:
+        """The topic's messages, by their time of recording."""
+
+    @abstractmethod
+    def scan(self, sinks: Sinks) -> Iterator[int]:
+        """Hands out messages in the file's order, and yields now and then how far it has come."""
+
+    def heads(self, topics: Iterable[str], count: float = inf) -> dict[str, list[Message]]:
+        """The first messages of any number of topics, in one pass."""
+        found: dict[str, list[Message]] = {topic: [] for topic in topics}
+
+        def take(topic: str, message: Message) -> None:
+            found[topic].append(message)
+            if len(found[topic]) >= count:
+                del sinks[topic]
+
+        sinks: Sinks = {topic: partial(take, topic) for topic in found}
+        for _ in self.scan(sinks) if sinks else ():
+            if not sinks:
+                break
+        return found
+
+    def pieces(self, topic: str) -> Iterator[tuple[list[Message], int]]:
+        """One topic's share of `scan`."""
+        messages: list[Message] = []
+        size = self.path.stat().st_size
+        for place in self.scan({topic: messages.append}):
+            self._progress[topic] = min(place / size, 1.0)
+            yield messages.copy(), place
+            messages.clear()
+        self._progress[topic] = 1.0
+        yield messages, size
 
     def progress(self, topic: str) -> float:
         return self._progress.get(topic, 0.0)
@@ -57,26 +92,42 @@ def full_kind(name: str) -> str:
     return name.replace("/", "/msg/") if name.count("/") == 1 else name
 
 
-def decompress(method: str, data: bytes) -> bytes:
+def decompress(method: str, data: bytes, limit: limits.Limit | None = None) -> bytes:
     """As much of a chunk as its bytes give. Raises EOFError if they are damaged."""
     if method in ("", "none"):
         return data
+    if method not in ("zstd", "lz4", "bz2"):
+        raise RecordingError(
+            f"the bag is compressed with {method!r:.40}; use zstd, lz4, bz2 or none"
+        )
+    pieces, size, fix = [], 0, "decompress the bag with its own tools, and give that"
+    try:
+        for piece in _unpacked(method, data):
+            pieces.append(piece)
+            size += len(piece)
+            (limit or limits.CHUNK).check("a part of the bag", len(data), size, fix)
+    except (RecordingError, ImportError):
+        raise
+    except Exception as error:  # each library has its own
+        raise EOFError from error
+    return b"".join(pieces)
+
+
+def _unpacked(method: str, data: bytes) -> Iterator[bytes]:
     decoder: Any
     if method == "zstd":
         import zstandard
 
-        decoder = zstandard.ZstdDecompressor().decompressobj()
-    elif method == "lz4":
+        decoder = zstandard.ZstdDecompressor().stream_reader(data)
+        while piece := decoder.read(_PIECE):
+            yield piece
+        return
+    if method == "lz4":
         import lz4.frame
 
         decoder = lz4.frame.LZ4FrameDecompressor()
-    elif method == "bz2":
-        decoder = bz2.BZ2Decompressor()
     else:
-        raise RecordingError(
-            f"the bag is compressed with {method!r:.40}; use zstd, lz4, bz2 or none"
-        )
-    try:
-        return bytes(decoder.decompress(data))
-    except Exception as error:  # each library has its own
-        raise EOFError from error
+        decoder = bz2.BZ2Decompressor()
+    while not decoder.eof and (piece := decoder.decompress(data, _PIECE)):
+        data = b""
+        yield piece

@@ -1,7 +1,9 @@
 """Writes ROS 2 bags."""
 
+import errno
 import re
 import shutil
+import sqlite3
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -44,12 +46,20 @@ def bag_writer(path: Path) -> Iterator[BagWriter]:
     ending = path.suffix.lower()
     plugin = StoragePlugin.MCAP if ending == ".mcap" else StoragePlugin.SQLITE3
     # rosbags puts the path into a URI as it is, so it only gets to see plain ones.
-    beside = None if re.search("[?#%]", str(path.parent.resolve())) else path.parent.resolve()
+    beside = (
+        None
+        if re.search("[?#%\udc80-\udcff]", str(path.parent.resolve()))
+        else path.parent.resolve()
+    )
     with tempfile.TemporaryDirectory(dir=beside) as scratch:
         folder = Path(scratch) / re.sub(r"[^\w-]", "_", path.stem)
         # Version 8 keeps QoS in the form that every release reads.
-        with Writer(folder, version=8, storage_plugin=plugin) as writer:
-            yield BagWriter(writer)
+        try:
+            with Writer(folder, version=8, storage_plugin=plugin) as writer:
+                yield BagWriter(writer)
+        except sqlite3.OperationalError as error:
+            # SQLite does not pass on the system's reason.
+            raise OSError(errno.ENOSPC, f"SQLite cannot write: {error}") from None
         shutil.move(
             folder / (folder.name + ending) if ending in (".mcap", ".db3") else folder, path
         )

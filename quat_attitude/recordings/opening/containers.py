@@ -2,20 +2,16 @@
 
 import re
 import tempfile
-from collections.abc import Callable, Iterator
-from datetime import date, time
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from .. import limits
 from ..recording import RecordingError, Warn
 from ..tables.foreign import known_format
 
-MAX_BYTES = 4 << 30  # unpacked, in all
-MAX_WORKBOOK_BYTES = 512 << 20  # of XML
 MAX_MEMBERS = 1000
-# Readings never pack this well, so beyond a small size it is refused without filling the disk.
-MAX_RATIO, _SMALL = 250, 64 << 20
 
 _DEEPEST = 3  # as in a .tar.gz of .csv.gz files
 _STREAMS = {rb"\x1f\x8b\x08": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
@@ -84,6 +80,8 @@ class Unpacker:
         except (RecordingError, ImportError):
             raise
         except Exception as error:  # each library has its own, and many
+            if limits.is_disk_full(error):
+                raise
             raise RecordingError(
                 f"cannot unpack {path.name} ({error!s:.100}); check that it was copied whole, or "
                 "unpack it first"
@@ -106,8 +104,8 @@ class Unpacker:
             size = sum(member.file_size for member in members)
             self._check(path, self._unpacked + size, len(members))
             if "xl/workbook.xml" in archive.namelist():
-                self._check(path, size, limit=MAX_WORKBOOK_BYTES)
-                return self._workbook(path, folder / path.name)
+                self._check(path, size, limit=limits.WORKBOOK)
+                return self._workbook(archive, path, folder / path.name)
             for member in members:
                 with archive.open(member) as source:
                     self._copy(source, _inside(folder / path.name, member.filename), path)
@@ -123,22 +121,25 @@ class Unpacker:
                     self._copy(source, _inside(folder / path.name, member.name), path)
         return folder / path.name
 
-    def _workbook(self, path: Path, folder: Path) -> Path:
+    def _workbook(self, archive: Any, path: Path, folder: Path) -> Path:
         """Each sheet becomes a text file of its name."""
-        import warnings
-
-        from openpyxl import load_workbook
+        from .workbook import Workbook
 
         folder.mkdir()
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and other parts that are not read
-            sheets = load_workbook(file, read_only=True, data_only=True).worksheets
-            for sheet in sheets:
-                name = path.name if len(sheets) == 1 else sheet.title.replace("/", " ") + ".csv"
+        try:
+            book = Workbook(archive)
+            for title in book.sheets:
+                name = path.name if len(book.sheets) == 1 else title.replace("/", " ") + ".csv"
                 with _inside(folder, name).open("w", encoding="utf-8") as sink:
-                    for line in _sheet_lines(sheet):
+                    for line in book.lines(title):
                         self._unpacked += sink.write(line)
                         self._check(path, self._unpacked)
+        except RecordingError:
+            raise
+        except (ValueError, LookupError) as error:
+            raise RecordingError(
+                f"cannot read the workbook {path.name}: {error!s:.100}; save it as CSV"
+            ) from None
         return folder
 
     def _copy(self, source: Any, target: Path, packed: Path) -> None:
@@ -149,13 +150,13 @@ class Unpacker:
                 self._check(packed, self._unpacked)
                 sink.write(data)
 
-    def _check(self, path: Path, size: int, members: int = 1, limit: int = 0) -> None:
-        limit = limit or min(MAX_BYTES, max(_SMALL, MAX_RATIO * self._packed))
-        if size > limit or members > MAX_MEMBERS:
-            excess = f"{limit >> 20} MiB" if size > limit else f"{MAX_MEMBERS} files"
-            raise RecordingError(
-                f"{path.name} unpacks to over {excess}; unpack it, or save it as CSV, and give that"
-            )
+    def _check(
+        self, path: Path, size: int, members: int = 1, limit: limits.Limit | None = None
+    ) -> None:
+        fix = "unpack it, or save it as CSV, and give that"
+        (limit or limits.ARCHIVE).check(path.name, self._packed, size, fix)
+        if members > MAX_MEMBERS:
+            raise RecordingError(f"{path.name} unpacks to over {MAX_MEMBERS} files; {fix}")
 
     def _count_input(self, path: Path) -> None:
         if not (self._scratch and path.is_relative_to(self._scratch.name)):
@@ -190,18 +191,3 @@ def _may_be_recording(path: Path) -> bool:
     endings = (*_READABLE, *_STREAM_ENDINGS, ".zstd", ".xlsx")
     is_note = path.stem.lower() in ("readme", "license")
     return path.is_dir() or (path.suffix.lower() in endings and not is_note)
-
-
-def _sheet_lines(sheet: Any) -> Iterator[str]:
-    """Without quoting, so that CSV text pasted into one column reads as that CSV."""
-    sheet.reset_dimensions()  # some writers state them wrongly
-    width = 0
-    for row in sheet.iter_rows(values_only=True):
-        width = max(width, len(row))
-        yield "\t".join(map(_cell_text, row)) + "\t" * (width - max(len(row), 1)) + "\n"
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, date | time):
-        return value.isoformat()
-    return "" if value is None else " ".join(str(value).split())

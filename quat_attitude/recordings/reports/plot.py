@@ -2,11 +2,13 @@
 
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings, filterwarnings
 
 import numpy as np
 
 from ...rotation.checks import Array
 from ..recording import RecordingError
+from ..text import printable
 from .trace import Curves, Spans
 
 _ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
@@ -73,8 +75,10 @@ def draw(
     axes[0].legend(
         loc="lower center", bbox_to_anchor=(0.5, 1.0), ncol=3, frameon=False, fontsize="small"
     )
-    figure.suptitle(title.replace("$", r"\$"))
-    figure.savefig(path)
+    figure.suptitle(printable(title).replace("$", r"\$"))
+    with catch_warnings():
+        filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # in the title
+        figure.savefig(path)
 
 
 def _mark_warnings(axis: Any, warnings: dict[str, Spans]) -> None:

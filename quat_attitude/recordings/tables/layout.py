@@ -22,6 +22,7 @@ MAX_COLUMNS = 4096
 MAX_PREAMBLE = 200  # lines above the header
 
 _HEAD_ROWS, _HEAD_CHARACTERS = 1000, 4_000_000  # what is looked at before any choice is made
+_MOST_EMPTY = 64  # cells kept at a line's end; a spreadsheet saves all up to a formatted one
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _RATE = re.compile(r"(?:rate|frequency)\W*(\d+(?:[.,]\d+)?)\s*hz", re.IGNORECASE)
 # A serial monitor's time before a line, and an NMEA-style checksum after it.
@@ -107,6 +108,8 @@ class Layout:
                     "file?"
                 )
             line = line.replace("\0", "")  # a power loss can leave zeros at the end
+            if len(line) > MAX_COLUMNS:
+                line = line[: len(line.rstrip(",;\t\n")) + _MOST_EMPTY].rstrip("\n") + "\n"
             yield _FRAMING.sub("", line) if "*" in line or ">" in line else line
 
     def _split(self, line: str, separator: str = "") -> Row:

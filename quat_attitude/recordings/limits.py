@@ -1,0 +1,33 @@
+"""How large anything packed may become, so that no input fills the disk or the memory."""
+
+import errno
+from typing import NamedTuple
+
+from .recording import RecordingError
+
+
+class Limit(NamedTuple):
+    least: int  # bytes that are allowed however well they pack
+    ratio: int  # beyond those, of the unpacked size to the packed
+    most: int  # bytes
+
+    def check(self, name: str, packed: int, unpacked: int, fix: str) -> None:
+        allowed = min(self.most, max(self.least, self.ratio * packed))
+        if unpacked > allowed:
+            size = f"{allowed >> 20} MiB" if allowed >> 20 else f"{allowed >> 10} KiB"
+            raise RecordingError(f"{name} unpacks to over {size}, the limit for its size; {fix}")
+
+
+# Readings pack 3 to 30 times, as text or as messages.
+ARCHIVE = Limit(64 << 20, 250, 4 << 30)
+# Excel's million rows take 330 MiB with seven columns.
+WORKBOOK = ARCHIVE._replace(most=512 << 20)
+# A bag may also hold hours of video, and maps that are nearly blank.
+BAG = Limit(512 << 20, 1000, 256 << 30)
+CHUNK = BAG._replace(most=1 << 30)  # held in memory
+IMU_MESSAGE = CHUNK._replace(most=16 << 10)  # thousands are held at once; one has 350 bytes
+
+
+def is_disk_full(error: BaseException) -> bool:
+    full = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return isinstance(error, OSError) and error.errno in full

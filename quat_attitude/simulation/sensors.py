@@ -51,9 +51,9 @@ class Magnetometer:
     # In the world; or a function of time, for the field where the body then is.
     field: Vec | Callable[[Array], Array] = EARTH_FIELD
 
-    def read(self, t: Array, path: Trajectory, random: Generator) -> Array:
+    def read(self, t: Array, wxyz: Array, random: Generator) -> Array:
         world = self.field(t) if callable(self.field) else self.field
-        return algebra.rotate_frame(path.wxyz, world) + random.normal(0, self.noise, (len(t), 3))
+        return algebra.rotate_frame(wxyz, world) + random.normal(0, self.noise, (len(t), 3))
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def record(
         t,
         sensors.gyro.read(fine.wxyz, rate, random),
         sensors.accel.read(path, random),
-        sensors.mag.read(t, path, random) if sensors.mag else None,
+        sensors.mag.read(t, path.wxyz, random) if sensors.mag else None,
         path.wxyz,
         np.ones(count, dtype=bool),
         *(sensors.wheels.read(path, random) if sensors.wheels else (None, None)),

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from quat_attitude import Estimator, estimate
-from quat_attitude.estimation import smoothing
 from quat_attitude.simulation.simulator import TYPICAL, simulate
 
 
@@ -51,7 +50,7 @@ def test_one_row_per_sample(count, smooth):
 
 
 def test_smoothing_refuses_more_than_its_limit():
-    t = np.arange(smoothing.MAX_SECONDS + 10)
+    t = np.arange(4 * 3600 + 10)
     with pytest.raises(ValueError, match="split the recording"):
         estimate(t, np.zeros((len(t), 3)), smooth=True)
 

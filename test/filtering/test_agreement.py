@@ -8,8 +8,7 @@ import vqf
 
 from evaluation.cases import reported
 from quat_attitude import estimate
-from quat_attitude.filtering.attitude import AttitudeFilter
-from quat_attitude.settings import Settings
+from quat_attitude.simulation import faults
 from quat_attitude.simulation.simulator import TYPICAL, simulate
 from support.motion import angle, at_rest, tilt
 from support.watching import Watched
@@ -22,16 +21,8 @@ def test_reported_situations(name):
     assert not reported.verdict(name)
 
 
-def test_the_filter_runs_on_clean_samples_alone():
-    attitude, dt = AttitudeFilter(Settings()), 0.0
-    for row in range(1500):
-        gyro, accel = tuple(SIM.gyro[row].tolist()), tuple(SIM.accel[row].tolist())
-        q, dt = attitude.advance(row * 20_000_000, gyro, accel, dt), 0.02
-        if attitude.starting:
-            attitude.orient(accel, None)
-        if attitude.window_full:
-            attitude.correct(attitude.window())
-    assert angle(q, SIM.wxyz[row]) < 0.5
+def test_a_sound_gyro_gives_the_attitude():
+    assert angle(estimate(*SIM.select(slice(1500)).imu).wxyz[-1], SIM.wxyz[1499]) < 0.5
 
 
 @pytest.mark.parametrize(
@@ -46,7 +37,7 @@ def test_the_filter_runs_on_clean_samples_alone():
     ids=["mirrored", "exchanged", "double", "eightfold", "an eighth"],
 )
 def test_a_miswired_gyro_is_named_and_the_fault_clears_once_it_is_mended(wiring, cause):
-    gyro = np.where(SIM.t[:, None] < 45, SIM.gyro @ wiring.T, SIM.gyro)
+    gyro = SIM.spoil(gyro=faults.during(0, 45, faults.mixed(wiring))).gyro
     assert cause in Watched(SIM.t[:2200], gyro, SIM.accel).advice("gyro_disagrees")
     run = Watched(SIM.t, gyro, SIM.accel)
     assert run.standing(44) == {"gyro_disagrees"}
@@ -67,7 +58,7 @@ def test_a_still_sensor_in_another_unit_is_reported(scale, bias):
 
 
 def test_a_wrong_unit_widens_the_covariance_and_clears_when_the_driver_is_mended():
-    run = Watched(SIM.t, np.where(SIM.t[:, None] < 20, np.degrees(SIM.gyro), SIM.gyro), SIM.accel)
+    run = Watched(*SIM.spoil(gyro=faults.during(0, 20, faults.scaled(180 / np.pi))).imu)
     assert run.standing(19) == {"gyro_unit_wrong"}
     assert run.tilt_sigma[950] > 40
     assert run.rate_variance[950] == 1
@@ -77,7 +68,7 @@ def test_a_wrong_unit_widens_the_covariance_and_clears_when_the_driver_is_mended
 
 @pytest.mark.parametrize("jump", [(2, 0, 0), (1, -1, 1), (0, -5, 0)])
 def test_after_a_jump_in_the_bias_it_is_no_worse_than_vqf(jump):
-    gyro = SIM.gyro + np.outer(SIM.t > 30, np.radians(jump))
+    gyro = SIM.spoil(gyro=faults.when(lambda t: t > 30, faults.offset(np.radians(jump)))).gyro
     result = estimate(SIM.t, gyro, SIM.accel)
     errors = tilt(result.wxyz, SIM.wxyz)
     rival = vqf.VQF(0.02, biasClip=10.0).updateBatch(gyro, SIM.accel)["quat6D"]
@@ -86,11 +77,11 @@ def test_after_a_jump_in_the_bias_it_is_no_worse_than_vqf(jump):
     assert np.mean(errors > np.maximum(radius, 5)) < 0.02
 
 
-def test_the_advice_on_a_large_bias_silences_it():
+def test_the_advice_on_a_large_bias_silences_it(caplog):
     t, gyro, accel = at_rest(10, bias=(10, -2, 12))
-    run = Watched(t, gyro, accel)
-    assert "Raise gyro_bias_limit to 0.27" in run.advice("gyro_bias_large")
-    assert not Watched(t, gyro, accel, gyro_bias_limit=0.27).faults
+    assert "gyro_bias_large" in estimate(t, gyro, accel).faults
+    assert "Raise gyro_bias_limit to 0.27" in caplog.text
+    assert not estimate(t, gyro, accel, gyro_bias_limit=0.27).faults
 
 
 @pytest.mark.parametrize("motion", [0.3, 1.0])

@@ -8,8 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from evaluation import scoring
 from quat_attitude import Estimator, estimate, rotation
+from quat_attitude.simulation import faults
+from quat_attitude.simulation.motions import moving
 from quat_attitude.simulation.simulator import TYPICAL, simulate
-from support.motion import G, angle, at_rest, from_degrees, rpy_degrees, tilt
+from support.motion import angle, at_rest, from_degrees, quiet, rpy_degrees, tilt
 
 RAW_BIAS = tuple(np.radians([3.0, -4.0, 5.0]))
 
@@ -81,24 +83,19 @@ def test_a_turn_at_the_start_is_unlearned_when_it_ends():
 
 
 def test_a_slow_tilt_is_not_bias():
-    t = np.arange(3000) / 100
-    truth = rotation.wxyz_from_rotvec(np.outer(t, np.radians([1, 0, 0])))
-    result = estimate(
-        t, np.tile(np.radians([1, 0, 0]), (len(t), 1)), rotation.rotate_frame(truth, [0, 0, G])
-    )
-    assert angle(result.wxyz, truth).max() < 0.2
+    sim = quiet(lambda t: moving(t, roll=t), 30, noise=0)
+    assert angle(estimate(*sim.imu).wxyz, sim.wxyz).max() < 0.2
 
 
 def test_a_car_with_a_good_gyro_gets_no_false_bias():
-    t, gyro, accel = at_rest(120, noise=3)
-    speed = 8 + 3 * np.sin(0.2 * t)
-    yaw_rate = 0.2 * np.sin(0.15 * t + 1) ** 3
-    gyro[:, 2] += yaw_rate
-    accel[:, :2] += np.column_stack([np.gradient(speed, t), speed * yaw_rate])
-    result = estimate(t, gyro, accel)
-    truth = rotation.wxyz_from_rotvec(np.outer(np.cumsum(yaw_rate) / 100, [0, 0, 1]))
+    def motion(t):
+        turning = np.degrees(0.2 * np.sin(0.15 * t + 1) ** 3)
+        return moving(t, speed=8 + 3 * np.sin(0.2 * t), turning=turning)
+
+    car = quiet(motion, 120, noise=3)
+    result = estimate(*car.imu)
     assert abs(np.degrees(result.gyro_bias[-1, 2])) < 0.05
-    assert np.sqrt(np.mean(tilt(result.wxyz, truth)[3000:] ** 2)) < 3
+    assert np.sqrt(np.mean(tilt(result.wxyz, car.wxyz)[3000:] ** 2)) < 3
 
 
 def test_vibration():
@@ -117,8 +114,8 @@ def test_sustained_acceleration_does_not_tilt_the_estimate(motion):
 )
 def test_it_recovers_on_the_move_when_the_gyro_misleads_it(until, wrong_by):
     sim = simulate(replace(TYPICAL, duration=150))
-    gyro = sim.gyro + np.outer((sim.t > 30) & (sim.t < until), np.radians(wrong_by))
-    errors = tilt(estimate(sim.t, gyro, sim.accel).wxyz, sim.wxyz)
+    sim = sim.spoil(gyro=faults.during(30.005, until, faults.offset(np.radians(wrong_by))))
+    errors = tilt(estimate(*sim.imu).wxyz, sim.wxyz)
     assert errors.max() < 35
     assert errors[sim.t > 120].max() < 2
 

@@ -4,20 +4,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from quat_attitude import Estimator, estimate, rotation
-from quat_attitude.simulation.sensors import EARTH_FIELD
+from quat_attitude import Estimator, estimate
+from quat_attitude.simulation import faults
+from quat_attitude.simulation.motions import moving
 from quat_attitude.simulation.simulator import TYPICAL, simulate
-from support.motion import angle, at_rest, from_degrees, rpy_degrees, tilt
+from support.motion import angle, at_rest, from_degrees, quiet, rpy_degrees, tilt
 
 
 def resting(seconds, rpy):
-    t, gyro, accel = at_rest(seconds, rpy)
-    return (
-        t,
-        gyro,
-        accel,
-        np.tile(rotation.rotate_frame(from_degrees(*rpy), EARTH_FIELD), (len(t), 1)),
-    )
+    roll, pitch, yaw = rpy
+    sim = quiet(lambda t: moving(t, roll=roll, pitch=pitch, yaw=yaw), seconds)
+    return *sim.imu, sim.mag
 
 
 @pytest.mark.parametrize("unit", [1, 1e4, 1e9])
@@ -54,7 +51,7 @@ def test_without_a_magnetometer_yaw_starts_as_configured(world):
 
 def test_the_magnetometer_never_disturbs_tilt():
     sim = simulate(replace(TYPICAL, duration=30))
-    junk = sim.mag + np.random.default_rng(0).normal(0, 3e-5, sim.mag.shape)
+    junk = sim.spoil(mag=faults.noisy(3e-5, np.random.default_rng(0))).mag
     assert (
         tilt(
             estimate(sim.t, sim.gyro, sim.accel, junk).wxyz,
@@ -87,12 +84,9 @@ def test_a_magnet_at_the_start_is_overcome():
 
 
 def test_bias_about_the_vertical_is_learned_from_the_magnetometer():
-    t, gyro, accel = at_rest(60, bias=(0, 0, 2))
-    yaw_rate = 0.5 * np.sin(t)
-    gyro[:, 2] += yaw_rate
-    truth = rotation.wxyz_from_rotvec(np.outer(np.cumsum(yaw_rate) / 100, [0, 0, 1]))
-    result = estimate(t, gyro, accel, rotation.rotate_frame(truth, EARTH_FIELD))
-    assert angle(result.wxyz, truth)[3000:].max() < 3
+    sim = quiet(lambda t: moving(t, turning=np.degrees(0.5 * np.sin(t))), 60, bias=(0, 0, 2))
+    result = estimate(*sim.imu, sim.mag)
+    assert angle(result.wxyz, sim.wxyz)[3000:].max() < 3
     assert np.degrees(result.gyro_bias[-1, 2]) == pytest.approx(2, abs=0.2)
 
 

@@ -8,19 +8,20 @@ from numpy.testing import assert_allclose
 
 from evaluation.cases.reported import move
 from quat_attitude import Estimator, estimate, rotation
+from quat_attitude.simulation import faults
 from quat_attitude.simulation.motions import moving, on
-from quat_attitude.simulation.sensors import EARTH_FIELD
+from quat_attitude.simulation.sensors import Magnetometer
 from quat_attitude.simulation.simulator import TYPICAL, simulate
-from support.motion import angle, at_rest, from_degrees, tilt
+from support.motion import angle, from_degrees, quiet, tilt
 from support.watching import Watched
 
 SIM = simulate(replace(TYPICAL, duration=80, rate=50))
 OFFSET = np.array([120e-6, -300e-6, 250e-6])
 
 
-def field(truth, offset=0.0):
-    noise = np.random.default_rng(0).normal(0, 0.3e-6, (len(truth), 3))
-    return rotation.rotate_frame(truth, EARTH_FIELD) + noise + offset
+def field(trial, offset=0.0):
+    readings = Magnetometer(0.3e-6).read(trial.t, trial.wxyz, np.random.default_rng(0))
+    return readings + offset
 
 
 @pytest.mark.parametrize("size", [0.0, 0.02, 0.1, 1.0, 5.0])
@@ -44,10 +45,9 @@ def test_what_is_reported_can_be_pasted_whatever_was_set_before():
 
 @pytest.mark.parametrize(("learn", "sigma"), [(True, (45, 110)), (False, (1, 10))])
 def test_at_rest_a_calibrated_one_gives_north_with_a_variance_that_tells(learn, sigma):
-    t, gyro, accel = at_rest(20, (5, -10, 130))
-    truth = np.tile(from_degrees(5, -10, 130), (len(t), 1))
-    run = Watched(t, gyro, accel, field(truth), learn_mag_bias=learn)
-    assert angle(run.wxyz, truth)[200:].max() < 1
+    sim = quiet(lambda t: moving(t, roll=5, pitch=-10, yaw=130), 20)
+    run = Watched(*sim.imu, field(sim), learn_mag_bias=learn)
+    assert angle(run.wxyz, sim.wxyz)[200:].max() < 1
     assert sigma[0] < run.yaw_sigma[-1] < sigma[1]
     assert run.status(20).wants_turn == learn
 
@@ -59,7 +59,7 @@ def test_a_ground_robot_has_its_heading_after_one_turn(size, rest, bias):
     m = move(
         50, lambda t: moving(t, yaw=70, turning=20 * on(t, rest, rest + 18)), rate=50, bias=bias
     )
-    result = estimate(m.t, m.gyro, m.accel, field(m.wxyz, size * OFFSET))
+    result = estimate(m.t, m.gyro, m.accel, field(m, size * OFFSET))
     assert angle(result.wxyz, m.wxyz)[m.t > rest + 23].max() < 4
 
 
@@ -73,19 +73,23 @@ def test_an_offset_that_changes_is_learned_again(change):
 
 def test_motors_that_start_while_the_robot_stands_do_not_turn_it():
     m = move(180, lambda t: moving(t, turning=30 * on(t, 3, 15)), rate=20)
-    mag = field(m.wxyz, OFFSET + np.outer(m.t > 20, [15e-6, 0, 0]))
+    mag = field(m, OFFSET + np.outer(m.t > 20, [15e-6, 0, 0]))
     assert angle(estimate(m.t, m.gyro, m.accel, mag).wxyz, m.wxyz)[m.t > 16].max() < 3
 
 
 def test_a_passing_magnet_is_rejected_with_an_offset_too():
     sim = simulate(replace(TYPICAL, magnet=(25, 35), rate=50))
-    run = Watched(sim.t, sim.gyro, sim.accel, sim.mag + OFFSET)
-    assert angle(run.wxyz, sim.wxyz)[sim.t > 20].max() < 2
-    assert run.status(30).belief.magnetic_disturbance
+    estimator, flags, attitudes = Estimator(), [], []
+    for sample in zip(*sim.imu, sim.mag + OFFSET, strict=True):
+        estimator.update(*sample)
+        flags.append(estimator.magnetic_disturbance)
+        attitudes.append(estimator.wxyz)
+    assert angle(attitudes, sim.wxyz)[sim.t > 20].max() < 2
+    assert flags[30 * 50]
 
 
 def test_a_late_magnetometer_gets_no_false_offset():
-    late = SIM.mag[np.maximum(np.arange(len(SIM.t)) - 5, 0)]
+    late = SIM.spoil(mag=faults.behind(5)).mag
     assert angle(estimate(SIM.t, SIM.gyro, SIM.accel, late).wxyz, SIM.wxyz)[1000:].max() < 2
 
 
@@ -93,7 +97,7 @@ def test_a_late_magnetometer_gets_no_false_offset():
     "axes", [[[0, 1, 0], [1, 0, 0], [0, 0, -1]], np.diag([1, -1, 1]), np.eye(3)[[1, 2, 0]]]
 )
 def test_other_axes_are_reported_and_left_unused_until_mended(axes):
-    mag = np.where(SIM.t[:, None] < 35, SIM.mag @ np.transpose(axes), SIM.mag) + OFFSET
+    mag = SIM.spoil(mag=faults.during(0, 35, faults.mixed(axes))).mag + OFFSET
     run = Watched(SIM.t, SIM.gyro, SIM.accel, mag)
     assert run.standing(34) == {"mag_axes"}
     assert not run.status(34).has_north
@@ -125,5 +129,5 @@ def test_smoothing_keeps_north_with_a_raw_gyro_that_never_tilts(bias):
         bias=bias,
     )
     for smooth in (False, True):
-        result = estimate(m.t, m.gyro, m.accel, field(m.wxyz), smooth=smooth)
+        result = estimate(m.t, m.gyro, m.accel, field(m), smooth=smooth)
         assert angle(result.wxyz, m.wxyz)[m.t > 40].max() < 3

@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 from evaluation.cases.reported import move
 from quat_attitude import Estimator, estimate, rotation
 from quat_attitude.samples import Transform
+from quat_attitude.simulation import faults
 from quat_attitude.simulation.motions import moving, on
 from support.motion import angle, at_rest, from_degrees, tilt
 from support.watching import Watched
@@ -61,22 +62,22 @@ def test_speed_gives_the_tilt(smooth):
 
 
 POOR = {
-    "high and late": (1.05 * np.interp(T - 0.1, T, SPEED), 0.3),
-    "coarse": (np.round(SPEED * 2) / 2, 0.5),
-    "at 1 Hz": (np.where(np.arange(len(T)) % RATE, np.nan, SPEED), 0.5),
-    "slipping": (SPEED + 5 * (T % 30 > 27), 0.5),
-    "slipping gradually": (SPEED + 5 * on(T % 30, 24, 27, 1), 1.2),
-    "absent half the time": (np.where(T % 20 < 10, SPEED, np.nan), 0.6),
-    "carried": (SPEED * (T < 50), 1.2),
-    "dead": (0 * SPEED, 1.2),
-    "noise": (np.random.default_rng(0).normal(5, 5, len(T)), 1.2),
+    "high and late": (faults.chain(faults.late(0.1), faults.scaled(1.05)), 0.3),
+    "coarse": (faults.rounded(2), 0.5),
+    "at 1 Hz": (faults.sparse(RATE), 0.5),
+    "slipping": (faults.when(lambda t: t % 30 > 27, faults.offset(5)), 0.5),
+    "slipping gradually": (faults.offset(5 * on(T % 30, 24, 27, 1)), 1.2),
+    "absent half the time": (faults.when(lambda t: t % 20 >= 10, faults.reads(np.nan)), 0.6),
+    "carried": (faults.during(50, 100, faults.reads(0)), 1.2),
+    "dead": (faults.reads(0), 1.2),
+    "noise": (faults.chain(faults.reads(5), faults.noisy(5, np.random.default_rng(0))), 1.2),
 }
 
 
 @pytest.mark.parametrize("kind", POOR)
 def test_poor_odometry(kind):
-    speed, share = POOR[kind]
-    result = run(speed)
+    fault, share = POOR[kind]
+    result = run(fault(T, SPEED))
     assert error(result.wxyz) < share * error(unaided().wxyz)
     assert set(result.faults) <= {"odom_disagrees" if kind == "noise" else "odom_absent"}
 
@@ -100,7 +101,7 @@ def test_odometry_that_cannot_be_right_is_named_and_unused_until_mended(wrong, w
 def test_the_mounting_comes_from_tf_and_is_missed_aloud():
     lever, mounting = (1.5, 0.5, 1.0), from_degrees(180, 0, 90)
     car = drive(lever)
-    gyro, accel = (rotation.rotate_frame(mounting, v) for v in (car.gyro, car.accel))
+    _, gyro, accel = car.mounted(mounting).imu
     twist = np.column_stack([SPEED, np.zeros((len(T), 4)), TURN])
     tf = [Transform("base", "imu", tuple(mounting), lever)]
     watched = Watched(T, gyro, accel, twist=twist, odom_frame="base", tf=tf)

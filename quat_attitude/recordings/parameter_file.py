@@ -24,7 +24,7 @@ def read_parameter_file(path: Path, warn: Warn, node: str = "") -> dict[str, Any
     """The settings that ROS gives to `node`, or else to the node that the file was written for."""
     try:
         sections = _load(path)
-        node = node or _addressee(sections, lambda text: warn(f"{path.name} {text}"))
+        node = node or addressee(sections, lambda text: warn(f"{path.name} {text}"))
         values = {}
         for name, text in values_for(sections, node).items():
             if name in ABOUT:
@@ -36,7 +36,7 @@ def read_parameter_file(path: Path, warn: Warn, node: str = "") -> dict[str, Any
     return values
 
 
-def _addressee(sections: Sections, warn: Warn) -> str:
+def addressee(sections: Sections, warn: Warn) -> str:
     """/attitude, unless all that the file says to a node of that name is for one namespace."""
     named = [name for name in sections if name.rpartition("/")[2] == NODE_NAME]
     exact = [name for name in named if "*" not in name]
@@ -68,11 +68,15 @@ def _example(section: str) -> str:
     return "/" + "/".join(part for part in section.split("/") if part not in ("", "**"))
 
 
-def _load(path: Path) -> Sections:
+def parameter_text(path: Path) -> str:
     if path.stat().st_size > MAX_BYTES:
         raise ValueError(f"over {MAX_BYTES >> 20} MiB is too large for a parameter file")
     with open_text(path) as file:
-        text = file.read().replace("\u00a0", " ").rstrip("\x1a")
+        return file.read().replace("\u00a0", " ").rstrip("\x1a")
+
+
+def _load(path: Path) -> Sections:
+    text = parameter_text(path)
     try:
         return parse_sections(text.expandtabs(2))
     except ValueError as error:

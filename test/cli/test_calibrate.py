@@ -131,3 +131,26 @@ def test_the_rest_of_a_given_file_stays(tmp_path, text):
     assert "# ours" in output.read_text()
     assert "[0.0000001, 0.0, -2.0]" in output.read_text()
     assert yaml.safe_load(output.read_text()).get("ekf") == yaml.safe_load(text).get("ekf")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "attitude:\n  ros__parameters:\n    OLD\n/**:\n  ros__parameters:\n    use_mag: true\n",
+        "/**:\n  ros__parameters:\n    OLD\n    use_mag: true\nattitude:\n  ros__parameters:\n    OLD",
+        "/a/attitude:\n  ros__parameters:\n    OLD  # ours\n    use_mag: true\n"
+        "/**:\n  ros__parameters:\n    OLD\n    OLD\n/*/attitude:\n  ros__parameters:\n    OLD\n",
+        "attitude: {ros__parameters: {OLD, use_mag: true, OLD}}\n/**: {ros__parameters: {OLD}}\n",
+    ],
+)
+def test_one_value_is_left_that_applies(tmp_path, text):
+    given, output = tmp_path / "given.yaml", tmp_path / "new.yaml"
+    other = "driver:\n  ros__parameters:\n    gyro_bias: [7.0, 7.0, 7.0]\n"
+    given.write_text(other + text.replace("OLD", "gyro_bias: [0.1, 0.1, 0.1]"))
+    values = {"gyro_bias": (0.0, 0.0, 2.0), "gyro_unit": "deg/s"}
+    write_parameters(output, given, values)
+    assert read_parameter_file(output, lambda _: None) == {**values, "use_mag": True}
+    written = output.read_text()
+    assert written.startswith(other) and written.count("gyro_bias") == 2
+    assert ("# ours" in written) == ("# ours" in text)
+    assert all(isinstance(s["ros__parameters"], dict) for s in yaml.safe_load(written).values())

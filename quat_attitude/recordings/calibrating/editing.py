@@ -1,63 +1,102 @@
 """Puts settings into the text of a parameter file, so that all else stays, comments included."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
 
-from ..parameter_file import read_parameter_file
+from ...parameters.sections import applies, parse_sections
+from ..parameter_file import addressee, parameter_text, read_parameter_file
 from ..recording import RecordingError
-from ..text import open_text
 
 _NEW_FILE = "# Written by quat-attitude calibrate.\n/**:\n  ros__parameters:\n"
+_COMMA, _LINE_END = re.compile(r"\s*, ?"), re.compile(r" *(\n|\Z)")
+
+Edit = tuple[int, int, str]  # a span of the text, and what replaces it
+
+
+class _Section(NamedTuple):
+    name: str
+    key: Any  # the nodes of `ros__parameters` and of what is under it
+    body: Any
+
+    @property
+    def entries(self) -> list[tuple[Any, Any]]:
+        return self.body.value if isinstance(self.body, yaml.MappingNode) else []
+
+    @property
+    def in_braces(self) -> bool:
+        return bool(getattr(self.body, "flow_style", False))
 
 
 def write_parameters(path: Path, given: Path | None, values: Mapping[str, Any]) -> None:
-    text = _NEW_FILE
-    if given:
-        with open_text(given) as file:
-            text = file.read().replace("\u00a0", " ").rstrip("\x1a").expandtabs(2)
-    sections = [s for tree in yaml.compose_all(text, yaml.BaseLoader) for s in _sections(tree)]
-    # Ours is the last section that the reader heeds.
-    for key, section in reversed(sections):
-        path.write_text(_edited(text, key, section, values), encoding="utf-8")
-        if values.items() <= read_parameter_file(path, lambda _: None).items():
+    """Each value then stands once in what applies to the node, as ROS may take either of two."""
+    text = parameter_text(given).expandtabs(2) if given else _NEW_FILE
+    node = addressee(parse_sections(text), lambda _: None)
+    trees = yaml.compose_all(text, yaml.BaseLoader)
+    sections = [s for tree in trees for s in _sections(tree, "") if applies(s.name, node)]
+    # Every node that had an old value gets the new one.
+    holders = [s for s in sections if any(name.value in values for name, _ in s.entries)]
+    ours = max(holders, key=lambda s: s.name.count("*")) if holders else sections[-1]
+    edits = list(_set(text, ours, values))
+    edits += [edit for s in holders if s is not ours for edit in _cleared(text, s, values)]
+    pieces, done = [], 0
+    for start, end, replacement in sorted(edits):
+        pieces += [text[done:start], replacement]
+        done = end
+    path.write_text("".join(pieces) + text[done:], encoding="utf-8")
+    with suppress(ValueError):
+        if values.items() <= read_parameter_file(path, lambda _: None, node).items():
             return
     raise RecordingError(f"cannot add settings to {given}; calibrate without --params-file")
 
 
-def _sections(node: Any) -> Iterator[tuple[Any, Any]]:
+def _sections(node: Any, name: str) -> Iterator[_Section]:
     for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
-        if key.value == "ros__parameters":
-            yield key, value
-        else:
-            yield from _sections(value)
+        if key.value != "ros__parameters":
+            yield from _sections(value, f"{name}/{key.value}")
+        elif name:
+            yield _Section(name, key, value)
 
 
-def _edited(text: str, key: Any, section: Any, values: Mapping[str, Any]) -> str:
-    entries = section.value if isinstance(section, yaml.MappingNode) else []
-    edits = [
-        (name.end_mark.index, _end(value), f": {_written(values[name.value])}")
-        for name, value in entries
-        if name.value in values
-    ]
-    present = [name.value for name, _ in entries]
-    new = [f"{name}: {_written(value)}" for name, value in values.items() if name not in present]
-    if getattr(section, "flow_style", False):
-        at = section.start_mark.index + 1
-        edits.append((at, at, "".join(f"{entry}, " for entry in new)))
-    elif entries:
-        at, indent = entries[0][0].start_mark.index, " " * entries[0][0].start_mark.column
-        edits.append((at, at, "".join(f"{entry}\n{indent}" for entry in new)))
+def _set(text: str, section: _Section, values: Mapping[str, Any]) -> Iterator[Edit]:
+    left = dict(values)
+    for name, value in section.entries:
+        if name.value in left:
+            yield name.end_mark.index, _end(value), f": {_written(left.pop(name.value))}"
+        elif name.value in values:
+            yield _removal(text, section, name, value)
+    new = [f"{name}: {_written(value)}" for name, value in left.items()]
+    if section.in_braces:
+        at = section.body.start_mark.index + 1
+        yield at, at, "".join(f"{entry}, " for entry in new)
+    elif section.entries:
+        first = section.entries[0][0].start_mark
+        yield first.index, first.index, "".join(f"{entry}\n{' ' * first.column}" for entry in new)
     else:
-        indent = " " * (key.start_mark.column + 2)
+        indent = " " * (section.key.start_mark.column + 2)
         lines = "".join(f"\n{indent}{entry}" for entry in new)
-        edits.append((key.end_mark.index, _end(section), f":{lines}"))
-    for start, end, replacement in sorted(edits, reverse=True):
-        text = text[:start] + replacement + text[end:]
-    return text
+        yield section.key.end_mark.index, _end(section.body), f":{lines}"
+
+
+def _cleared(text: str, section: _Section, names: Collection[str]) -> Iterator[Edit]:
+    old = [(name, value) for name, value in section.entries if name.value in names]
+    yield from (_removal(text, section, name, value) for name, value in old)
+    if len(old) == len(section.entries) and not section.in_braces:
+        at = text.index(":", section.key.end_mark.index) + 1
+        yield at, at, " {}"  # ROS refuses a key with nothing under it
+
+
+def _removal(text: str, section: _Section, name: Any, value: Any) -> Edit:
+    """With its comma, or its line if that has no comment."""
+    start, end = name.start_mark.index, _end(value)
+    if rest := (_COMMA if section.in_braces else _LINE_END).match(text, end):
+        return start - (0 if section.in_braces else name.start_mark.column), rest.end(), ""
+    return start, end, ""
 
 
 def _end(node: Any) -> int:

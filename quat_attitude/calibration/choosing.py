@@ -8,13 +8,18 @@ import numpy as np
 from ..rotation.checks import Array
 from . import model
 from .model import UNCHANGED, Agreement, agreement
-from .solver import Fit, Group
+from .rest import count_poses
+from .solver import REAL_MAG, Fit, Group
 from .windows import Windows
 
 # What a step must gain in cost. Some errors of the model recur in every window, as when a hand
 # leans into its motion, so a gain that is thin in each is none, however many windows there are.
 _GAIN, _GAIN_BY_WINDOW = 2.0, 0.8
 _LEAST_ACCEL = 4  # directions; fewer come from one pose, which tells no bias from a slope
+# Those errors also mimic small faults, which are therefore taken only from the motion that is free
+# of them: the accelerometer's from still poses, and the field's where they halve its misfit.
+_MIMICKED_ACCEL = 0.3  # m/s²; waving a good sensor by hand gives up to 0.25
+_MIMICKED_OFFSET = 0.07  # of the field; carrying a good sensor about a room gives up to 0.055
 _LEAST_FIELD = 0.2  # of its reach; a smaller one does not turn with the gyro at all
 _STEEPEST = 8.0  # of the Earth's field over its horizontal part, wherever a compass is of use
 
@@ -55,8 +60,15 @@ def choose(windows: Windows, rest: Array, fit: Fit, base: Array) -> Choice:
         options.insert(0, (_with(fit.start, model.GYRO, UNCHANGED), options[0][1]))
     gyro = best(options)
     accel = best(steps(model.ACCEL, "accel", "accel axes"))
+    change = _accel_change(windows, accel.x)
+    if 0 < change < _MIMICKED_ACCEL and count_poses(windows, rest) < _LEAST_ACCEL:
+        shown["accel"] = shown["accel"][:0]
+        accel = best(steps(model.ACCEL, "accel", "accel axes")[:1])
     # The offset stays free until the end: a wrong part of it would drown what is being compared.
     mag = best(steps(model.MAG_RESPONSE, "mag matrix"))
+    if not REAL_MAG.allow(mag.x[model.MAG_RESPONSE]):
+        shown["mag matrix"] = shown["mag matrix"][:0]
+        mag = best(steps(model.MAG_RESPONSE, "mag matrix")[:1])
 
     x, rows = mag.x, mag.held_back()
     for part, own in ((model.GYRO, gyro), (model.ACCEL, accel)):
@@ -68,7 +80,8 @@ def choose(windows: Windows, rest: Array, fit: Fit, base: Array) -> Choice:
         return offset.along(x) - offset.only(seen).along(x)
 
     given = _with(rows, model.MAG, UNCHANGED + hidden(rows))
-    if _is_better(windows, rest, mag.held_back(), _with(mag.held_back(), model.MAG, given)):
+    fitted, unfitted = mag.held_back(), _with(mag.held_back(), model.MAG, given)
+    if _is_better(windows, rest, fitted, unfitted) and _stands_out(windows, rest, fitted, unfitted):
         field = agreement(windows, rest, x - hidden(x)).field_size()
         levelled = len(seen) == 2 and field > _STEEPEST * mag.agreement.field_size()
         x = x if levelled else x - hidden(x)
@@ -77,6 +90,21 @@ def choose(windows: Windows, rest: Array, fit: Fit, base: Array) -> Choice:
     given = _with(_with(given, model.GYRO, UNCHANGED), model.ACCEL, UNCHANGED)
     unseen = {name: 1 - (mixtures**2).sum(axis=0) for name, mixtures in shown.items()}
     return Choice(x, unseen, levelled, _judged(windows, rest, given), _judged(windows, rest, rows))
+
+
+def _accel_change(windows: Windows, x: Array) -> float:
+    """The root mean square of what the correction does to the readings."""
+    readings = windows.accel[windows.valid > 0]
+    corrected = (readings - x[model.ACCEL_BIAS]) @ x[model.ACCEL_MATRIX].reshape(3, 3).T
+    return float(np.sqrt(np.square(corrected - readings).sum(axis=1).mean()))
+
+
+def _stands_out(windows: Windows, rest: Array, new: Array, old: Array) -> bool:
+    """Whether the offset is large, or the misfit is halved in a quarter of the windows."""
+    after, before = (_judged(windows, rest, rows) for rows in (new, old))
+    offset = np.linalg.norm((new - old)[:, model.MAG_BIAS].mean(axis=0))
+    halved = np.nanquantile(after.field_misfit() / before.field_misfit(), 0.25) < 0.5
+    return bool(halved or offset > _MIMICKED_OFFSET * after.field_size())
 
 
 def _offset_shown(fit: Fit) -> Array:

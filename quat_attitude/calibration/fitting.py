@@ -10,11 +10,12 @@ from ..rotation.checks import Array
 from ..settings import ACCEL_UNITS, GRAVITY
 from . import model
 from .choosing import choose
+from .counts import centres
 from .model import UNCHANGED, Agreement
 from .parameters import Correction, is_near
 from .rest import resting
 from .search import search
-from .solver import Fit, groups
+from .solver import REAL_ACCEL, REAL_GYRO, Fit, groups
 from .windows import STEP, Stretch, Windows, cut, most_varied
 
 EQUATOR = 0.17  # sine of the dip under which it does not tell the hemisphere
@@ -22,6 +23,9 @@ _LEAST_SECONDS = 6.0
 _MOST_WINDOWS = 75
 _FASTEST = 15.0  # rad/s, kept up
 _CLIPS_FROM = (4.0, 1.8 * GRAVITY)  # the narrowest ranges sold: 250 deg/s and 2 g
+TURNS = "turn it slowly, a full turn about each axis"
+POSES = "lay it still on each of its six sides"
+_OR_UNIT = "if the rates are in deg/s, give gyro_unit with --params-file"
 
 
 class Residual(NamedTuple):
@@ -39,6 +43,7 @@ class Residuals(NamedTuple):
 @dataclass(frozen=True)
 class Calibration:
     corrections: dict[str, Correction]  # only of the sensors that gain by one
+    centres: dict[str, Array]  # of gyro and accelerometer, where their counts have no sign
     unseen: dict[str, Array]  # for each direction of each group, the share not shown
     windows: Windows  # those that were used, with the field as a share of mag_unit
     mag_unit: float
@@ -57,7 +62,7 @@ def calibrate(
     stretches: Sequence[Stretch], bias_limit: float = 0.095, hemisphere: str = ""
 ) -> Calibration:
     """The accelerometer's axes are the reference. `hemisphere` is north, south or empty."""
-    windows, accel_scale, mag_unit = _prepared(stretches)
+    windows, first, mag_unit = _prepared(stretches)
     coarse = search(windows, bias_limit)
     start, gyro_matrix = coarse.start.copy(), coarse.start[model.GYRO_MATRIX].reshape(3, 3)
     # A field that turned little reached less far than its size.
@@ -65,7 +70,7 @@ def calibrate(
     windows, mag_unit = replace(windows, mag=windows.mag / larger), mag_unit * larger
     start[model.MAG_BIAS] /= larger
     windows = _without_clipping(windows, gyro_matrix)
-    _check_rates(windows, start)
+    _check_rates(windows, start, first["gyro"].bias)
     rest = resting(windows, gyro_matrix, bias_limit)
     if rest.any():
         start[model.GYRO_BIAS] = np.median(windows.gyro[rest > 0], axis=0)
@@ -80,6 +85,7 @@ def calibrate(
     for part in (model.GYRO_MATRIX, model.MAG_RESPONSE):
         base[part] = start[part]
     x, unseen, levelled, before, after = choose(windows, rest, fit, base)
+    _check_real(x)
     mag_rearranged = _rearranged(x[model.MAG_RESPONSE])
     if mag_rearranged and not coarse.mag_certain:
         x[model.MAG_RESPONSE] = UNCHANGED[model.MAG_RESPONSE]
@@ -93,12 +99,13 @@ def calibrate(
         for part in (model.GYRO, model.ACCEL, model.MAG)
     )
     corrections = {
-        "gyro": gyro,
-        "accel": accel.after(Correction(np.eye(3) * accel_scale, np.zeros(3))),
+        "gyro": gyro.after(first["gyro"]),
+        "accel": accel.after(first["accel"]),
         "mag": Correction(sign * np.linalg.inv(mag.matrix), mag.bias * mag_unit),
     }
     return Calibration(
         {sensor: correction for sensor, correction in corrections.items() if correction.changes},
+        {sensor: correction.bias for sensor, correction in first.items()},
         unseen,
         windows,
         mag_unit,
@@ -114,8 +121,8 @@ def calibrate(
     )
 
 
-def _prepared(stretches: Sequence[Stretch]) -> tuple[Windows, float, float]:
-    """Windows with gravity near its true size and a field near 1, and the scales that took."""
+def _prepared(stretches: Sequence[Stretch]) -> tuple[Windows, dict[str, Correction], float]:
+    """Windows about zero, with gravity near its size and a field near 1; and what that took."""
     windows = cut(stretches)
     seconds = windows.valid.sum() * STEP if windows else 0.0
     if not windows or seconds < _LEAST_SECONDS:
@@ -123,6 +130,8 @@ def _prepared(stretches: Sequence[Stretch]) -> tuple[Windows, float, float]:
             f"only {seconds:.1f} s have both gyro and accelerometer readings without holes; "
             f"calibration needs {_LEAST_SECONDS:g} s, and does better with a minute"
         )
+    gyro_centre, accel_centre = centres(windows)
+    windows = replace(windows, gyro=windows.gyro - gyro_centre, accel=windows.accel - accel_centre)
     windows = most_varied(windows, _MOST_WINDOWS)
     sizes = np.linalg.norm(windows.split(4).accel, axis=2)
     calm = np.argsort(sizes.std(axis=1))[: len(sizes) // 3 + 1]
@@ -134,19 +143,37 @@ def _prepared(stretches: Sequence[Stretch]) -> tuple[Windows, float, float]:
         reach = np.linalg.norm(mag - np.median(mag, axis=0), axis=1)
         noise = np.quantile(np.linalg.norm(np.diff(mag, axis=0), axis=1), 0.1)
         unit = float(max(np.quantile(reach, 0.8), 30 * noise) or 1.0)
-    return replace(windows, accel=windows.accel * scale, mag=windows.mag / unit), scale, unit
+    first = {
+        "gyro": Correction(np.eye(3), gyro_centre),
+        "accel": Correction(np.eye(3) * scale, accel_centre),
+    }
+    return replace(windows, accel=windows.accel * scale, mag=windows.mag / unit), first, unit
 
 
-def _check_rates(windows: Windows, x: Array) -> None:
+def _check_rates(windows: Windows, x: Array, centre: Array) -> None:
     rates = windows.gyro[windows.valid > 0] @ x[model.GYRO_MATRIX].reshape(3, 3).T
     bias = x[model.GYRO_MATRIX].reshape(3, 3) @ x[model.GYRO_BIAS]
     rate = np.quantile(np.linalg.norm(rates - bias, axis=1), 0.8)
     if rate > _FASTEST:
+        about = f" off its centre of {np.median(centre):.0f}" if centre.any() else ""
         raise ValueError(
-            f"the gyro reads {rate:.3g} for long, which cannot be rad/s, and this motion does not "
-            "show its scale; turn the sensor by hand about each axis, or give gyro_unit or "
-            "gyro_matrix with --params-file"
+            f"the gyro reads {rate:.3g}{about} for long, which cannot be rad/s, and this motion "
+            "does not show its scale; turn the sensor by hand about each axis, or give gyro_unit "
+            "or gyro_matrix with --params-file"
         )
+
+
+def _check_real(x: Array) -> None:
+    """A fit that leaves what a sensor can be has gone by something other than the sensor."""
+    for name, part, limits, advice in (
+        ("gyro", model.GYRO_MATRIX, REAL_GYRO, f"{TURNS}; {_OR_UNIT}"),
+        ("accelerometer", model.ACCEL_MATRIX, REAL_ACCEL, POSES),
+    ):
+        if not limits.allow(x[part]):
+            raise ValueError(
+                f"the {name} does not fit this motion, which does not show why: no real sensor "
+                f"has the errors that would make it fit. Record again, and {advice}"
+            )
 
 
 def _without_clipping(windows: Windows, gyro_matrix: Array) -> Windows:
@@ -159,8 +186,7 @@ def _without_clipping(windows: Windows, gyro_matrix: Array) -> Windows:
 
 
 def _residuals(found: Agreement, field_size: float) -> Residuals:
-    field = np.hypot(found.field.size() * model.FIELD_FLOOR, found.dip.size() * model.DIP_FLOOR)
-    field = np.where(found.dip.worth > 0, 100 * field / field_size, np.nan)
+    field = 100 * found.field_misfit() / field_size
     rest = np.where(found.rest.worth > 0, np.degrees(found.rest.size() * model.REST_FLOOR), np.nan)
     return Residuals(
         Residual("unexplained acceleration", " m/s^2", found.unexplained),

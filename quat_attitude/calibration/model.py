@@ -67,6 +67,11 @@ class Agreement(NamedTuple):
     def cost(self) -> Array:
         return np.asarray(sum(misfit.cost() for misfit in self.misfits))
 
+    def field_misfit(self) -> Array:
+        """By window; NaN where there is no field."""
+        misfit = np.hypot(self.field.size() * FIELD_FLOOR, self.dip.size() * DIP_FLOOR)
+        return np.where(self.dip.worth > 0, misfit, np.nan)
+
     def field_size(self) -> float:
         fields = self.h[self.dip.worth > 0]
         return float(np.median(np.linalg.norm(fields, axis=1))) if len(fields) else 0.0

@@ -39,6 +39,14 @@ def resting(windows: Windows, gyro_matrix: Array, bias_limit: float) -> Array:
     return np.repeat(still.reshape(-1, _BLOCKS), STEPS // _BLOCKS, axis=1).astype(np.float64)
 
 
+def count_poses(windows: Windows, rest: Array) -> int:
+    """How many different ways the sensor lay."""
+    left, count = windows.accel[rest > 0], 0
+    while len(left):
+        left, count = left[np.linalg.norm(left - left[0], axis=1) > _OTHER_POSE], count + 1
+    return count
+
+
 def _field_is_steady(windows: Windows, rows: Any) -> bool:
     """Whether the field changes less between a window's halves than within them."""
     mag = windows.mag[rows].reshape(-1, 2, windows.mag.shape[1] // 2, 3)

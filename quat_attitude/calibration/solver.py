@@ -23,6 +23,22 @@ _CLEAR = 4.0  # sigmas
 _LEARNED = 0.2  # of the prior's sigma
 
 
+class Limits(NamedTuple):
+    """What a real sensor's matrix can be, in any arrangement and unit."""
+
+    ratio: float  # of its largest scale to its smallest
+    askew: float  # the most of another axis that one reads
+
+    def allow(self, values: Array) -> bool:
+        sizes = np.linalg.svd(values.reshape(3, 3), compute_uv=False)
+        _, other, own = np.sort(np.abs(values).reshape(3, 3), axis=1).T
+        return bool(sizes[0] < self.ratio * sizes[-1] and (other < self.askew * own).all())
+
+
+# Data sheets allow a tenth in each scale and a few degrees between axes; iron can halve a field.
+REAL_GYRO, REAL_ACCEL, REAL_MAG = Limits(1.4, 0.25), Limits(1.25, 0.1), Limits(3.0, 1.0)
+
+
 class Group(NamedTuple):
     """Corrections that are judged together."""
 

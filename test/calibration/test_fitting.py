@@ -146,6 +146,27 @@ def test_what_cannot_be_calibrated_is_refused():
         calibrate([stretch._replace(accel=linear)])
 
 
+@pytest.mark.parametrize("signs", [(-1, 1, -1), (1, -1, -1)])
+def test_a_vehicle_that_hardly_tilts_gets_no_impossible_gyro(signs):
+    def driven(t):
+        angles = [0.03 * t + 0.1 * np.sin(1.3 * t), 0.03 * np.sin(0.2 * t), 0.12 * np.sin(0.7 * t)]
+        return Rotation.from_euler("ZYX", np.transpose(angles)), np.zeros((len(t), 3))
+
+    gyro = Errors(np.degrees(np.diag(signs)), (-1, 1, -0.5))
+    stretch = record(driven, 60, rate=10, gyro=gyro, mag=None)
+    shaken = stretch.accel + np.random.default_rng(0).normal(0, 0.3, stretch.accel.shape)
+    with pytest.raises(ValueError, match=r"no real sensor.*a full turn about each axis"):
+        calibrate([stretch._replace(accel=shaken)])
+
+
+@pytest.mark.parametrize(
+    ("motion", "bias", "kept"), [(waved, 0.1, 0), (waved, 0.3, 1), (posed, 0.1, 1)]
+)
+def test_a_small_accelerometer_bias_is_taken_only_from_poses(motion, bias, kept):
+    found = calibrate([record(motion, accel=Errors(bias=(bias, -bias, bias)), mag=None)])
+    assert ("accel" in found.corrections) == kept
+
+
 def test_the_derivatives_are_those_of_the_residuals():
     def on_the_spot(t):
         return waved(t)[0], np.zeros((len(t), 3))
@@ -173,3 +194,12 @@ def test_real_motion_that_hides_gravity_does_not_rearrange_a_good_sensor(data, n
     found = calibrate([Stretch(trial.t, trial.gyro, trial.accel, trial.t, mag)])
     for matrix, _ in found.corrections.values():
         assert matrix == pytest.approx(IDENTITY, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "name", ["16_undisturbed_fast_translation", "21_undisturbed_fast_combined"]
+)
+def test_what_real_motion_mimics_is_not_corrected(data, name):
+    trial = next(trial for trial in load_trials(data) if name in trial.name)
+    found = calibrate([Stretch(trial.t, trial.gyro, trial.accel, trial.t, trial.mag)])
+    assert list(found.corrections) == ["gyro"]

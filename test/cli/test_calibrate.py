@@ -10,7 +10,7 @@ from quat_attitude.recordings.calibrating.editing import write_parameters
 from quat_attitude.recordings.parameter_file import read_parameter_file
 from quat_attitude.samples import ImuSample, MagSample, Sensor, Transform
 from support.bags import on_topics, write_bag
-from support.faulty import CHEAP, MPU_9250, Errors, circled, posed, record, still
+from support.faulty import CHEAP, MPU_9250, Errors, circled, posed, record, still, waved
 from support.motion import G, angle, quaternions
 
 IN_DEGREES_AND_G = {
@@ -28,12 +28,12 @@ def write_table(path, stretch, units=("", "", "")):
     return path
 
 
-def error_with(cli, recording, parameters):
-    """In degrees, over the second half of `posed`."""
+def error_with(cli, recording, parameters, motion=posed):
+    """In degrees, over the second half of the motion."""
     code, out, _ = cli("estimate", recording, "--params-file", parameters, "-p", "use_mag:=true")
     assert code == 0
     wxyz = quaternions(out)
-    truth = posed(np.arange(len(wxyz)) / 50)[0].as_quat()[:, [3, 0, 1, 2]]
+    truth = motion(np.arange(len(wxyz)) / 50)[0].as_quat()[:, [3, 0, 1, 2]]
     return angle(wxyz, truth)[len(wxyz) // 2 :].mean()
 
 
@@ -56,6 +56,31 @@ def test_the_file_mends_the_estimate(cli, tmp_path, units, written):
     values = read_parameter_file(tmp_path / "imu.yaml", pytest.fail)
     assert {name: value for name, value in values.items() if "unit" in name} == written
     assert error_with(cli, table, tmp_path / "imu.yaml") < 1.5
+
+
+@pytest.mark.parametrize(
+    ("gyro_zero", "accel_zero", "per_g"),
+    [(32768, 32768, 16384), (2048, 1650, 330), (0, 32768, 4096)],
+)
+def test_counts_without_a_sign(cli, tmp_path, gyro_zero, accel_zero, per_g):
+    gyro = Errors(np.eye(3) * (gyro_zero or 32768) / 8.7, gyro_zero + np.array([9, -12, 5]))
+    accel = Errors(np.eye(3) * per_g / G, np.full(3, accel_zero))
+    stretch = record(posed, rate=50, gyro=gyro, accel=accel)
+    stretch = stretch._replace(gyro=stretch.gyro.round(), accel=stretch.accel.round())
+    table = write_table(tmp_path / "imu.csv", stretch)
+    assert "counts that seem centred on" in cli("estimate", table)[2]
+    code, _, report = cli("calibrate", table, "-o", tmp_path / "imu.yaml")
+    assert code == 0 and "centred on" in report
+    assert error_with(cli, table, tmp_path / "imu.yaml") < 1.5
+
+
+def test_the_advice_to_calibrate_mends_a_gyro_that_disagrees(cli, tmp_path):
+    table = write_table(tmp_path / "imu.csv", record(waved, rate=50, gyro=Errors(MPU_9250)))
+    (tmp_path / "none.yaml").write_text("/**: {ros__parameters: {}}")
+    assert "run quat-attitude calibrate" in cli("estimate", table)[2]
+    assert cli("calibrate", table, "-o", tmp_path / "imu.yaml")[0] == 0
+    before, after = (error_with(cli, table, tmp_path / f"{n}.yaml", waved) for n in ("none", "imu"))
+    assert after < 2 < 20 < before
 
 
 def test_a_stale_calibration_and_a_turned_magnetometer_in_a_bag(cli, tmp_path):
@@ -137,7 +162,8 @@ def test_the_rest_of_a_given_file_stays(tmp_path, text):
     "text",
     [
         "attitude:\n  ros__parameters:\n    OLD\n/**:\n  ros__parameters:\n    use_mag: true\n",
-        "/**:\n  ros__parameters:\n    OLD\n    use_mag: true\nattitude:\n  ros__parameters:\n    OLD",
+        "/**:\n  ros__parameters:\n    OLD\n    use_mag: true\n"
+        "attitude:\n  ros__parameters:\n    OLD",
         "/a/attitude:\n  ros__parameters:\n    OLD  # ours\n    use_mag: true\n"
         "/**:\n  ros__parameters:\n    OLD\n    OLD\n/*/attitude:\n  ros__parameters:\n    OLD\n",
         "attitude: {ros__parameters: {OLD, use_mag: true, OLD}}\n/**: {ros__parameters: {OLD}}\n",

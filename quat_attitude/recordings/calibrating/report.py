@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...calibration.fitting import EQUATOR, Calibration
+from ...calibration.fitting import EQUATOR, POSES, TURNS, Calibration
 from ...calibration.parameters import given_corrections
 from ...calibration.windows import STEP
 from ...rotation.arrangements import ARRANGEMENTS
@@ -14,16 +14,14 @@ from ...rotation.checks import Array
 from .readings import Readings
 
 _REST = "lay it still for five seconds"
-_POSES = "lay it still on each of its six sides"
-_TURNS = "turn it slowly, a full turn about each axis"
 # The name in the report, the group and which of its directions, and the movement that shows them.
 _WANTED = (
     ("gyro bias", "gyro bias", slice(3), _REST),
-    ("gyro scale", "gyro matrix", slice(3), _TURNS),
-    ("accelerometer bias", "accel", slice(3), _POSES),
-    ("accelerometer scale", "accel", slice(3, 6), _POSES),
-    ("magnetometer offset", "mag offset", slice(3), _TURNS),
-    ("soft iron", "mag matrix", slice(5), _TURNS),
+    ("gyro scale", "gyro matrix", slice(3), TURNS),
+    ("accelerometer bias", "accel", slice(3), POSES),
+    ("accelerometer scale", "accel", slice(3, 6), POSES),
+    ("magnetometer offset", "mag offset", slice(3), TURNS),
+    ("soft iron", "mag matrix", slice(5), TURNS),
 )
 _LATE = 0.05  # s
 # For the acceleration in m/s² and the field in %: what most windows should stay under, or else.
@@ -93,6 +91,9 @@ def _changes(sensor: str, found: Calibration, values: Mapping[str, Any]) -> str:
     else:
         if (np.diag(rest) != 1).any():
             parts.append(f"readings times {_listed(np.diag(rest), '#.4g')}")
+        if (centre := found.centres[sensor]).any():
+            parts.append(f"centred on {_listed(centre, '.5g')}")
+            bias = bias - centre
         if bias.any() and sensor == "gyro":
             parts.append(f"bias {_listed(np.degrees(matrix @ bias), '.2f')} deg/s")
         elif bias.any():
@@ -117,9 +118,9 @@ def _left_alone(found: Calibration, has_mag: bool) -> Iterator[str]:
                 name += f" ({axes})"
             by_movement.setdefault(movement, []).append(name)
     if not (found.gyro_certain or found.gyro_rearranged):
-        by_movement.setdefault(_TURNS, []).append("gyro axes")
+        by_movement.setdefault(TURNS, []).append("gyro axes")
     if has_mag and not found.mag_certain:
-        by_movement.setdefault(_TURNS, []).append("magnetometer axes")
+        by_movement.setdefault(TURNS, []).append("magnetometer axes")
     for movement, names in by_movement.items():
         yield f"not shown by this motion, so left alone: {', '.join(names)}. To add: {movement}"
 
@@ -130,14 +131,14 @@ def _doubts(found: Calibration, hemisphere: str) -> Iterator[str]:
     if found.gyro_rearranged and not found.gyro_certain:
         yield (
             "assumed: of the gyro's arrangements that fit this motion, the one that changes least; "
-            f"to be sure, {_TURNS}"
+            f"to be sure, {TURNS}"
         )
     elif found.mag_rearranged and found.mag_certain and not found.gyro_certain:
         yield "assumed: the gyro's axes are the right ones"
     if found.mag_rearranged and not found.mag_certain:
         yield (
             "warning: the magnetometer does not turn as the gyro does, so the axes of one of them "
-            f"are wrong; keep use_mag off, or {_TURNS}, and calibrate again"
+            f"are wrong; keep use_mag off, or {TURNS}, and calibrate again"
         )
     elif found.mag_rearranged and not abs(found.field_up) > EQUATOR:
         yield (

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...calibration.counts import power_of_two, unsigned_level
 from ...settings import ACCEL_UNITS, GRAVITY
 from ..recording import Counts, Question
 from .series import Series
@@ -50,6 +51,12 @@ def unscaled(gyro: Series, accel: Series | None) -> dict[str, Counts]:
                 f"the acceleration is in counts, of which gravity makes about {size:.0f}; give the "
                 f"scale with --unit {option}"
             )
+            if centre := _centre(accel):
+                text = (
+                    f"the acceleration is in counts that seem centred on {centre}; subtract "
+                    "that and give --unit accel=COUNTS/g, or let quat-attitude calibrate find both"
+                )
+                option = "accel=COUNTS/g"
             found["accel"] = Counts(Question(text, ("--unit", option)))
     # A few whole numbers may be somebody's example in rad/s.
     kinds = len(np.unique(gyro.head)) if _whole(gyro) else 0
@@ -60,8 +67,16 @@ def unscaled(gyro: Series, accel: Series | None) -> dict[str, Counts]:
             "data sheet's scale, such as --unit gyro=16.4/dps for 16 bits over ±2000 deg/s or "
             "131/dps over ±250, or their unit, such as --unit gyro=deg/s"
         )
+        if centre := _centre(gyro):
+            text += f", once their centre of about {centre} is subtracted"
         found["gyro"] = Counts(Question(text, ("--unit", "gyro=COUNTS/dps")), not sure)
     return found
+
+
+def _centre(series: Series) -> int:
+    """Of counts that have no sign; else zero."""
+    level = unsigned_level(series.head)
+    return int(power_of_two(level)[0]) if level.any() else 0
 
 
 def _whole(series: Series) -> bool:

@@ -13,6 +13,7 @@ def generate_launch_description() -> LaunchDescription:
             "mag_topic": ("imu/mag", "Its magnetometer topic, for use_mag."),
             "odom_topic": ("odom", "The wheels' Odometry topic, for use_odom."),
             "use_sim_time": ("", "true to follow /clock."),
+            "respawn": ("false", "true to start the node again when it dies."),
         },
         rviz=False,
     )

@@ -22,14 +22,19 @@ def typed(name: str, text: Any) -> Any:
         parts = re.findall(r"[^][(),\s]+", text) if isinstance(text, str) else text
         value = [_number(part) for part in parts] if isinstance(parts, list) else text
     elif isinstance(text, str):
-        word = text.strip().lower()
         if isinstance(default, bool):
-            value = True if word in _TRUE else False if word in _FALSE else text
+            value = as_flag(text)
         elif isinstance(default, float):
             value = _number(text)
         elif len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
             value = text[1:-1]
     return checked(name, value)
+
+
+def as_flag(text: Any) -> Any:
+    """True or False if YAML reads it so, and otherwise the text."""
+    word = str(text).strip().lower()
+    return True if word in _TRUE else False if word in _FALSE else text
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:

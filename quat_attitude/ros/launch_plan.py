@@ -12,18 +12,21 @@ from tempfile import NamedTemporaryFile
 from typing import Any
 
 from ..parameters import typed
-from ..parameters.sections import NODE_NAME
-from ..recordings.parameter_file import read_parameter_file
+from ..parameters.sections import NODE_NAME, values_for
+from ..parameters.sources import LAST_SECTION, merged, sources_in
 from ..settings import ABOUT, DEFAULTS
-from . import playback
+from . import demo_faults, playback
 from .rviz import has_rviz, rviz_config
 
-Given = Mapping[str, str]  # launch arguments
+Given = Mapping[str, Any]  # launch's configurations: the arguments, and what launch_ros keeps there
 
 NODE, PLAYER, RVIZ = "attitude_node", "player", "rviz2"
-# ROS applies sections in the order in which their names first come up, in any file. So for launch
-# arguments to come last, their section needs a name that nobody else uses.
-_LAST_SECTION = f"/**/**/{NODE_NAME}"
+_FLAGS = ("true", "false", "1", "0")
+_LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")
+_INHERITED = (
+    "A launch file that includes this one hands all its arguments down. If that is the cause, "
+    "start attitude_node there as a node of its own; docs/integration.md shows how."
+)
 _FOR_REPLAY = ("use_mag", "use_odom", "gyro_unit", "accel_unit")
 
 
@@ -36,6 +39,7 @@ class Program:
     parameter_files: list[Path] = field(default_factory=list)
     remappings: list[tuple[str, str]] = field(default_factory=list)
     environment: dict[str, str] = field(default_factory=dict)
+    respawn: bool = False
 
 
 class Plan:
@@ -51,6 +55,7 @@ class Plan:
         """`implied` settings beat the parameter file, and give way to launch arguments."""
         self.namespace = given["namespace"]
         self.notes: list[str] = []
+        self.log_level = self.lenient(given, "log_level", _LOG_LEVELS)
         self._ended: set[str] = set()
         explicit = dict(implied or {})
         explicit |= {name: typed(name, given[name]) for name in ABOUT if given[name]}
@@ -58,9 +63,9 @@ class Plan:
         files = [Path(given["params_file"]).expanduser()] if given["params_file"] else []
         if files and not files[0].is_file():
             raise ValueError(f"params_file {given['params_file']!r} does not exist")
-        self.settings = {**DEFAULTS, **_from_files(files, given), **explicit}
+        self.settings = {**DEFAULTS, **_configured(files, given), **explicit}
         node = Program(NODE, "quat_attitude", NODE)
-        node.parameter_files = files + _as_files(_LAST_SECTION, {**explicit, **clock})
+        node.parameter_files = files + _as_files(LAST_SECTION, {**explicit, **clock})
         topics = [*remappings, ("imu/data", given["output_topic"])]
         node.remappings = [(old, new) for old, new in topics if new and new != old]
         self.programs = {NODE: node}
@@ -69,6 +74,14 @@ class Plan:
             self.programs[RVIZ] = Program(RVIZ, RVIZ, RVIZ, view, _as_files("/**", clock))
         elif _flag(given, "rviz"):
             self.notes.append("RViz is not installed or has no display; going on without it.")
+
+    def lenient(self, given: Given, name: str, choices: Sequence[str]) -> str:
+        """Other packages' launch files use these names too, and their values must not end a
+        robot's launch."""
+        text = str(given[name]).strip().lower()
+        if text and text not in choices:
+            self.notes.append(f"Ignoring {name} {given[name]!r}; it takes {', '.join(choices)}.")
+        return text if text in choices else ""
 
     def add_player(self, module: str, arguments: Mapping[str, object], loop: bool) -> None:
         words = ["-m", str(__package__), module, *(f"{n}={v}" for n, v in arguments.items())]
@@ -92,12 +105,30 @@ class Plan:
 def on_a_robot(given: Given) -> Plan:
     inputs = [("imu/data_raw", given["imu_topic"]), ("imu/mag", given["mag_topic"])]
     inputs.append(("odom", given["odom_topic"]))
-    return Plan(given, _flag(given, "use_sim_time") if given["use_sim_time"] else None, inputs)
+    try:
+        plan = Plan(given, _flag(given, "use_sim_time") if given["use_sim_time"] else None, inputs)
+    except ValueError as error:
+        raise ValueError(f"{error}. {_INHERITED}") from None
+    node = plan.programs[NODE]
+    node.respawn = plan.lenient(given, "respawn", _FLAGS) in ("true", "1")
+    taken = [f"{n}:={given[n]}" for n in ("namespace", "params_file", *ABOUT) if given[n]]
+    taken += [f"{old} is {new}" for old, new in node.remappings]
+    if taken:
+        plan.notes.append(f"The attitude node takes from launch arguments: {', '.join(taken)}")
+    if given["namespace"] and f"/{given.get('ros_namespace')}".endswith(f"/{given['namespace']}"):
+        plan.notes.append(
+            f"namespace {given['namespace']!r} is already pushed, so it comes twice. {_INHERITED}"
+        )
+    return plan
 
 
 def demo(given: Given) -> Plan:
-    plan = Plan(given, use_sim_time=None)
-    plan.add_player("simulated_imu", {}, loop=False)
+    plan, fault = Plan(given, use_sim_time=None), given["fault"]
+    if fault and fault not in demo_faults.FAULTS:
+        raise ValueError(f"fault must be one of {', '.join(demo_faults.FAULTS)}; got {fault!r}")
+    plan.add_player("simulated_imu", {"fault": fault}, loop=False)
+    if fault == demo_faults.STOPPED:
+        del plan.programs[NODE].environment[playback.VARIABLE]  # which excuses silence
     return plan
 
 
@@ -120,7 +151,7 @@ def replay(given: Given) -> Plan:
 
 def _flag(given: Given, name: str) -> bool:
     text = given[name].strip().lower()
-    if text not in ("true", "false", "1", "0"):
+    if text not in _FLAGS:
         raise ValueError(f"{name} must be true or false; got {text!r}")
     return text in ("true", "1")
 
@@ -132,13 +163,19 @@ def _rate(text: str) -> float:
     raise ValueError(f"rate must be a number from 0.001 up, as in rate:=2; got {text!r}")
 
 
-def _from_files(files: list[Path], given: Given) -> dict[str, Any]:
+def _configured(files: list[Path], given: Given) -> dict[str, Any]:
+    """What the node gets from an including launch file's set_parameter, and from its own file."""
+    words = []
+    for item in (*given.get("global_params", ()), *files):
+        if isinstance(item, tuple):
+            words += ["-p", "{}:={}".format(*item)]
+        else:
+            words += ["--params-file", str(item)]
     # An including launch file's namespace counts unless ours is absolute.
     outer = "" if given["namespace"].startswith("/") else given.get("ros_namespace", "")
-    with suppress(ValueError):  # the node reports what is wrong with the file
-        for path in files:
-            node = f"/{outer}/{given['namespace']}/{NODE_NAME}"
-            return read_parameter_file(path, lambda _: None, node)
+    values = values_for(merged(sources_in(words)), f"/{outer}/{given['namespace']}/{NODE_NAME}")
+    with suppress(ValueError):  # the node reports what is wrong with them
+        return {name: typed(name, values[name]) for name in values.keys() & ABOUT}
     return {}
 
 

@@ -5,7 +5,14 @@ from functools import partial
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, EmitEvent, LogInfo, OpaqueFunction
+from launch.actions import (
+    DeclareLaunchArgument,
+    EmitEvent,
+    LogInfo,
+    OpaqueFunction,
+    PopLaunchConfigurations,
+    PushLaunchConfigurations,
+)
 from launch.events import Shutdown
 from launch_ros.actions import Node
 
@@ -15,6 +22,9 @@ from .launch_plan import Given, Plan
 # Each launch argument's default, or None if it is required, and its description.
 Arguments = dict[str, tuple[str | None, str]]
 
+# So that a node that cannot start does not take a core.
+_RESPAWN_SECONDS = 2.0
+
 
 def describe(make_plan: Callable[[Given], Plan], own: Arguments, rviz: bool) -> Any:
     arguments: Arguments = {
@@ -22,6 +32,7 @@ def describe(make_plan: Callable[[Given], Plan], own: Arguments, rviz: bool) -> 
         "output_topic": ("imu/data", "The Imu topic that the node publishes."),
         "namespace": ("", "Namespace of the node and its topics."),
         "params_file": ("", "A parameter file; config/attitude.yaml is an example."),
+        "log_level": ("", "debug, info, warn, error or fatal."),
         "rviz": (str(rviz).lower(), "Open RViz, where it is installed."),
         **{n: ("", f"{about['description']} Overrides params_file.") for n, about in ABOUT.items()},
     }
@@ -30,7 +41,10 @@ def describe(make_plan: Callable[[Given], Plan], own: Arguments, rviz: bool) -> 
         for name, (default, description) in arguments.items()
     ]
     start = OpaqueFunction(function=lambda c: _actions(make_plan(c.launch_configurations)))
-    return LaunchDescription([*declarations, start])
+    # Without a scope, our defaults would become those of every launch file after this one.
+    return LaunchDescription(
+        [PushLaunchConfigurations(), *declarations, start, PopLaunchConfigurations()]
+    )
 
 
 def _actions(plan: Plan) -> list[Any]:
@@ -41,6 +55,9 @@ def _actions(plan: Plan) -> list[Any]:
             exec_name=program.name,
             namespace=plan.namespace or None,
             arguments=program.arguments,
+            ros_arguments=["--log-level", plan.log_level] if plan.log_level else None,
+            respawn=program.respawn,
+            respawn_delay=_RESPAWN_SECONDS,
             parameters=program.parameter_files,
             remappings=program.remappings,
             additional_env=program.environment,

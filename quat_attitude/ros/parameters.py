@@ -2,9 +2,6 @@
 
 import sys
 from collections.abc import Callable
-from contextlib import suppress
-from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -12,13 +9,14 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from ..parameters import is_ros_parameter, typed
-from ..parameters.sections import overlooked, parse_sections
+from ..parameters.sources import sources_in, surprises
 from ..settings import ABOUT, DEFAULTS, Settings, unknown_name
 
 
 def declare_settings(node: Node) -> Settings:
     """Raises ValueError for a bad value."""
-    _check_files(node)
+    for text in surprises(sources_in(sys.argv), node.get_fully_qualified_name()):
+        node.get_logger().warning(text)
     # rclpy has no public way to see parameters that were given but are not declared.
     given = {name: p.value for name, p in getattr(node, "_parameter_overrides", {}).items()}
     for name in given:
@@ -80,16 +78,3 @@ def accept_changes(
 
 def _plain(value: Any) -> Any:
     return list(value) if isinstance(value, tuple) else value
-
-
-def _check_files(node: Node) -> None:
-    """ROS passes over a section for another name or namespace without a word."""
-    name = node.get_fully_qualified_name()
-    for path in (path for flag, path in pairwise(sys.argv) if flag == "--params-file"):
-        with suppress(OSError, ValueError):  # ROS has read it, which is what counts
-            text = Path(path).read_text(errors="replace") if Path(path).is_file() else ""
-            if sections := overlooked(parse_sections(text), name):
-                node.get_logger().warning(
-                    f"No setting in {path} applies to this node, {name}: they are under "
-                    f"{', '.join(map(repr, sections))}. Put them under '/**' or {name!r}."
-                )

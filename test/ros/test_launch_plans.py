@@ -201,3 +201,34 @@ def test_ctrl_c_while_numpy_loads_prints_nothing(robot, tmp_path, name):
     (tmp_path / "numpy.py").write_text(f"import signal; signal.raise_signal({signal.SIGINT:d})")
     process = start(robot, launch_plan.demo(given()), name, PYTHONPATH=path)
     assert (process.popen.wait(20), process.log) == (0, "")
+
+
+def test_a_parents_set_parameter_reaches_rviz_and_the_player(with_rviz, tmp_path):
+    (tmp_path / "p.yaml").write_text("/**: {ros__parameters: {use_odom: true}}")
+    parent = [("fixed_frame", "map"), ("use_mag", True), str(tmp_path / "p.yaml")]
+    programs = launch_plan.replay(given(bag="a", rviz="true", global_params=parent)).programs
+    assert programs[RVIZ].arguments[-1] == "map"
+    assert {"use_mag=true", "use_odom=true"} <= set(programs[PLAYER].arguments)
+
+
+def test_respawn_and_log_level_and_a_neighbours_values_for_them():
+    plan = launch_plan.on_a_robot(given(respawn="True", log_level="WARN"))
+    assert (plan.programs[NODE].respawn, plan.log_level, plan.notes) == (True, "warn", [])
+    plan = launch_plan.on_a_robot(given(respawn="always", log_level="none"))
+    assert (plan.programs[NODE].respawn, plan.log_level) == (False, "")
+    assert [note.split()[1] for note in plan.notes] == ["log_level", "respawn"]
+
+
+@pytest.mark.parametrize(("pushed", "twice"), [("/r1", True), ("/fleet/r1", True), ("/rr1", False)])
+def test_a_namespace_that_comes_twice_is_named(pushed, twice):
+    notes = launch_plan.on_a_robot(given(namespace="r1", ros_namespace=pushed)).notes
+    assert any("twice" in note for note in notes) == twice
+
+
+def test_the_demo_can_show_a_fault(robot):
+    with pytest.raises(ValueError, match="fault must be one of gyro_frozen"):
+        launch_plan.demo(given(fault="other"))
+    plan, ports = launch_plan.demo(given(fault="stopped")), Ports(robot)
+    start(robot, plan, NODE), start(robot, plan, PLAYER)
+    ports.status_that_says("OK")
+    assert ports.status_that_says("has stopped").level == DiagnosticStatus.ERROR

@@ -6,6 +6,7 @@ import pytest
 import rclpy
 from rclpy.parameter import parameter_value_to_python
 
+from quat_attitude.parameters.sources import sources_in, surprises
 from quat_attitude.recordings.parameter_file import read_parameter_file
 from tools.processes import own_domain
 
@@ -80,3 +81,32 @@ def test_a_file_whose_settings_miss_the_node_is_named(robot, tmp_path):
     node = robot.start("--params-file", path, namespace="/r1")
     assert value(node, "mode") == "fused"
     assert "applies to this node, /r1/attitude: they are under 'attitude'" in node.warnings()[0]
+
+
+@pytest.mark.parametrize(
+    ("before", "winner", "loser"),
+    [([], "/**", "attitude"), (["-p", "use_sim_time:=false"], "attitude", "/**")],
+)
+def test_sections_that_disagree_are_named_with_the_one_that_ros_chose(
+    robot, tmp_path, before, winner, loser
+):
+    path, modes = tmp_path / "p.yaml", {"attitude": "gyro", "/**": "fused"}
+    path.write_text(
+        "attitude: {ros__parameters: {mode: gyro, declination: 1, use_mag: False}}\n"
+        "/**: {ros__parameters: {mode: fused, declination: 1.0, use_mag: no}}\n"
+        "other: {ros__parameters: {declination: 2.0}}\n"
+    )
+    node = robot.start(*before, "--params-file", path)
+    assert value(node, "mode") == modes[winner]
+    [warning] = [line for line in node.warnings() if "disagree" in line]
+    places = [f"{modes[name]!r} under {name!r} (from {path})" for name in (winner, loser)]
+    assert f"on mode: {' wins over '.join(places)}" in warning
+
+
+def test_a_section_that_beats_a_flag_is_named_and_a_robots_other_files_are_not(tmp_path):
+    (tmp_path / "a").write_text("attitude: {ros__parameters: {mode: gyro}}")
+    (tmp_path / "b").write_text("ekf: {ros__parameters: {publish_tf: true, a: 1, b: 2}}")
+    files = [word for name in "ab" for word in ("--params-file", str(tmp_path / name))]
+    [text] = surprises(sources_in(["-p", "mode:=fused", *files]), "/attitude")
+    assert "wins over 'fused' under '/**' (from -p or set_parameter)" in text
+    assert not list(surprises(sources_in([*files, "-p", "attitude:mode:=fused"]), "/attitude"))

@@ -162,6 +162,11 @@ class Ports:
         status = self.diagnostics.all()[-1].status[0]
         return status, {item.key: item.value for item in status.values}
 
+    def status_that_says(self, words):
+        """The first status from now on that has these words in it."""
+        assert wait_until(lambda: words in self.status()[0].message), self.status()[0].message
+        return self.diagnostics.all()[-1].status[0]
+
     def wait_until_connected(self, publisher=None):
         # Its messages show that it has found our subscriptions. Its answer shows the same of our
         # publishers, since discovery keeps their order and the client is the newest.

@@ -6,6 +6,9 @@ from typing import NamedTuple
 import yaml
 
 FILES = Path(__file__).parent / "files"
+RELEASES = {"b1890c4": FILES, "a762e66": FILES / "a762e66"}
+_IDENTITY = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
+_SKEWED = [1.01, 0.02, 0.0, 0.0, 0.99, 0.0, -0.01, 0.0, 1.0]
 
 
 class Parameter(NamedTuple):
@@ -35,6 +38,15 @@ PARAMETERS = {
     "reverse_tf": Parameter(False, True, live=False),
     "remove_gravity_vector": Parameter(False, True, live=True),
     "fast_path": Parameter(True, False, live=False),
+    # Since a762e66.
+    "gyro_bias": Parameter([0.0, 0.0, 0.0], [0.01, 0.02, 0.03], live=False),
+    "gyro_matrix": Parameter([*_IDENTITY], [*_SKEWED], live=False),
+    "accel_bias": Parameter([0.0, 0.0, 0.0], [0.1, 0.2, 0.3], live=False),
+    "accel_matrix": Parameter([*_IDENTITY], [*_SKEWED], live=False),
+    "mag_matrix": Parameter([*_IDENTITY], [*_SKEWED], live=False),
+    "learn_mag_bias": Parameter(True, False, live=False),
+    "use_odom": Parameter(False, True, live=False),
+    "imu_in_base_frame": Parameter(False, True, live=False),
 }
 DEFAULTS = {name: parameter.default for name, parameter in PARAMETERS.items()}
 OTHERS = {name: parameter.other for name, parameter in PARAMETERS.items()}

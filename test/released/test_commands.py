@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from numpy.testing import assert_allclose
 
 from released.interface import DEFAULTS, FILES, OTHERS, write_parameter_file
@@ -66,7 +67,9 @@ def test_ways_to_start(start):
     assert output == "0 0 0 1\n"
 
 
-@pytest.mark.parametrize("command", [[], ["estimate"], ["convert"], ["simulate"], ["play"]])
+@pytest.mark.parametrize(
+    "command", [[], ["estimate"], ["convert"], ["simulate"], ["play"], ["calibrate"]]
+)
 def test_help(run, command):
     assert run(*command, "-h") == run(*command, "--help") != ""
 
@@ -140,8 +143,9 @@ def test_estimate_parameters(run, tmp_path, flag):
         assignments = [word for name in values for word in (flag, f"{name}:={values[name]}")]
         return run("estimate", FILES / "simulated.mcap", *words, *assignments)
 
-    file = write_parameter_file(tmp_path / "p.yaml", OTHERS)
-    assert estimate("--params-file", file) == estimate(**OTHERS) != estimate()
+    others = {**OTHERS, "use_odom": False}  # the bag has none
+    file = write_parameter_file(tmp_path / "p.yaml", others)
+    assert estimate("--params-file", file) == estimate(**others) != estimate()
     assert estimate("--params-file", file, **DEFAULTS) == estimate()
 
 
@@ -169,3 +173,37 @@ def test_estimate_columns_units_and_sample_rate(run, tmp_path):
     counted = table(run(*command, "--sample-rate", 50, "-p", "use_mag:=true"))
     assert_allclose(np.diff(counted["t"]), 0.02)
     assert_allclose(np.degrees(counted["yaw"]), 90, atol=2)
+
+
+@pytest.mark.parametrize("command", ["estimate", "calibrate", "play"])
+def test_flags_for_reading_a_recording(run, command):
+    flags = (
+        "--topic --mag-topic --accel-topic --odom-topic --accel-sign --column --unit --sample-rate"
+    )
+    assert set(flags.split()) <= set(run(command, "--help").split())
+
+
+def test_estimate_speed_gravity_and_sign(cli, run, tmp_path):
+    """Level and at a steady speed, with gravity apart and pointing down."""
+    path = tmp_path / "log.csv"
+    rows = [f"{step / 100},0,0,0,0,0,0,0,0,-9.81,36" for step in range(300)]
+    path.write_text("\n".join([",".join(f"c{number}" for number in range(1, 12)), *rows, ""]))
+    columns = ["time=c1", "gyro=2,3,4", "accel=5,6,7", "gravity=8,9,10", "speed=c11"]
+    command = ["estimate", path, *(f"--column={column}" for column in columns), "--accel-sign", -1]
+    for unit in ["m/s", "km/h", "mph", "knots", "cm/s", "mm/s", "ft/s"]:
+        assert_allclose(table(run(*command, "--unit", f"speed={unit}"))["roll"], 0, atol=1e-3)
+    assert cli(*command, "--unit", "speed=other")[0] != 0
+
+
+def test_calibrate(run, simulate, tmp_path):
+    pytest.importorskip("matplotlib")
+    simulate("--duration", 20)
+    start = write_parameter_file(tmp_path / "start.yaml", {"fixed_frame": "map"})
+    command = ["calibrate", tmp_path / "sim.csv", tmp_path / "sim.csv", "--params-file", start]
+    run(*command, "-o", tmp_path / "a.yaml", "--hemisphere", "north", "--plot", tmp_path / "a.png")
+    run(*command, "--output", tmp_path / "b.yaml", "--hemisphere", "south")
+    for name in ("a.yaml", "b.yaml"):
+        values = yaml.safe_load((tmp_path / name).read_text())["/**"]["ros__parameters"]
+        assert values["fixed_frame"] == "map"
+        assert_allclose(values["gyro_bias"], [0.01, -0.02, 0.015], atol=1e-3)
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")

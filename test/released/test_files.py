@@ -1,4 +1,4 @@
-"""What the release wrote opens whole, and what is written now fits its users' readers."""
+"""What the releases wrote opens whole, and what is written now fits its users' readers."""
 
 import shutil
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from released.interface import FILES
+from released.interface import RELEASES
 
 BAGS = [".mcap", ".db3", ""]
 AS_IN_THE_RESULTS = ["-p", "mode:=gyro", "-p", "initial_rpy:=[0.1,0.2,0.3]"]
@@ -18,10 +18,10 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-@pytest.fixture
-def stored(tmp_path):
-    """A copy of the files, which the test must leave unchanged."""
-    folder = shutil.copytree(FILES, tmp_path / "stored")
+@pytest.fixture(params=RELEASES)
+def stored(request, tmp_path):
+    """A copy of a release's files, which the test must leave unchanged."""
+    folder = shutil.copytree(RELEASES[request.param], tmp_path / "stored")
     before = contents(folder)
     yield folder
     assert contents(folder) == before
@@ -88,6 +88,22 @@ def test_the_magnetometer_is_read(estimate, stored, ending):
     assert (
         estimate(path, *use_mag) == estimate(stored / "simulated.csv", *use_mag) != estimate(path)
     )
+
+
+@pytest.mark.parametrize("stored", ["a762e66"], indirect=True)
+def test_a_calibration_still_corrects_alike(estimate, stored, tmp_path):
+    pytest.importorskip("rosbags")
+    flags = ["--params-file", stored / "calibration.yaml", "-p", "mode:=gyro"]
+    estimate(stored / "simulated.csv", *flags, "-o", tmp_path / "calibrated.mcap")
+    now, then = (
+        [
+            [v.x, v.y, v.z]
+            for m in read_bag(folder / "calibrated.mcap")["/imu/data", "sensor_msgs/msg/Imu"]
+            for v in (m.angular_velocity, m.linear_acceleration)
+        ]
+        for folder in (tmp_path, stored)
+    )
+    assert_allclose(now, then, 0, 1e-12)
 
 
 def test_a_csv_result_only_gains_columns(estimate, stored):

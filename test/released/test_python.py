@@ -18,10 +18,12 @@ from released.interface import DEFAULTS, OTHERS
 # Each lambda stands for a signature.
 SIGNATURES = {
     "convert": lambda values, source, target, degrees=False: ...,
-    "estimate": lambda t, gyro, accel=None, mag=None, *, smooth=False, **settings: ...,
+    "estimate": lambda t, gyro, accel=None, mag=None, *, smooth=False, velocity=None, **settings: (
+        ...
+    ),
     "Estimate": lambda wxyz, covariance, gyro_bias, faults: ...,
     "Estimator": lambda **settings: ...,
-    "Estimator.update": lambda self, t, gyro, accel=None, mag=None: ...,
+    "Estimator.update": lambda self, t, gyro, accel=None, mag=None, velocity=None: ...,
     "Estimator.set_euler": lambda self, roll, pitch, yaw, *, degrees=False, yaw_only=False: ...,
     "Estimator.reset": lambda self: ...,
 }
@@ -151,6 +153,12 @@ def test_fields_of_an_estimate(smooth):
     assert result.covariance.shape == (COUNT, 3, 3)
     assert result.gyro_bias.shape == (COUNT, 3)
     assert result.faults == {}
+
+
+@pytest.mark.parametrize("velocity", [0.5, [0.5, 0.0, 0.0]])
+def test_velocity_is_a_speed_or_a_vector(velocity):
+    assert quat_attitude.estimate(**turning(), velocity=[velocity] * COUNT).faults == {}
+    assert quat_attitude.Estimator().update(0.0, [0, 0, 0.5], [0, 0, 9.81], None, velocity)
 
 
 def test_attributes_of_an_estimator():

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from ament_index_python.packages import get_package_share_directory
 from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
@@ -15,7 +16,7 @@ from sensor_msgs.msg import Imu, MagneticField
 
 from quat_attitude.srv import ConvertAttitude, SetEuler
 from released import launch_arguments
-from released.interface import DEFAULTS, FILES, OTHERS, PARAMETERS, write_parameter_file
+from released.interface import DEFAULTS, FILES, OTHERS, PARAMETERS, RELEASES, write_parameter_file
 from support.robot import stream, xyz
 from tools.processes import wait_until
 
@@ -27,6 +28,7 @@ LATCHED = (ReliabilityPolicy.RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL)
 INPUTS = {
     "/r1/imu/data_raw": ("sensor_msgs/msg/Imu", *BEST_EFFORT),
     "/r1/imu/mag": ("sensor_msgs/msg/MagneticField", *BEST_EFFORT),
+    "/r1/odom": ("nav_msgs/msg/Odometry", *BEST_EFFORT),
     "/tf_static": ("tf2_msgs/msg/TFMessage", *LATCHED),
 }
 OUTPUTS = {
@@ -80,13 +82,31 @@ FAULT_KEYS = [
     "mag_frame",
     "mounting_missing",
     "unreadable",
+    # Since a762e66.
+    "gyro_disagrees",
+    "gyro_bias_large",
+    "gyro_frozen",
+    "gyro_spike",
+    "gyro_clipped",
+    "accel_frozen",
+    "accel_clipped",
+    "stamp_uneven",
+    "mag_axes",
+    "mag_uncalibrated",
+    "odom_invalid",
+    "odom_out_of_step",
+    "odom_absent",
+    "odom_frame",
+    "odom_disagrees",
 ]
 # An empty default leaves the value to params_file or the node; None means that it is required.
 SHARED_ARGUMENTS = dict.fromkeys(["namespace", "params_file", *PARAMETERS], "")
+SHARED_ARGUMENTS["output_topic"] = "imu/data"
 LAUNCH_ARGUMENTS = {
     "attitude.launch.py": {
         "imu_topic": "imu/data_raw",
         "mag_topic": "imu/mag",
+        "odom_topic": "odom",
         "use_sim_time": "",
         "rviz": "false",
     },
@@ -95,6 +115,7 @@ LAUNCH_ARGUMENTS = {
         "bag": None,
         "imu_topic": "",
         "mag_topic": "",
+        "odom_topic": "",
         "rate": "1.0",
         "loop": "false",
         "rviz": "true",
@@ -126,7 +147,7 @@ def assert_parameters(node, expected):
 
 
 def test_topics_and_services(robot):
-    node, graph = robot.start(namespace="/r1", use_mag=True), robot.node
+    node, graph = robot.start(namespace="/r1", use_mag=True, use_odom=True), robot.node
     assert_topics(INPUTS, graph.get_subscriptions_info_by_topic, "attitude")
     assert_topics(OUTPUTS, graph.get_publishers_info_by_topic, "attitude")
     assert_discovered(SERVICES, lambda: dict(graph.get_service_names_and_types()))
@@ -134,9 +155,9 @@ def test_topics_and_services(robot):
 
 
 def test_the_inputs_take_qos_overrides(robot):
-    topics = ["/r1/imu/data_raw", "/r1/imu/mag"]
+    topics = ["/r1/imu/data_raw", "/r1/imu/mag", "/r1/odom"]
     overrides = {f"qos_overrides.{topic}.subscription.reliability": "reliable" for topic in topics}
-    robot.start(namespace="/r1", use_mag=True, **overrides)
+    robot.start(namespace="/r1", use_mag=True, use_odom=True, **overrides)
     expected = {topic: (INPUTS[topic][0], *RELIABLE) for topic in topics}
     assert_topics(expected, robot.node.get_subscriptions_info_by_topic, "attitude")
 
@@ -149,12 +170,20 @@ def test_service_fields(kind):
 
 
 @pytest.mark.parametrize(
-    "flags", [[], ["--params-file", FILES / "attitude.yaml"]], ids=["plain", "stored file"]
+    "flags",
+    [[], *(["--params-file", folder / "attitude.yaml"] for folder in RELEASES.values())],
+    ids=["plain", *RELEASES],
 )
 def test_default_parameters(robot, flags):
     node = robot.start(*flags)
     assert_parameters(node, DEFAULTS)
     assert "unknown" not in node.process.log
+
+
+def test_a_stored_calibration_is_taken_whole(robot):
+    path = RELEASES["a762e66"] / "calibration.yaml"
+    expected = yaml.safe_load(path.read_text())["/**"]["ros__parameters"]
+    assert_parameters(robot.start("--params-file", path), expected)
 
 
 def test_parameters_are_taken_from_a_file_and_live_ones_change(robot, tmp_path):
@@ -178,6 +207,7 @@ def test_diagnostics(robot):
     assert (values["gyro_unit"], values["accel_unit"]) == ("rad/s", "m/s^2")
     assert {values["at_rest"], values["magnetic_disturbance"]} <= {"true", "false"}
     assert len([float(part) for part in values["gyro_bias_rad_s"].split(", ")]) == 3
+    assert [values[f"mag_bias_{axis}"] for axis in "xyz"] == ["unknown"] * 3
 
 
 @pytest.mark.parametrize(

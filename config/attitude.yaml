@@ -39,4 +39,5 @@
     reverse_tf: false              # swap parent and child
 
     remove_gravity_vector: false   # in imu/data
+    publish_rate: 0.0              # Hz; above 0, the most outputs in a second
     fast_path: true                # false: take samples through rclpy's standard executor

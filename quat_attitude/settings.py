@@ -138,6 +138,13 @@ class Settings:
     remove_gravity_vector: bool = _setting(
         False, "Take gravity out of the acceleration in imu/data.", live=True
     )
+    publish_rate: float = _setting(
+        0.0,
+        "Above 0, the most outputs in a second, by the stamps; every sample is still integrated. "
+        "For topics and written bags.",
+        limits=(0.0, 1e6),
+        live=True,
+    )
     fast_path: bool = _setting(
         True, "Take samples outside rclpy's executor, which costs far less CPU. Node only."
     )

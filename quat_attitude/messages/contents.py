@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 from math import isfinite
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -26,33 +26,6 @@ from . import cdr
 # For a driver that states no noise; robot_localization would read zero as perfect.
 DEFAULT_GYRO_VARIANCE = 0.01**2
 DEFAULT_ACCEL_VARIANCE = 0.1**2
-
-
-class Shape(NamedTuple):
-    """One part of the body marker; `kind` is a visualization_msgs/Marker type."""
-
-    name: str
-    kind: int
-    position: Vec
-    size: Vec
-    color: Vec
-
-    def fill(self, marker: Any, frame: str) -> None:
-        """With a zero stamp and `frame_locked`, RViz moves it along with the frame."""
-        marker.header.frame_id, marker.ns, marker.type = frame, self.name, self.kind
-        marker.frame_locked = True
-        marker.pose.orientation.w = 1.0
-        position, scale, color = marker.pose.position, marker.scale, marker.color
-        position.x, position.y, position.z = self.position
-        scale.x, scale.y, scale.z = self.size
-        color.r, color.g, color.b, color.a = (*self.color, 1.0)
-
-
-BODY = (
-    Shape("body", 1, ZERO, (0.6, 0.4, 0.1), (0.75, 0.75, 0.78)),
-    Shape("nose", 0, (0.3, 0.0, 0.0), (0.4, 0.08, 0.08), (0.9, 0.1, 0.1)),
-    Shape("fin", 1, (-0.2, 0.0, 0.175), (0.2, 0.03, 0.25), (0.1, 0.3, 0.95)),
-)
 
 
 def pose_message(settings: Settings, stamp: int, world_q_base: Quat) -> bytes:
@@ -85,8 +58,7 @@ def imu_message(
     """
     rate = (gyro[0] - gyro_bias[0], gyro[1] - gyro_bias[1], gyro[2] - gyro_bias[2])
     if accel and settings.remove_gravity_vector:
-        g = -GRAVITY if settings.world_frame == "ned" else GRAVITY
-        x, y, z = scalar.rotate(scalar.conjugate(world_q_sensor), (0.0, 0.0, g))
+        x, y, z = gravity_in(world_q_sensor, settings)
         accel = (accel[0] - x, accel[1] - y, accel[2] - z)
     sensor = _in_si(sensor, GYRO_UNITS[settings.gyro_unit], accel_scale if accel else 0.0)
     q = world_q_sensor
@@ -96,6 +68,12 @@ def imu_message(
         accel = accel and scalar.rotate(base_q_sensor, accel)
         sensor = _moved(sensor, settings.base_frame, base_q_sensor)
     return cdr.imu(stamp, sensor, q, covariance, rate, accel or ZERO)
+
+
+def gravity_in(world_q_sensor: Quat, settings: Settings) -> Vec:
+    """What the sensor would read at rest."""
+    g = -GRAVITY if settings.world_frame == "ned" else GRAVITY
+    return scalar.rotate(scalar.conjugate(world_q_sensor), (0.0, 0.0, g))
 
 
 @lru_cache(maxsize=8)

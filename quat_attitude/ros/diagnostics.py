@@ -2,7 +2,6 @@
 
 import time
 from math import degrees, sqrt
-from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -10,12 +9,11 @@ from rclpy.node import Node
 from ..estimation.status import Status
 from ..estimation.tracker import Tracker
 from ..messages import contents
-from ..screening.health import FATAL, MENDED, Fault
+from ..messages.status import PRESENT_SECONDS, Level, Problem, Verdict, level_of, verdict_of
+from ..screening.health import MENDED, Fault
 from .input_watch import InputWatch
 
-# A fault counts as present for this long after it last happened.
-_PRESENT_SECONDS = 5.0
-# One that goes on is logged again after this long, then after twice as long, up to the limit.
+# A fault that goes on is logged again after this long, then after twice as long, up to the limit.
 _REPEAT_SECONDS = (30.0, 3600.0)
 _TURN = (
     "The magnetometer's offset is not known yet, so north may be wrong. Turn the sensor through a "
@@ -36,33 +34,31 @@ class Diagnostics:
         self._repeat: dict[object, tuple[float, float]] = {}
         self._asked_for_turn = False
 
-    def report(self, no_input: str, tf_problems: list[str]) -> None:
+    def report(self, no_input: Problem | None, tf_problems: list[str]) -> Verdict:
         """Call once a second, holding the tracker's lock."""
         state = self._tracker.status()
         problems = self._faults(state)
         for text in tf_problems:
-            problems.append((DiagnosticStatus.WARN, text))
+            problems.append((Level.WARN, text))
             self._log(text, text)
         if no_input:
-            problems.insert(0, (DiagnosticStatus.ERROR, no_input))
-            self._log(no_input, no_input)
+            problems.insert(0, no_input)
+            if no_input[0] is not Level.OK:
+                self._log(no_input, no_input[1])
         if state.wants_turn:
-            problems.append((DiagnosticStatus.WARN, _TURN))
+            problems.append((Level.WARN, _TURN))
             if not self._asked_for_turn:
                 self._asked_for_turn = True
                 self._node.get_logger().warning(_TURN)
         if state.belief.magnetic_disturbance:
             problems.append(
-                (
-                    DiagnosticStatus.WARN,
-                    "Magnetic disturbance: the gyro holds the heading meanwhile.",
-                )
+                (Level.WARN, "Magnetic disturbance: the gyro holds the heading meanwhile.")
             )
-        problems.sort(key=lambda problem: problem[0], reverse=True)
+        verdict = verdict_of(problems, stopped=self._watch.stale or not state.samples_used)
         status = DiagnosticStatus(
-            level=problems[0][0] if problems else DiagnosticStatus.OK,
+            level=bytes([verdict.level]),
             name=f"{self._node.get_fully_qualified_name().lstrip('/')}: estimate",
-            message=" ".join(text for _, text in problems) or self._all_well(),
+            message=verdict.message,
             hardware_id=state.sensor_frame or "imu",
             values=[
                 KeyValue(key=key, value=str(value)) for key, value in self._values(state).items()
@@ -71,13 +67,9 @@ class Diagnostics:
         message = DiagnosticArray(status=[status])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
+        return verdict
 
-    def _all_well(self) -> str:
-        if not self._watch.received:
-            return "Waiting for the first sample."
-        return "The recording has paused or ended." if self._watch.stale else "OK"
-
-    def _faults(self, state: Status) -> list[tuple[Any, str]]:
+    def _faults(self, state: Status) -> list[Problem]:
         health, now, problems = self._tracker.health, time.monotonic(), []
         for fault, count in health.counts.items():
             if fault in self._expected:
@@ -87,10 +79,9 @@ class Diagnostics:
             if self._changed.get(fault, (0, 0.0))[0] != count:
                 self._changed[fault] = (count, now)
                 self._log(fault, f"{health.advice(fault)} ({count} times so far)")
-            present = state.standing.get(fault, now - self._changed[fault][1] < _PRESENT_SECONDS)
+            present = state.standing.get(fault, now - self._changed[fault][1] < PRESENT_SECONDS)
             if present and fault not in MENDED:
-                level = DiagnosticStatus.ERROR if fault in FATAL else DiagnosticStatus.WARN
-                problems.append((level, health.advice(fault)))
+                problems.append((level_of(fault), health.advice(fault)))
         return problems
 
     def _log(self, key: object, text: str) -> None:

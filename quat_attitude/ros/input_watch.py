@@ -7,9 +7,21 @@ from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
 
 from ..messages.kinds import IMU
+from ..messages.status import Level, Problem
+from ..samples import SECOND
 from .playback import playback
 
 STALE_SECONDS = 2.0
+# With use_sim_time, a driver is to blame only once /clock has run this far without a sample.
+_LEAST_ROS_SILENCE = SECOND
+WAITING = (Level.OK, "Waiting for the first sample.")
+_PAUSED = (
+    "The clock has stopped: the bag or simulator is paused. The estimate goes on when it does."
+)
+_ENDED = "The clock has stopped, and nothing publishes /clock now: the bag or simulator has ended."
+_NO_CLOCK = (
+    "use_sim_time is on, but there is no /clock; start the bag with --clock, or the simulator."
+)
 
 
 class InputWatch:
@@ -18,26 +30,43 @@ class InputWatch:
         self.silence = 0.0  # seconds, to within one call of `problem`
         self._node = node
         self._seen = (0, time.monotonic())
+        self._ros_time = self._ros_silence = 0  # nanoseconds
 
     @property
     def stale(self) -> bool:
         return self.silence >= STALE_SECONDS
 
-    def problem(self, subscription: Any) -> str:
+    def problem(self, subscription: Any) -> Problem | None:
         """Why nothing arrives, if that is so."""
-        now = time.monotonic()
+        now, clock = time.monotonic(), self._node.get_clock()
+        before, self._ros_time = self._ros_time, clock.now().nanoseconds
         if self.received != self._seen[0]:
-            self._seen = (self.received, now)
+            self._seen, self._ros_silence = (self.received, now), 0
+        elif before:
+            self._ros_silence += max(self._ros_time - before, 0)
         self.silence = now - self._seen[1]
-        if not self.stale or playback():
-            return ""
+        if not self.received and (playback() or not self.stale):
+            return WAITING
+        if not self.stale:
+            return None
+        if playback():
+            return Level.OK, "The recording has paused or ended."
+        note = ""
+        if clock.ros_time_is_active and self._ros_silence < _LEAST_ROS_SILENCE:
+            if self._ros_time != before:
+                return Level.OK, "Waiting for /clock to reach the next sample."
+            if self._node.count_publishers(self._node.resolve_topic_name("/clock")):
+                return Level.WARN, _PAUSED
+            if self._ros_time:
+                return Level.WARN, _ENDED
+            note = f" {_NO_CLOCK}"
         topic = subscription.topic_name
         start = (
             f"The input on {topic} has stopped"
             if self.received
             else f"No Imu message has arrived on {topic}"
         )
-        return f"{start}. {self._reason(subscription)}"
+        return Level.ERROR, f"{start}. {self._reason(subscription)}{note}"
 
     def _reason(self, subscription: Any) -> str:
         node, topic = self._node, subscription.topic_name

@@ -6,6 +6,7 @@ standard executor.
 
 import os
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +19,12 @@ from rclpy.node import Node
 from .process import Stop
 
 _WAIT_NANOSECONDS = 200_000_000
+# Waking costs more than a sample's sums, so while no output is due, samples are left to queue up.
+# A nap ends this long before the output, since a sleep overshoots and samples come unevenly.
+_EARLY_SECONDS = 0.001
+# It is too short to matter where stamps outrun the wall clock, or a jump cannot wait.
+_LONGEST_NAP_SECONDS = 0.02
+_NAP_SAMPLES = 200  # the least depth of queue: five times what a nap leaves there at 2 kHz
 
 
 class _HiddenGroup(MutuallyExclusiveCallbackGroup):
@@ -53,8 +60,11 @@ class Intake:
             kind, topic, locked, qos, callback_group=self._group, raw=True, **options
         )
 
-    def start(self, imu: Any, aids: list[Any], stop: Stop) -> str:
-        """Serve the subscriptions from a thread. If that cannot be done, say why."""
+    def start(self, imu: Any, aids: list[Any], idle: Callable[[], float], stop: Stop) -> str:
+        """Serve the subscriptions from a thread. If that cannot be done, say why.
+
+        `idle` gives the seconds from the latest sample until the next output is due.
+        """
         try:
             from rclpy.impl.implementation_singleton import rclpy_implementation
 
@@ -64,7 +74,8 @@ class Intake:
             return str(error)
         self._group.hidden = True
         _calm_dds_timers()
-        self._thread = Thread(target=self._run, args=(wait_set, imu, aids, stop), name="samples")
+        arguments = (wait_set, imu, aids, idle, stop)
+        self._thread = Thread(target=self._run, args=arguments, name="samples")
         self._thread.start()
         return ""
 
@@ -79,23 +90,30 @@ class Intake:
             self._thread.join()
         return self.fast or not self._thread
 
-    def _run(self, wait_set: Any, imu: Any, aids: list[Any], stop: Stop) -> None:
+    def _run(
+        self, wait_set: Any, imu: Any, aids: list[Any], idle: Callable[[], float], stop: Stop
+    ) -> None:
+        deep = min(item.qos_profile.depth for item in (imu, *aids)) >= _NAP_SAMPLES
         try:
             while not stop.requested:
-                self._serve(wait_set, imu, aids, _WAIT_NANOSECONDS)
+                woke = self._serve(wait_set, imu, aids, _WAIT_NANOSECONDS)
+                if deep and (seconds := idle() - _EARLY_SECONDS) > 0 and not _take(imu, 1):
+                    until = woke + min(seconds, _LONGEST_NAP_SECONDS)
+                    time.sleep(max(until - time.monotonic(), 0.0))
+                    _take_in_order(imu, aids, _NAP_SAMPLES)
         except BaseException:
             self._group.hidden = False
             stop.request()
             raise
 
-    def _serve(self, wait_set: Any, imu: Any, aids: list[Any], timeout: int) -> None:
+    def _serve(self, wait_set: Any, imu: Any, aids: list[Any], timeout: int) -> float:
+        """Returns when the wait ended."""
         wait_set.clear_entities()
         wait_set.add_subscription(imu.handle)
         wait_set.wait(timeout)
-        # The magnetometer and odometry are never waited for; what they have sent goes first.
-        for aid in aids:
-            _take(aid, 64)
-        _take(imu, 1)
+        woke = time.monotonic()
+        _take_in_order(imu, aids, 1)
+        return woke
 
 
 def _calm_dds_timers() -> None:
@@ -110,9 +128,18 @@ def _calm_dds_timers() -> None:
                     os.sched_setscheduler(thread, os.SCHED_BATCH, os.sched_param(0))
 
 
-def _take(subscription: Any, most: int) -> None:
+def _take_in_order(imu: Any, aids: list[Any], most: int) -> None:
+    """The magnetometer and odometry are never waited for; what they have sent goes first."""
+    for aid in aids:
+        _take(aid, 64)
+    _take(imu, most)
+
+
+def _take(subscription: Any, most: int) -> bool:
+    """Says whether there were that many."""
     for _ in range(most):
         taken = subscription.handle.take_message(subscription.msg_type, True)
         if not taken:
-            return
+            return False
         subscription.callback(taken[0])
+    return True

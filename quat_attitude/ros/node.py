@@ -1,6 +1,8 @@
 """The attitude node: wires the topics, services and parameters to one tracker."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from threading import Lock
 from typing import Any
 
@@ -14,7 +16,8 @@ from sensor_msgs.msg import Imu, MagneticField
 from tf2_msgs.msg import TFMessage
 
 from ..estimation.tracker import Tracker
-from ..messages import contents
+from ..messages import contents, markers
+from ..messages.status import Verdict
 from ..parameters.sections import NODE_NAME
 from ..samples import ImuSample, MagSample, Sample
 from ..screening.health import Fault, Health
@@ -22,8 +25,9 @@ from ..screening.mounting import StaticTree
 from ..settings import Settings
 from .decoding import decode_imu, decode_mag, decode_odom
 from .diagnostics import Diagnostics
+from .display import Display
 from .holdback import Holdback
-from .input_watch import InputWatch
+from .input_watch import WAITING, InputWatch
 from .intake import Intake
 from .outputs import Outputs
 from .parameters import accept_changes, declare_settings
@@ -43,6 +47,7 @@ class AttitudeNode(Node):
         self._tracker = Tracker(settings, Health(self._warn))
         self._intake = Intake(self, self._lock)
         self._outputs = Outputs(self, self._tracker)
+        self._display = Display(self)
         self._watch = InputWatch(self)
         self._tree = StaticTree()
         self._holdback = Holdback(settings, self._tree)
@@ -50,10 +55,13 @@ class AttitudeNode(Node):
         self.create_subscription(TFMessage, "/tf_static", self._on_static, LATCHED)
         expected = [Fault.TIME_RESET] if playback() == LOOP else []
         self._diagnostics = Diagnostics(self, self._tracker, self._watch, expected)
-        Services(self, self._tracker, self._lock)
+        self._show(Verdict(*WAITING, stopped=True))
+        Services(self, self._tracker, self._changing)
         if playback():
-            wait_for_audience(lambda: self._outputs.heard() or stop.requested)
-        self._aids = []
+            wait_for_audience(
+                lambda: self._outputs.heard() or self._display.heard() or stop.requested
+            )
+        self._aids, self._stamped = [], False
         if settings.use_mag:
             self._aids.append(self._subscribe(MagneticField, "imu/mag", self._on_mag))
         if settings.use_odom:
@@ -69,6 +77,7 @@ class AttitudeNode(Node):
         if sample is None:
             self._tracker.health.report(Fault.UNREADABLE)
             return
+        self._stamped = bool(sample.stamp)
         if not sample.stamp:
             sample = sample._replace(arrival=self.get_clock().now().nanoseconds)
         self._admit(sample)
@@ -119,14 +128,35 @@ class AttitudeNode(Node):
         self._tf_watch.listen()
         with self._lock:
             self._release()
-            for output in self._tracker.flush() if self._watch.stale else ():
-                self._outputs.publish(output)
+            if self._watch.stale:
+                self._flush()
             tf_problems = self._tf_watch.problems(self._tracker.status().sensor_frame)
-            self._diagnostics.report(no_input, tf_problems)
-        self._outputs.publish_body()
+            verdict = self._diagnostics.report(no_input, tf_problems)
+        self._show(verdict)
+
+    def _flush(self) -> None:
+        for output in self._tracker.flush():
+            self._outputs.publish(output)
+        self._outputs.flush()
+
+    def _show(self, verdict: Verdict) -> None:
+        with self._lock:
+            covariance = self._tracker.status().belief.covariance
+        self._display.show(markers.scene(self._tracker.settings, verdict, covariance))
+
+    def _idle_seconds(self) -> float:
+        """How long samples may lie in the queue without delaying an output. That is known only
+        where they have stamps, and those keep pace with the wall clock."""
+        idle = self._outputs.idle_seconds()
+        return idle if idle and self._stamped and not self.get_clock().ros_time_is_active else 0.0
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        with self._lock, self._outputs.across_a_jump():
+            yield
 
     def _change(self, settings: Settings) -> None:
-        with self._lock:
+        with self._changing():
             self._tracker.change(settings)
 
     def _warn(self, text: str) -> None:
@@ -141,7 +171,7 @@ class AttitudeNode(Node):
     def run(self, stop: Stop) -> bool:
         """Work until asked to stop, and say whether all went well."""
         why_not = (
-            self._intake.start(self._imu, self._aids, stop)
+            self._intake.start(self._imu, self._aids, self._idle_seconds, stop)
             if self._tracker.settings.fast_path
             else "fast_path is off"
         )
@@ -155,6 +185,7 @@ class AttitudeNode(Node):
         finally:
             stop.request()
             well = self._intake.join()
+            self._outputs.flush()
             executor.shutdown()
             self.destroy_node()
         return well

@@ -1,18 +1,19 @@
-"""What the node publishes for each estimate, and the body marker."""
+"""What the node publishes for the estimates."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
-from visualization_msgs.msg import Marker, MarkerArray
 
 from ..estimation.tracker import Tracker
 from ..messages import cdr, contents
+from ..messages.thinning import Row, Thinner
 from ..rotation import scalar
-from ..samples import Output
+from ..samples import Output, new
 from .process import QUEUE_DEPTH
 
 
@@ -35,47 +36,51 @@ class Outputs:
         self._send_tf = self._direct(self._tf, "publish_raw", "publish")
         self._send_imu = self._imu and self._direct(self._imu, "publish_raw", "publish")
         self._rpy_heard = self._direct(self._rpy, "get_subscription_count")
-        markers = [Marker() for _ in contents.BODY]
-        for shape, marker in zip(contents.BODY, markers, strict=True):
-            shape.fill(marker, tracker.settings.child_frame)
-        self._body = MarkerArray(markers=markers)
-        latest = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._markers = node.create_publisher(MarkerArray, "~/markers", latest)
-        self.publish_body()
+        self._thinner, self._mounting = Thinner(tracker.settings), tracker.sensor_q_base
 
     def heard(self) -> bool:
-        publishers = (self._pose, self._tf, self._rpy, self._imu, self._markers)
+        publishers = (self._pose, self._tf, self._rpy, self._imu)
         return any(publisher and publisher.get_subscription_count() for publisher in publishers)
 
-    def publish_body(self) -> None:
-        """Again and again: RViz drops a marker that comes before its TF, or when time goes back."""
-        self._markers.publish(self._body)
-
     def publish(self, output: Output) -> None:
-        tracker, settings = self._tracker, self._tracker.settings
-        stamp, q, belief, gyro, accel, _, _, sample, scale = output
-        if tracker.sensor_q_base:
-            base = scalar.multiply(q, tracker.sensor_q_base) if settings.base_frame else q
+        if self._mounting != self._tracker.sensor_q_base:
+            self.flush()
+            self._start_afresh()
+        stamp, q, belief, gyro, accel, after_gap, _, sample, scale = output
+        values = (stamp, q, belief.covariance, belief.gyro_bias, gyro, accel, sample.sensor, scale)
+        for row in self._thinner.add(new(Row, values), after_gap):
+            self._send(row)
+
+    def flush(self) -> None:
+        """Publish what publish_rate holds back."""
+        for row in self._thinner.flush():
+            self._send(row)
+
+    @contextmanager
+    def across_a_jump(self) -> Iterator[None]:
+        """For a change to the tracker: the last estimate before it and the first after it are
+        both published."""
+        self.flush()
+        yield
+        self._start_afresh()
+
+    def idle_seconds(self) -> float:
+        return self._thinner.idle_seconds()
+
+    def _start_afresh(self) -> None:
+        self._thinner, self._mounting = Thinner(self._tracker.settings), self._tracker.sensor_q_base
+
+    def _send(self, row: Row) -> None:
+        settings, mounting, stamp, q = self._tracker.settings, self._mounting, row[0], row[1]
+        if mounting:
+            base = scalar.multiply(q, mounting) if settings.base_frame else q
             self._send_pose(contents.pose_message(settings, stamp, base))
             if settings.publish_tf:
                 self._send_tf(contents.tf_message(settings, stamp, base))
             if self._rpy_heard():
                 self._rpy.publish(cdr.vector(stamp, settings.fixed_frame, scalar.to_rpy(base)))
-        if self._send_imu and (tracker.sensor_q_base or not settings.imu_in_base_frame):
-            self._send_imu(
-                contents.imu_message(
-                    settings,
-                    stamp,
-                    q,
-                    belief.covariance,
-                    belief.gyro_bias,
-                    gyro,
-                    accel,
-                    sample.sensor,
-                    scale,
-                    tracker.sensor_q_base,
-                )
-            )
+        if self._send_imu and (mounting or not settings.imu_in_base_frame):
+            self._send_imu(contents.imu_message(settings, *row, mounting))
 
     def _direct(self, publisher: Any, name: str, public_name: str = "") -> Any:
         """On the fast path, the handle's method, which skips rclpy's guard against destruction:

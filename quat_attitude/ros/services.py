@@ -1,7 +1,8 @@
 """The node's three services. A refused request changes nothing."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from math import radians
-from threading import Lock
 from typing import Any
 
 from rclpy.node import Node
@@ -14,8 +15,11 @@ from ..rotation.conventions import convert_labelled
 
 
 class Services:
-    def __init__(self, node: Node, tracker: Tracker, lock: Lock) -> None:
-        self._tracker, self._lock = tracker, lock
+    def __init__(
+        self, node: Node, tracker: Tracker, changing: Callable[[], AbstractContextManager[None]]
+    ) -> None:
+        """The tracker is only changed within `changing`."""
+        self._tracker, self._changing = tracker, changing
         node.create_service(SetEuler, "~/set_euler", self._set_euler)
         node.create_service(ConvertAttitude, "~/convert", _convert)
         node.create_service(Trigger, "~/reset", self._reset)
@@ -24,7 +28,7 @@ class Services:
         unit = radians(1.0) if request.degrees else 1.0
         rpy = (request.roll * unit, request.pitch * unit, request.yaw * unit)
         try:
-            with self._lock:
+            with self._changing():
                 q = self._tracker.set_euler(rpy, request.yaw_only)
         except ValueError as error:
             response.message = str(error)
@@ -42,7 +46,7 @@ class Services:
         return response
 
     def _reset(self, _: Any, response: Any) -> Any:
-        with self._lock:
+        with self._changing():
             self._tracker.reset()
         response.success, response.message = True, "Starting afresh."
         return response

@@ -23,8 +23,12 @@ def written(cli, tmp_path):
     bag = write_bag(tmp_path / "in", [static, *on_topics(samples)])
     options = ["-p", "base_frame:=base_link", "-p", "imu_in_base_frame:=true"]
     assert cli("estimate", bag, *options, "-o", tmp_path / "out")[0] == 0
+    return read(tmp_path / "out")
+
+
+def read(path):
     found = {}
-    with rosbag2.Reader(tmp_path / "out") as reader:
+    with rosbag2.Reader(path) as reader:
         for link, time, data in reader.messages():
             message = typestore().deserialize_cdr(data, link.msgtype)
             found.setdefault(link.topic, []).append((time, message))
@@ -48,3 +52,27 @@ def test_imu_data_in_the_base_frame(written):
     assert_allclose([rate.x, rate.y, rate.z], [0, 0, 0.5], atol=1e-3)
     assert_allclose([force.x, force.y, force.z], [0, 0, G], atol=1e-9)
     assert np.argmax(imu.orientation_covariance) == 8
+
+
+@pytest.mark.parametrize("smooth", [[], ["--smooth"]])
+def test_a_bag_follows_publish_rate_and_a_csv_does_not(cli, tmp_path, smooth):
+    samples = [ImuSample(SECOND + n * 10**7, (0, 0, n / 1e4), (0, 0, G)) for n in range(2500)]
+    command = ["estimate", write_bag(tmp_path / "in", on_topics(samples)), *smooth]
+    command += ["-p", "publish_rate:=10", "-p", "mode:=gyro"]
+    assert len(cli(*command)[1].splitlines()) == 1 + len(samples)
+    assert cli(*command, "-o", tmp_path / "out")[0] == 0
+    found, rows = read(tmp_path / "out"), [*range(0, 2500, 10), 2499]
+    for topic in ("/tf", "/attitude/pose", "/imu/data"):
+        assert [time for time, _ in found[topic]] == [samples[row].stamp for row in rows]
+    rates = [message.angular_velocity.z for _, message in found["/imu/data"][1:-1]]
+    assert_allclose(rates, (np.array(rows[1:-1]) - 4.5) / 1e4)
+
+
+def test_the_markers_show_a_fault_when_it_happens(cli, tmp_path):
+    samples = [ImuSample(SECOND + n * 10**7, (0, 0, 0), (0, 0, G)) for n in range(1000)]
+    samples[250] = samples[250]._replace(accel=(np.nan, 0, G))
+    bag = write_bag(tmp_path / "in", on_topics(samples))
+    assert cli("estimate", bag, "-o", tmp_path / "out")[0] == 0
+    arrays = read(tmp_path / "out")["/attitude/markers"]
+    words = [m.text.split()[0] for _, array in arrays for m in array.markers if m.ns == "status"]
+    assert words == ["OK"] * 3 + ["WARN:"] * 5 + ["OK"] * 2

@@ -13,10 +13,8 @@ from numpy.testing import assert_allclose
 from rcl_interfaces.srv import DescribeParameters
 from sensor_msgs.msg import MagneticField
 from std_srvs.srv import Trigger
-from visualization_msgs.msg import MarkerArray
 
 from quat_attitude import estimate, rotation
-from quat_attitude.ros.process import LATCHED
 from quat_attitude.settings import ABOUT
 from quat_attitude.simulation import simulator
 from quat_attitude.simulation.sensors import EARTH_FIELD
@@ -66,15 +64,6 @@ def test_each_sample_gives_the_python_calls_numbers_on_every_topic(robot, fast_p
     )
     assert_allclose([xyz(m.linear_acceleration) for m in outputs], sim.accel)
     assert not [line for line in node.warnings() if "No Imu message" not in line]
-
-
-def test_the_marker_is_latched_and_repeated_even_without_a_clock(robot):
-    robot.start(child_frame="body", use_sim_time=True)
-    message = robot.listen(MarkerArray, "attitude/markers", LATCHED).exactly(3)[-1]
-    assert {marker.ns for marker in message.markers} == {"body", "nose", "fin"}
-    assert all(
-        m.header.frame_id == "body" and m.frame_locked and m.color.a == 1 for m in message.markers
-    )
 
 
 def test_set_euler_and_reset(robot):

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ...messages.contents import BODY
 from ...messages.kinds import MARKERS
+from ...messages.markers import Shape
 from ...samples import SECOND
 from ..recording import RecordingError
 from .types import typestore
@@ -82,13 +82,11 @@ def _latched_qos() -> Any:
     )
 
 
-def markers_message(frame: str) -> bytes:
-    markers = []
-    for shape in BODY:
-        marker = _blank("visualization_msgs/msg/Marker")
-        shape.fill(marker, frame)
-        markers.append(marker)
-    return bytes(typestore().serialize_cdr(typestore().types[MARKERS](markers), MARKERS))
+def markers_message(shapes: list[Shape]) -> bytes:
+    types = typestore().types
+    point = types["geometry_msgs/msg/Point"]
+    markers = [shape.fill(_blank("visualization_msgs/msg/Marker"), point) for shape in shapes]
+    return bytes(typestore().serialize_cdr(types[MARKERS](markers), MARKERS))
 
 
 def _blank(kind: str) -> Any:

@@ -49,7 +49,9 @@ def result_writer(path: Path | None, tracker: Tracker) -> Iterator[Callable[[Blo
     kind = format_of(path)
     if path and kind == "bag":
         with bag_writer(path) as bag:
-            yield BagResult(bag, tracker).write
+            result = BagResult(bag, tracker)
+            yield result.write
+            result.flush()
         return
     with (
         path.open("w", encoding="ascii", newline="\n") if path else nullcontext(sys.stdout) as file

@@ -1,28 +1,30 @@
 """Estimates as the messages that the node would have published."""
 
+from collections.abc import Iterable
 from math import inf, isnan
 
-from ...estimation.blocks import Block, base_attitude
+from ...estimation.blocks import Block
 from ...estimation.tracker import Tracker
-from ...messages import contents, kinds
-from ...samples import SECOND
+from ...messages import contents, kinds, markers
+from ...messages.status import PRESENT_SECONDS, Verdict, level_of, verdict_of
+from ...messages.thinning import Row, Thinner
+from ...rotation import scalar
+from ...samples import SECOND, new
+from ...screening.health import MENDED, Health
 from ..bags.writer import BagWriter, markers_message
 
 
 class BagResult:
     def __init__(self, bag: BagWriter, tracker: Tracker) -> None:
         self._bag, self._tracker = bag, tracker
-        self._markers = markers_message(tracker.settings.child_frame)
+        self._thinner = Thinner(tracker.settings)
         self._marked = -inf
 
     def write(self, block: Block) -> None:
-        write, settings = self._bag.write, self._tracker.settings
         scale = self._tracker.status().accel_scale
-        mounting = self._tracker.sensor_q_base
-        base = base_attitude(block.wxyz, self._tracker)
         arrays = (
+            block.after_gap,
             block.stamps,
-            base,
             block.wxyz,
             block.covariance,
             block.gyro_bias,
@@ -30,17 +32,38 @@ class BagResult:
             block.accel,
             block.sensors,
         )
-        for stamp, pose, q, covariance, bias, gyro, accel, sensor in zip(
-            *(a.tolist() for a in arrays), strict=True
-        ):
+        for after_gap, *values, accel, sensor in zip(*(a.tolist() for a in arrays), strict=True):
+            row = new(Row, (*values, None if isnan(accel[0]) else accel, sensor, scale))
+            self._write(self._thinner.add(row, after_gap))
+
+    def flush(self) -> None:
+        self._write(self._thinner.flush())
+
+    def _write(self, rows: Iterable[Row]) -> None:
+        write, tracker = self._bag.write, self._tracker
+        settings, mounting = tracker.settings, tracker.sensor_q_base
+        for row in rows:
+            stamp, q = row.stamp, row.world_q_sensor
+            pose = scalar.multiply(q, mounting) if settings.base_frame and mounting else q
             if settings.publish_tf:
                 write("/tf", kinds.TF, stamp, contents.tf_message(settings, stamp, pose))
             write("/attitude/pose", kinds.POSE, stamp, contents.pose_message(settings, stamp, pose))
-            force = None if isnan(accel[0]) else accel
-            imu = contents.imu_message(
-                settings, stamp, q, covariance, bias, gyro, force, sensor, scale, mounting
-            )
-            write("/imu/data", kinds.IMU, stamp, imu)
+            write("/imu/data", kinds.IMU, stamp, contents.imu_message(settings, *row, mounting))
             if abs(stamp - self._marked) >= SECOND:
                 self._marked = stamp
-                write("/attitude/markers", kinds.MARKERS, stamp, self._markers, latched=True)
+                scene = markers.scene(settings, _verdict(tracker.health, stamp), row.covariance)
+                write(
+                    "/attitude/markers", kinds.MARKERS, stamp, markers_message(scene), latched=True
+                )
+
+
+def _verdict(health: Health, stamp: int) -> Verdict:
+    """From the faults' spells, since the tracker has already gone further."""
+    problems = []
+    for fault, spells in health.spans.items():
+        # A state is reported again every second.
+        after = SECOND * (1 if fault in health.standing else PRESENT_SECONDS)
+        goes_on = health.standing.get(fault) and spells[-1][0] <= stamp
+        if fault not in MENDED and (goes_on or any(a <= stamp <= b + after for a, b in spells)):
+            problems.append((level_of(fault), health.advice(fault)))
+    return verdict_of(problems)

@@ -20,8 +20,8 @@ class Limit(NamedTuple):
 
 # Readings pack 3 to 30 times, as text or as messages.
 ARCHIVE = Limit(64 << 20, 250, 4 << 30)
-# Excel's million rows take 330 MiB with seven columns.
-WORKBOOK = ARCHIVE._replace(most=512 << 20)
+# XML is slow to read, and packs under 30 times. Excel's million rows of seven cells take 330 MiB.
+WORKBOOK = Limit(16 << 20, 64, 512 << 20)
 # A bag may also hold hours of video, and maps that are nearly blank.
 BAG = Limit(512 << 20, 1000, 256 << 30)
 CHUNK = BAG._replace(most=1 << 30)  # held in memory

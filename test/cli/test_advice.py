@@ -6,33 +6,31 @@ import shlex
 import numpy as np
 import pytest
 
-from quat_attitude import estimate, rotation
+from quat_attitude import estimate
+from quat_attitude.simulation.motions import moving
+from quat_attitude.simulation.sensors import Accelerometer, Gyro, Magnetometer, Sensors, record
 from support.motion import G, angle, quaternions, tilt
-from support.tables import PLAIN, csv
+from support.tables import PLAIN, csv, save
 
 PERIOD = 0.0205  # s
 T = np.arange(2000) * PERIOD
-FIELD = [0, 20e-6, -43e-6]
 
 
-def noise(sigma, seed=0):
-    return np.random.default_rng(seed).normal(0, sigma, (len(T), 3))
-
-
-def sensed(rpy):
+def sensed(motion):
     """The true attitude, rates, accelerations and field."""
-    wxyz = rotation.wxyz_from_rpy(rpy)
-    turns = rotation.multiply(rotation.conjugate(wxyz[:-1]), wxyz[1:])
-    rates = np.vstack([[0, 0, 0], 2 * turns[:, 1:] / turns[:, :1] / PERIOD])
-    accel, mag = (rotation.rotate_frame(wxyz, vector) for vector in ([0, 0, G], FIELD))
-    return wxyz, rates + noise(0.002), accel + noise(0.03, 1), mag + noise(0.3e-6, 2)
+    devices = Sensors(Gyro(0.002), Accelerometer(0.03), Magnetometer(0.3e-6))
+    trial = record(motion, len(T) * PERIOD, 1 / PERIOD, devices)
+    return trial.wxyz, trial.gyro, trial.accel, trial.mag
 
 
-MOVING = np.maximum(T - 5, 0)[:, None]
-TRUTH, GYRO, ACCEL, MAG = sensed([0.5, 0.4, 2.5] * np.sin(MOVING * [0.9, 1.3, 0.4]))
+def swaying(t, heading=0):
+    roll, pitch, yaw = ([30, 25, 140] * np.sin(np.outer(np.maximum(t - 5, 0), [0.9, 1.3, 0.4]))).T
+    return moving(t, roll=roll, pitch=pitch, yaw=yaw + heading)
+
+
+TRUTH, GYRO, ACCEL, MAG = sensed(swaying)
 # Turns one way only, so that an error of scale adds up.
-YAW = np.cumsum(0.8 * ((T > 5) & (T % 8 > 4))) * PERIOD
-TURNS = sensed(np.outer(YAW, [0, 0, 1]))
+TURNS = sensed(lambda t: moving(t, turning=45 * ((t > 5) & (t % 8 > 4))))
 
 
 def error(wxyz, truth=TRUTH):
@@ -44,8 +42,8 @@ def run(cli, tmp_path):
     """The attitudes and the summary for these columns."""
 
     def run(*columns, header=PLAIN, options=""):
-        (tmp_path / "imu.csv").write_text(csv(header, *columns))
-        code, out, err = cli("estimate", tmp_path / "imu.csv", *shlex.split(options))
+        table = save(tmp_path, csv(header, *columns))
+        code, out, err = cli("estimate", table, *shlex.split(options))
         assert code == 0, err
         return quaternions(out), err
 
@@ -87,6 +85,14 @@ def test_no_constant_dt_is_advised_where_samples_are_lost(run, kind, lost):
     summary = run(arrivals(kind)[kept], GYRO[kept], ACCEL[kept])[1]
     assert "samples are lost" in summary
     assert "constant_dt" not in summary
+
+
+def test_calibrate_does_not_give_advice_that_later_losses_withdraw(cli, tmp_path):
+    kept = (T < 30) | (np.random.default_rng(1).random(len(T)) > 0.1)
+    table = save(tmp_path, csv(PLAIN, arrivals("delayed")[kept], GYRO[kept], ACCEL[kept]))
+    report = cli("calibrate", table, "-o", tmp_path / "imu.yaml")[2]
+    assert "samples are lost" in report
+    assert "constant_dt" not in report
 
 
 @pytest.mark.parametrize("step", ["period", "mean"])
@@ -151,7 +157,7 @@ def suggested(setting, summary):
 
 
 def test_use_mag(run):
-    truth, *readings = sensed([0.5, 0.4, 2.5] * np.sin(MOVING * [0.9, 1.3, 0.4]) + [0, 0, 1])
+    truth, *readings = sensed(lambda t: swaying(t, heading=60))
     before, summary = run(T, *readings, header=WITH_MAG)
     after = run(T, *readings, header=WITH_MAG, options=suggested("use_mag", summary))[0]
     assert error(after, truth) < 0.1 * error(before, truth)
@@ -168,7 +174,7 @@ def test_the_learned_mag_bias(run):
 
 
 def test_learn_mag_bias(run):
-    truth, *readings = sensed(np.tile([0, 0, 1.0], (len(T), 1)))
+    truth, *readings = sensed(lambda t: moving(t, yaw=60))
     options = "-p use_mag:=true "
     before, summary = run(T, *readings, header=WITH_MAG, options=options)
     options += suggested("learn_mag_bias", summary)

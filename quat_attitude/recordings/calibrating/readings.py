@@ -20,6 +20,7 @@ from ...settings import ACCEL_UNITS, GYRO_UNITS, Settings
 from ..offline import settings_for
 from ..opening import open_recording
 from ..recording import Choices, Recording, RecordingError, Warn
+from ..reports.summary import warnings
 
 MAX_SAMPLES = 2_000_000  # of the IMU, in each recording
 _REVIEW_EVERY = 50_000  # samples
@@ -53,8 +54,8 @@ def read(
                 readings.sensor_from_mag = turn
             readings.files += recording.files
             readings.stated |= set(recording.units)
-        for fault in _SPOILS_THE_FIT:
-            if collector.health.counts.get(fault):
+        for fault in warnings(collector.health):
+            if fault in _SPOILS_THE_FIT:
                 warn(f"{path.name}: {collector.health.advice(fault)}")
         raw = collector.stretches()
         if own.accel_unit == "auto" and raw:

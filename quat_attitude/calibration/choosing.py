@@ -17,9 +17,10 @@ from .windows import Windows
 _GAIN, _GAIN_BY_WINDOW = 2.0, 0.8
 _LEAST_ACCEL = 4  # directions; fewer come from one pose, which tells no bias from a slope
 # Those errors also mimic small faults, which are therefore taken only from the motion that is free
-# of them: the accelerometer's from still poses, and the field's where they halve its misfit.
+# of them: the accelerometer's from still poses, and the field's where little else is wrong.
 _MIMICKED_ACCEL = 0.3  # m/s²; waving a good sensor by hand gives up to 0.25
 _MIMICKED_OFFSET = 0.07  # of the field; carrying a good sensor about a room gives up to 0.055
+_EXPLAINED = 0.3  # of the field's misfit, left in the best quarter of the windows
 _LEAST_FIELD = 0.2  # of its reach; a smaller one does not turn with the gyro at all
 _STEEPEST = 8.0  # of the Earth's field over its horizontal part, wherever a compass is of use
 
@@ -100,11 +101,11 @@ def _accel_change(windows: Windows, x: Array) -> float:
 
 
 def _stands_out(windows: Windows, rest: Array, new: Array, old: Array) -> bool:
-    """Whether the offset is large, or the misfit is halved in a quarter of the windows."""
+    """Whether the offset is large, or the correction explains most of the misfit."""
     after, before = (_judged(windows, rest, rows) for rows in (new, old))
     offset = np.linalg.norm((new - old)[:, model.MAG_BIAS].mean(axis=0))
-    halved = np.nanquantile(after.field_misfit() / before.field_misfit(), 0.25) < 0.5
-    return bool(halved or offset > _MIMICKED_OFFSET * after.field_size())
+    explained = np.nanquantile(after.field_misfit() / before.field_misfit(), 0.25) < _EXPLAINED
+    return bool(explained or offset > _MIMICKED_OFFSET * after.field_size())
 
 
 def _offset_shown(fit: Fit) -> Array:

@@ -167,6 +167,11 @@ def test_a_small_accelerometer_bias_is_taken_only_from_poses(motion, bias, kept)
     assert ("accel" in found.corrections) == kept
 
 
+def test_a_small_offset_is_found_in_an_even_field():
+    errors = {"mag": Errors(bias=(2e-6, -1e-6, 1e-6))}
+    assert_mended(calibrate([record(waved, **errors)]), errors, mag=(0.01, 0.3e-6))
+
+
 def test_the_derivatives_are_those_of_the_residuals():
     def on_the_spot(t):
         return waved(t)[0], np.zeros((len(t), 3))

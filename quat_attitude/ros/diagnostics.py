@@ -34,9 +34,8 @@ class Diagnostics:
         self._repeat: dict[object, tuple[float, float]] = {}
         self._asked_for_turn = False
 
-    def report(self, no_input: Problem | None, tf_problems: list[str]) -> Verdict:
+    def report(self, state: Status, no_input: Problem | None, tf_problems: list[str]) -> Verdict:
         """Call once a second, holding the tracker's lock."""
-        state = self._tracker.status()
         problems = self._faults(state)
         for text in tf_problems:
             problems.append((Level.WARN, text))

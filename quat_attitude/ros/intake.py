@@ -20,11 +20,12 @@ from .process import Stop
 
 _WAIT_NANOSECONDS = 200_000_000
 # Waking costs more than a sample's sums, so while no output is due, samples are left to queue up.
-# A nap ends this long before the output, since a sleep overshoots and samples come unevenly.
-_EARLY_SECONDS = 0.001
-# It is too short to matter where stamps outrun the wall clock, or a jump cannot wait.
+# A nap ends this long before the output is due: about the time that those samples take.
+_EARLY_SECONDS = 0.0005
+# Short enough not to matter where stamps outrun the wall clock, or a jump is to be shown at once.
 _LONGEST_NAP_SECONDS = 0.02
-_NAP_SAMPLES = 200  # the least depth of queue: five times what a nap leaves there at 2 kHz
+_LEAST_DEPTH = 200  # of a queue, for naps: five times what one leaves there at 2 kHz
+_BATCH = 64  # messages of one topic, before the others have their turn
 
 
 class _HiddenGroup(MutuallyExclusiveCallbackGroup):
@@ -69,7 +70,7 @@ class Intake:
             from rclpy.impl.implementation_singleton import rclpy_implementation
 
             wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, self._node.context.handle)
-            self._serve(wait_set, imu, aids, 0)
+            self._serve(wait_set, imu, aids, 0, 1)
         except (ImportError, AttributeError, TypeError) as error:
             return str(error)
         self._group.hidden = True
@@ -93,27 +94,30 @@ class Intake:
     def _run(
         self, wait_set: Any, imu: Any, aids: list[Any], idle: Callable[[], float], stop: Stop
     ) -> None:
-        deep = min(item.qos_profile.depth for item in (imu, *aids)) >= _NAP_SAMPLES
+        deep = min(item.qos_profile.depth for item in (imu, *aids)) >= _LEAST_DEPTH
         try:
+            seconds = 0.0
             while not stop.requested:
-                woke = self._serve(wait_set, imu, aids, _WAIT_NANOSECONDS)
-                if deep and (seconds := idle() - _EARLY_SECONDS) > 0 and not _take(imu, 1):
-                    until = woke + min(seconds, _LONGEST_NAP_SECONDS)
-                    time.sleep(max(until - time.monotonic(), 0.0))
-                    _take_in_order(imu, aids, _NAP_SAMPLES)
+                arrival = self._serve(
+                    wait_set, imu, aids, _WAIT_NANOSECONDS, _BATCH if seconds else 1
+                )
+                seconds = idle() if deep else 0.0
+                if seconds and arrival:
+                    left = arrival + seconds - _EARLY_SECONDS - time.time()
+                    time.sleep(min(max(left, 0.0), _LONGEST_NAP_SECONDS))
         except BaseException:
             self._group.hidden = False
             stop.request()
             raise
 
-    def _serve(self, wait_set: Any, imu: Any, aids: list[Any], timeout: int) -> float:
-        """Returns when the wait ended."""
+    def _serve(self, wait_set: Any, imu: Any, aids: list[Any], timeout: int, most: int) -> float:
         wait_set.clear_entities()
         wait_set.add_subscription(imu.handle)
         wait_set.wait(timeout)
-        woke = time.monotonic()
-        _take_in_order(imu, aids, 1)
-        return woke
+        # The magnetometer and odometry are never waited for; what they have sent goes first.
+        for aid in aids:
+            _take(aid, _BATCH)
+        return _take(imu, most)
 
 
 def _calm_dds_timers() -> None:
@@ -128,18 +132,14 @@ def _calm_dds_timers() -> None:
                     os.sched_setscheduler(thread, os.SCHED_BATCH, os.sched_param(0))
 
 
-def _take_in_order(imu: Any, aids: list[Any], most: int) -> None:
-    """The magnetometer and odometry are never waited for; what they have sent goes first."""
-    for aid in aids:
-        _take(aid, 64)
-    _take(imu, most)
-
-
-def _take(subscription: Any, most: int) -> bool:
-    """Says whether there were that many."""
+def _take(subscription: Any, most: int) -> float:
+    """When the last message arrived, if that left the queue empty; else zero."""
+    take, kind = subscription.handle.take_message, subscription.msg_type
+    callback, last = subscription.callback, None
     for _ in range(most):
-        taken = subscription.handle.take_message(subscription.msg_type, True)
-        if not taken:
-            return False
-        subscription.callback(taken[0])
-    return True
+        if not (taken := take(kind, True)):
+            # Not every middleware notes the time.
+            return (last["received_timestamp"] / 1e9 or time.time()) if last else 0.0
+        data, last = taken
+        callback(data)
+    return 0.0

@@ -16,10 +16,10 @@ from sensor_msgs.msg import Imu, MagneticField
 from tf2_msgs.msg import TFMessage
 
 from ..estimation.tracker import Tracker
-from ..messages import contents, markers
+from ..messages import contents
 from ..messages.status import Verdict
 from ..parameters.sections import NODE_NAME
-from ..samples import ImuSample, MagSample, Sample
+from ..samples import UNKNOWN, ImuSample, MagSample, Sample
 from ..screening.health import Fault, Health
 from ..screening.mounting import StaticTree
 from ..settings import Settings
@@ -47,7 +47,7 @@ class AttitudeNode(Node):
         self._tracker = Tracker(settings, Health(self._warn))
         self._intake = Intake(self, self._lock)
         self._outputs = Outputs(self, self._tracker)
-        self._display = Display(self)
+        self._display = Display(self, settings)
         self._watch = InputWatch(self)
         self._tree = StaticTree()
         self._holdback = Holdback(settings, self._tree)
@@ -55,7 +55,7 @@ class AttitudeNode(Node):
         self.create_subscription(TFMessage, "/tf_static", self._on_static, LATCHED)
         expected = [Fault.TIME_RESET] if playback() == LOOP else []
         self._diagnostics = Diagnostics(self, self._tracker, self._watch, expected)
-        self._show(Verdict(*WAITING, stopped=True))
+        self._display.show(Verdict(*WAITING, stopped=True), UNKNOWN)
         Services(self, self._tracker, self._changing)
         if playback():
             wait_for_audience(
@@ -130,19 +130,15 @@ class AttitudeNode(Node):
             self._release()
             if self._watch.stale:
                 self._flush()
-            tf_problems = self._tf_watch.problems(self._tracker.status().sensor_frame)
-            verdict = self._diagnostics.report(no_input, tf_problems)
-        self._show(verdict)
+            state = self._tracker.status()
+            tf_problems = self._tf_watch.problems(state.sensor_frame)
+            verdict = self._diagnostics.report(state, no_input, tf_problems)
+        self._display.show(verdict, state.belief.covariance)
 
     def _flush(self) -> None:
         for output in self._tracker.flush():
             self._outputs.publish(output)
         self._outputs.flush()
-
-    def _show(self, verdict: Verdict) -> None:
-        with self._lock:
-            covariance = self._tracker.status().belief.covariance
-        self._display.show(markers.scene(self._tracker.settings, verdict, covariance))
 
     def _idle_seconds(self) -> float:
         """How long samples may lie in the queue without delaying an output. That is known only

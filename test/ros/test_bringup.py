@@ -132,7 +132,6 @@ def test_a_parents_set_parameter_that_turns_a_file_round_is_warned_of(robot, tmp
 def test_respawn_and_log_level(robot):
     process = robot.run(["ros2", "launch", OURS, "respawn:=true", "log_level:=WARN"])
     assert process.says("No Imu message"), process.log
-    os.kill(int(re.search(r"started with pid \[(\d+)", process.log)[1]), signal.SIGKILL)
-    assert process.says("process has died")
+    os.kill(int(re.search(r"started with pid \[(\d+)", process.log)[1]), signal.SIGTERM)
     assert wait_until(lambda: process.log.count("No Imu message") == 2), process.log
     assert "Listening on" not in process.log

@@ -26,7 +26,7 @@ class Simulator:
             self.clock.publish(Clock(clock=message.header.stamp))
             if driver:
                 self.node.input.publish(message)
-            return any(words in m.status[0].message for m in self.node.diagnostics.all()[seen:])
+            return any(words in m.status[0].message for m in self.node.diagnostics.all(seen))
 
         assert wait_until(step), self.node.status()[0].message
 

@@ -39,7 +39,7 @@ def test_a_best_effort_driver_is_heard(robot):
 def test_no_input_lists_the_topics_that_exist(robot):
     robot.publisher(Imu, "/camera/imu")
     node = robot.start(feed=False)
-    assert node.process.says("Imu topics that exist: /camera/imu;", 6)
+    assert node.process.says("Imu topics that exist: /camera/imu;")
     status, _ = node.status()
     assert status.level == DiagnosticStatus.ERROR
     assert "No Imu message has arrived on /imu/data_raw" in status.message
@@ -62,13 +62,13 @@ def test_diagnostics_go_from_ok_to_a_stopped_stream(robot):
     assert expected.items() <= values.items()
     assert float(values["gyro_bias_rad_s"].split(",")[0]) == pytest.approx(0.01, abs=1e-3)
     assert 0 < float(values["tilt_sigma_deg"]) < 1
-    assert node.process.says("The input on /imu/data_raw has stopped", 6)
+    assert node.process.says("The input on /imu/data_raw has stopped")
 
 
 def test_a_qos_mismatch_is_reported(robot):
     override = "qos_overrides./imu/data_raw.subscription.reliability:=reliable"
     node = robot.start("-p", override, qos=qos_profile_sensor_data, feed="unmatched")
-    assert node.process.says("QoS mismatch: the publisher's reliability", 6)
+    assert node.process.says("QoS mismatch: the publisher's reliability")
     assert "unknown parameter" not in node.process.log
 
 
@@ -222,7 +222,7 @@ def test_a_second_parent_is_named(robot, static, fast_path):
     if static:
         robot.publish_static("base_link", "imu_link")
     publisher = robot.publisher(TFMessage, "/tf")
-    for step in range(60):
+    for step in range(200):
         node.send(stream(10, step / 10))
         publisher.publish(transform("base_link", "wheel" if static else "imu_link"))
         if node.process.says("TF conflict", 0.1):

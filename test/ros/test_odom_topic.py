@@ -14,7 +14,7 @@ from quat_attitude.ros.process import LATCHED
 from quat_attitude.samples import OdomSample
 from support import drive
 from support.motion import quaternions
-from support.robot import START, stream, transform
+from support.robot import LOSSLESS, START, stream, transform
 from support.tables import PLAIN, csv, save
 from tools.processes import wait_until
 
@@ -31,7 +31,7 @@ def test_the_node_gives_the_command_lines_numbers(robot, cli, tmp_path, kind, fa
         bags = pytest.importorskip("support.bags")
         entries = [("/tf_static", START, drive.MOUNTING), *bags.on_topics(drive.samples(""))]
         path = bags.write_bag(tmp_path / "drive", entries)
-    node = robot.start(feed=False, use_odom=True, fast_path=fast_path)
+    node = robot.start(feed=False, use_odom=True, fast_path=fast_path, **LOSSLESS)
     player = robot.run([sys.executable, "-m", "quat_attitude.cli", "play", path, "--rate", 8])
     assert player.popen.wait(60) == 0
     live = node.attitudes(len(drive.T))
@@ -51,7 +51,7 @@ def test_nothing_subscribes_without_use_odom(robot):
 def test_odometry_that_does_not_come_holds_nothing_up_and_is_missed_until_it_does(robot):
     wheels, node = robot.publisher(Odometry, "odom"), robot.start(use_odom=True)
     node.send(stream(1))
-    node.poses.exactly(1, seconds=1)
+    node.poses.exactly(1, seconds=1.8)  # a hold-back would last 2 s
     node.send(stream(400, 0.01))
     status, _ = node.status()
     assert status.level == DiagnosticStatus.WARN

@@ -15,6 +15,7 @@ from quat_attitude.recordings.recording import Choices
 from quat_attitude.samples import ImuSample
 from quat_attitude.srv import SetEuler
 from support.motion import angle, quaternions
+from support.robot import LOSSLESS
 from tools.processes import wait_until
 
 
@@ -54,7 +55,7 @@ def test_the_turtlebot_ends_where_its_own_imu_does(robot, data):
             for sample in recording.samples(with_mag=False)
             if isinstance(sample, ImuSample)
         ]
-    node = robot.start(feed=False, mode="gyro")
+    node = robot.start(feed=False, mode="gyro", **LOSSLESS)
     roll, pitch, yaw = rotation.rpy_from_wxyz(own[0]).tolist()
     assert node.call(SetEuler, "set_euler", roll=roll, pitch=pitch, yaw=yaw).success
     assert play(robot, data / "bags/turtlebot3", "--rate", 20).popen.wait(60) == 0
@@ -72,7 +73,7 @@ def test_the_turtlebot_ends_where_its_own_imu_does(robot, data):
     ],
 )
 def test_real_bags_give_finite_output_and_a_short_log(robot, data, name, count, rate):
-    node = robot.start(feed=False, use_mag=True)
+    node = robot.start(feed=False, use_mag=True, **LOSSLESS)
     assert play(robot, data / "bags" / name, "--rate", rate).popen.wait(120) == 0
     assert_allclose(rotation.norm(node.attitudes(count)), 1)
     assert np.isfinite([message.orientation_covariance for message in node.imu.all()]).all()

@@ -10,17 +10,10 @@ from quat_attitude.simulation import simulator
 from quat_attitude.srv import SetEuler
 from support.motion import angle, from_degrees
 from support.robot import START, attitudes, imu, stamp_of, stream, xyz
-from tools.processes import wait_until
 
 
 def rows_of(messages, rate=100):
     return [round((stamp_of(message) - START) * rate / 1e9) for message in messages]
-
-
-def send_all(node, messages):
-    count = int(node.status()[1]["samples_received"]) + len(messages)
-    node.send(messages)
-    assert wait_until(lambda: int(node.status()[1]["samples_received"]) == count)
 
 
 @pytest.mark.parametrize("fast_path", [True, False])
@@ -41,7 +34,8 @@ def test_every_sample_is_integrated_and_a_tenth_published(robot, fast_path):
 @pytest.mark.parametrize("change", ["reset", "set_euler", "parameter"])
 def test_a_change_is_published_at_once(robot, change):
     node = robot.start(publish_rate=0.1, mode="gyro")
-    send_all(node, stream(11, gyro=(0, 0, np.radians(100))))
+    node.send(stream(11, gyro=(0, 0, np.radians(100))))
+    node.status()
     if change == "reset":
         assert node.call(Trigger, "reset").success
     elif change == "set_euler":

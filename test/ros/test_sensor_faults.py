@@ -11,7 +11,7 @@ from sensor_msgs.msg import Imu, MagneticField
 
 from quat_attitude.simulation import simulator
 from support.motion import tilt
-from support.robot import imu, set_header, set_xyz, wxyz
+from support.robot import LOSSLESS, imu, set_header, set_xyz, wxyz
 from tools.processes import wait_until
 
 RATE = 50
@@ -45,7 +45,7 @@ def assert_recovered(node, start, end):
 
 
 def test_a_miswired_gyro(robot):
-    node = robot.start()
+    node = robot.start(**LOSSLESS)
     status, values, last = run(node, 0, 40, SIM.gyro[:, [1, 0, 2]])
     assert status.level == DiagnosticStatus.ERROR
     assert "disagrees with gravity" in status.message
@@ -56,7 +56,7 @@ def test_a_miswired_gyro(robot):
 
 
 def test_a_frozen_gyro(robot):
-    node = robot.start()
+    node = robot.start(**LOSSLESS)
     assert_recovered(node, 0, 10)
     status, values, last = run(node, 10, 13, np.broadcast_to(SIM.gyro[10 * RATE], SIM.gyro.shape))
     assert status.level == DiagnosticStatus.ERROR
@@ -71,7 +71,7 @@ def test_a_frozen_gyro(robot):
 @pytest.mark.parametrize("learn", [True, False])
 def test_a_raw_magnetometer_asks_for_a_turn_once_and_then_gives_its_offset(robot, learn):
     mag = robot.publisher(MagneticField, "imu/mag")
-    node = robot.start(use_mag=True, learn_mag_bias=learn)
+    node = robot.start(use_mag=True, learn_mag_bias=learn, **LOSSLESS)
     status, values, _ = run(node, 0, 4, mag=mag)
     assert (status.level == DiagnosticStatus.WARN) == ("full circle" in status.message) == learn
     assert values["mag_bias_x"] == "unknown"

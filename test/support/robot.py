@@ -19,6 +19,11 @@ from tools.processes import Process, node_command, wait_until
 
 START = 1_700_000_000 * 10**9
 UP = (0.0, 0.0, 9.80665)
+# For a node that is fed faster than a sensor would: best effort loses samples on a busy machine.
+LOSSLESS = {
+    f"qos_overrides./{topic}.subscription.reliability": "reliable"
+    for topic in ("imu/data_raw", "imu/mag", "odom")
+}
 
 
 def imu(t, gyro=(0, 0, 0), accel=UP, frame="imu_link"):
@@ -75,13 +80,13 @@ class Inbox:
         self.raw, self._kind = [], kind
         node.create_subscription(kind, topic, lambda data: self.raw.append(data), qos, raw=True)
 
-    def all(self):
-        return [deserialize_message(data, self._kind) for data in list(self.raw)]
+    def all(self, first=0):
+        return [deserialize_message(data, self._kind) for data in self.raw[first:]]
 
     def exactly(self, count, seconds=20):
         wait_until(lambda: len(self.raw) >= count, seconds)
         time.sleep(0.1)
-        assert len(self.raw) == count
+        assert len(self.raw) == count, f"{len(self.raw)} messages in place of {count}"
         return self.all()
 
 
@@ -136,7 +141,7 @@ class Ports:
     """An attitude node's topics and services, whoever started it."""
 
     def __init__(self, robot, namespace=""):
-        self._robot, self._prefix = robot, f"{namespace}/attitude"
+        self._robot, self._prefix, self._sent = robot, f"{namespace}/attitude", 0
         self.poses = robot.listen(PoseStamped, f"{self._prefix}/pose")
         self.tf = robot.listen(TFMessage, "/tf")
         self.diagnostics = robot.listen(DiagnosticArray, "/diagnostics")
@@ -156,16 +161,27 @@ class Ports:
         return self.call(GetParameters, "get_parameters", names=[name]).values[0]
 
     def status(self):
-        """The next diagnostic status, and its values."""
-        seen = len(self.diagnostics.raw)
-        assert wait_until(lambda: len(self.diagnostics.raw) > seen)
-        status = self.diagnostics.all()[-1].status[0]
-        return status, {item.key: item.value for item in status.values}
+        """The next diagnostic status that was made after all our samples, and its values."""
+        seen, found = len(self.diagnostics.raw), []
+
+        def look():
+            for message in self.diagnostics.all(seen):
+                [status] = message.status
+                values = {item.key: item.value for item in status.values}
+                ours = status.name.startswith(f"{self._prefix[1:]}:")
+                if ours and int(values["samples_received"]) >= self._sent:
+                    found.append((status, values))
+            return found
+
+        assert wait_until(look), f"no status that counts {self._sent} samples"
+        return found[0]
 
     def status_that_says(self, words):
         """The first status from now on that has these words in it."""
-        assert wait_until(lambda: words in self.status()[0].message), self.status()[0].message
-        return self.diagnostics.all()[-1].status[0]
+        deadline = time.monotonic() + 30
+        while words not in (status := self.status()[0]).message:
+            assert time.monotonic() < deadline, status.message
+        return status
 
     def wait_until_connected(self, publisher=None):
         # Its messages show that it has found our subscriptions. Its answer shows the same of our
@@ -194,6 +210,7 @@ class Attitude(Ports):
     def send(self, messages, pause=0.001):
         for message in messages:
             self.input.publish(message)
+            self._sent += 1
             time.sleep(pause)
 
     def attitudes(self, count):

@@ -14,6 +14,8 @@ from .playback import playback
 STALE_SECONDS = 2.0
 # With use_sim_time, a driver is to blame only once /clock has run this far without a sample.
 _LEAST_ROS_SILENCE = SECOND
+# A paused simulator that was started before the node can take this long to be found.
+_DISCOVERY_SECONDS = 5.0
 WAITING = (Level.OK, "Waiting for the first sample.")
 _PAUSED = (
     "The clock has stopped: the bag or simulator is paused. The estimate goes on when it does."
@@ -59,6 +61,8 @@ class InputWatch:
                 return Level.WARN, _PAUSED
             if self._ros_time:
                 return Level.WARN, _ENDED
+            if self.silence < _DISCOVERY_SECONDS and not self.received:
+                return WAITING
             note = f" {_NO_CLOCK}"
         topic = subscription.topic_name
         start = (

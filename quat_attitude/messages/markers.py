@@ -55,19 +55,19 @@ class Shape(NamedTuple):
         return marker
 
 
-def scene(settings: Settings, verdict: Verdict, covariance: Covariance) -> list[Shape]:
+def scene(settings: Settings, verdict: Verdict, covariance: Covariance) -> tuple[Shape, ...]:
     """All but the body stands in the fixed frame, about whose axes the covariance is. So it also
     shows while there is no TF."""
     body, world = settings.child_frame, settings.fixed_frame
     hull, nose, fin = (_GREY,) * 3 if verdict.stopped else (_COLORS[verdict.level], _RED, _BLUE)
     bounds = _bounds(world, covariance)
-    return [
+    return (
         Shape("body", body, _CUBE, ZERO, (0.6, 0.4, 0.1), hull),
         Shape("nose", body, _ARROW, (0.3, 0.0, 0.0), (0.4, 0.08, 0.08), nose),
         Shape("fin", body, _CUBE, (-0.2, 0.0, 0.175), (0.2, 0.03, 0.25), fin),
         _status(world, verdict),
         *(Shape(shape.name, world) if verdict.stopped else shape for shape in bounds),
-    ]
+    )
 
 
 def _status(frame: str, verdict: Verdict) -> Shape:
@@ -84,7 +84,11 @@ def _bounds(frame: str, covariance: Covariance) -> list[Shape]:
     """A cone about the vertical, and a level fan about x."""
     xx, xy, _, _, yy, _, _, _, zz = covariance
     widest = (xx + yy) / 2 + hypot((xx - yy) / 2, xy)
-    tilt, yaw = min(pi, _TILT_SIGMAS * sqrt(widest)), min(pi, _YAW_SIGMAS * sqrt(zz))
+    # Only as fine as the labels, so that a scene often repeats and a bag's writer can reuse it.
+    tilt, yaw = (
+        min(pi, radians(round(degrees(sigmas * sqrt(variance)), 1)))
+        for sigmas, variance in ((_TILT_SIGMAS, widest), (_YAW_SIGMAS, zz))
+    )
     steps = [step / _FACETS for step in range(_FACETS + 1)]
     lean = min(tilt, _WIDEST_CONE)
     ring = [(sin(lean) * cos(tau * s), sin(lean) * sin(tau * s), cos(lean)) for s in steps]

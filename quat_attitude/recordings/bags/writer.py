@@ -7,6 +7,7 @@ import sqlite3
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +83,8 @@ def _latched_qos() -> Any:
     )
 
 
-def markers_message(shapes: list[Shape]) -> bytes:
+@lru_cache(maxsize=64)
+def markers_message(shapes: tuple[Shape, ...]) -> bytes:
     types = typestore().types
     point = types["geometry_msgs/msg/Point"]
     markers = [shape.fill(_blank("visualization_msgs/msg/Marker"), point) for shape in shapes]

@@ -189,8 +189,10 @@ def test_after_a_stall_the_queued_samples_are_processed_and_losses_counted(robot
     node = robot.start()
     node.send(stream(50))
     node.poses.exactly(50)
+    during = stream(200, 0.5)
+    # Briefly: after a second or so, Fast DDS gives a reader up for dead and drops its messages.
     node.process.popen.send_signal(signal.SIGSTOP)
-    node.send(stream(200, 0.5), pause=0.005)
+    node.send(during, pause=0)
     node.process.popen.send_signal(signal.SIGCONT)
     node.send(stream(10, 2.53))
     assert stamp_of(node.poses.exactly(260)[-1]) == START + 2_620_000_000

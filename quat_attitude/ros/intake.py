@@ -20,9 +20,7 @@ from .process import Stop
 
 _WAIT_NANOSECONDS = 200_000_000
 # Waking costs more than a sample's sums, so while no output is due, samples are left to queue up.
-# A nap ends this long before the output is due: about the time that those samples take.
-_EARLY_SECONDS = 0.0005
-# Short enough not to matter where stamps outrun the wall clock, or a jump is to be shown at once.
+# A nap is too short to matter where stamps outrun the wall clock, or a jump is to be shown at once.
 _LONGEST_NAP_SECONDS = 0.02
 _LEAST_DEPTH = 200  # of a queue, for naps: five times what one leaves there at 2 kHz
 _BATCH = 64  # messages of one topic, before the others have their turn
@@ -103,7 +101,7 @@ class Intake:
                 )
                 seconds = idle() if deep else 0.0
                 if seconds and arrival:
-                    left = arrival + seconds - _EARLY_SECONDS - time.time()
+                    left = arrival + seconds - time.time()
                     time.sleep(min(max(left, 0.0), _LONGEST_NAP_SECONDS))
         except BaseException:
             self._group.hidden = False

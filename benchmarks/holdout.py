@@ -8,18 +8,21 @@ import numpy as np
 
 from evaluation.scoring import geometric_mean
 from evaluation.trials import data_set, load_trials
-from quat_attitude.filtering import bias, field, heading, model, motion
+from quat_attitude.filtering import gyro_prior, model, motion
+from quat_attitude.filtering.aids import field
 from quat_attitude.rotation.checks import Array
 
 from .accuracy import cell, our_scores, vqf_scores
 from .report import print_table
 
 _CONSTANTS = [
-    *((model, name) for name in ("GYRO_NOISE", "TURN_NOISE", "CRUISE_WANDER")),
-    *((bias, name) for name in ("BIAS_SIGMAS", "TILT_SPREAD")),
-    *((motion, name) for name in ("SURGE_CORRELATION", "ONSET_CORRELATION", "TUMBLE_RATE")),
-    (field, "FIELD_NOISE"),
-    (heading, "TURN_NOISE"),
+    *((model, name) for name in ("MOVING_NOISE", "RATE_NOISE", "RESOLVED_NOISE")),
+    (gyro_prior, "BIAS_SIGMAS"),
+    *(
+        (motion, name)
+        for name in ("RECENT_CORRELATION", "PRESENT_CORRELATION", "TUMBLE_RATE", "UPRIGHT_RANGE")
+    ),
+    *((field, name) for name in ("NOISE", "FIELD_WALK")),
 ]
 _FACTORS = (0.5, 2.0)
 

@@ -84,8 +84,8 @@ class OdomSample(NamedTuple):
     """The twist of a nav_msgs/Odometry message, unscreened."""
 
     stamp: int
-    linear: Vec  # m/s
-    angular: Vec | None = None  # rad/s; None if the source does not tell
+    linear: Vec | None  # m/s; None if the source does not tell
+    angular: Vec | None = None  # rad/s, likewise; z is the rate of turn, seen from above
     frame: str | None = None  # child_frame_id; None for the IMU's own
     arrival: int | None = None
 
@@ -96,9 +96,10 @@ Sample = ImuSample | MagSample | OdomSample
 class Twist(NamedTuple):
     """Odometry in the IMU's frame."""
 
-    velocity: Vec
+    velocity: Vec | None
     lever: Vec  # from where that holds to the IMU, m
-    turning: float | None  # rad/s
+    forward: float  # m/s along odometry's own x
+    turn_rate: float | None  # rad/s, counter-clockwise seen from above
 
 
 class Transform(NamedTuple):
@@ -121,13 +122,16 @@ class Findings(NamedTuple):
     """What the filter has learned about the sensors."""
 
     gyro_disagrees: bool  # with gravity, and lastingly
+    gyro_suspicion: float  # the evidence for that, where 1 is enough
     proven_bias: Vec  # as much of the gyro's as is beyond doubt
     has_north: bool
     wants_turn: bool  # to learn the magnetometer's offset
     mag_offset: Vec | None  # once it is learned
-    mag_offset_share: float  # its size over the field's, or zero
+    mag_offset_is_large: bool
     mag_axes_differ: bool
-    wheel_misfit: complex | None  # the turn and scale from the true velocity to odometry's
+    speed_factor: complex | None  # from the true velocity to odometry's, if that is wrong
+    turn_ratio: float | None  # the gyro's rate of turn over the wheels', if that is wrong
+    wheels_in_use: bool
     wheel_share: float  # of the time, in which odometry was trusted and used
 
 
@@ -151,6 +155,7 @@ class Window(NamedTuple):
     seconds: float
     gyro: Vec
     rate_squared: float  # of the bias-free rate
+    gyro_noise: Vec  # the measured density of each axis' noise, rad²/s
     accel: Vec | None  # in the sensor's frame
     force: Vec  # the same readings, each rotated into the strapdown frame
     period: float  # s between the samples

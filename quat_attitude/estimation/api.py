@@ -55,6 +55,7 @@ class Estimator:
         accel: ArrayLike | None = None,
         mag: ArrayLike | None = None,
         velocity: ArrayLike | None = None,
+        turn_rate: float | None = None,
     ) -> bool:
         """Take the sample at `t` seconds, and say whether the estimate moved on.
 
@@ -67,17 +68,18 @@ class Estimator:
         linear = None
         if velocity is not None:
             linear = _vec((velocity, 0, 0) if np.ndim(velocity) == 0 else velocity, "velocity")
+        turn = None if turn_rate is None else _vec((0, 0, turn_rate), "turn_rate")
         if not -_LATEST_TIME < t < _LATEST_TIME:
             tracker.health.report(Fault.STAMP_INVALID)
             return False
         stamp = round(float(t) * SECOND)
         if field is not None:
             self._turn_on("use_mag")
-            tracker.feed_mag(MagSample(stamp, field))
-        if linear is not None:
+            tracker.feed_aid(MagSample(stamp, field))
+        if linear or turn:
             self._turn_on("use_odom")
-            if not isnan(sum(linear)):
-                tracker.feed_odom(OdomSample(stamp, linear))
+            if odometry := _odometry(stamp, linear, turn):
+                tracker.feed_aid(odometry)
         outputs = tracker.feed(new(ImuSample, (stamp, rate, force, _SENSOR, None, None, 0)))
         if outputs:
             self._q, self._belief = outputs[-1].world_q_sensor, outputs[-1].belief
@@ -100,7 +102,7 @@ class Estimator:
     def reset(self) -> None:
         """Start afresh."""
         self._tracker.reset()
-        self._q = self._tracker.attitude()
+        self._q = self._tracker.filter.attitude()
         self._belief = self._tracker.status().belief
 
     @property
@@ -156,13 +158,15 @@ def estimate(
     *,
     smooth: bool = False,
     velocity: ArrayLike | None = None,
+    turn_rate: ArrayLike | None = None,
     **settings: object,
 ) -> Estimate:
     """Attitude for N samples: `t` (N) in seconds, the others (N, 3).
 
     Keyword arguments are the node's parameters. Passing `mag`, in any unit, turns its use on.
     So does passing `velocity`: m/s in the sensor's frame, (N) along x or (N, 3), NaN where there
-    is none. With `smooth`, each row also uses later samples.
+    is none; or `turn_rate` (N): the wheels' in rad/s, counter-clockwise seen from above, likewise.
+    With `smooth`, each row also uses later samples.
     """
     times = _numbers(t, "t")
     if times.ndim != 1:
@@ -171,8 +175,9 @@ def estimate(
     rates = _columns(gyro, "gyro", count)
     forces = None if accel is None else _columns(accel, "accel", count)
     fields = None if mag is None else _columns(mag, "mag", count)
-    speeds = None if velocity is None else _velocities(velocity, count)
-    used = {"use_mag": mag is not None, "use_odom": velocity is not None}
+    speeds = None if velocity is None else _along(0, velocity, "velocity", count)
+    turns = None if turn_rate is None else _along(2, turn_rate, "turn_rate", count)
+    used = {"use_mag": mag is not None, "use_odom": not (speeds is None and turns is None)}
     tracker = _tracker({**used, **settings}, keep_records=smooth)
     usable = np.abs(times) < _LATEST_TIME
     if not usable.all():
@@ -181,11 +186,12 @@ def estimate(
         steps = np.diff(times[usable])
         smoothing.check_length(count, float(steps[(steps > 0) & (steps <= 1)].sum()))
 
-    wxyz = np.tile(tracker.attitude(), (count, 1))
+    wxyz = np.tile(tracker.filter.attitude(), (count, 1))
     covariance = np.tile(tracker.status().belief.covariance, (count, 1))
     bias = np.zeros((count, 3))
     source = np.zeros(count, dtype=np.int64)
-    blocks = track(tracker, _samples(np.flatnonzero(usable), times, rates, forces, fields, speeds))
+    samples = _samples(np.flatnonzero(usable), times, rates, forces, fields, speeds, turns)
+    blocks = track(tracker, samples)
     for block in smoothing.smoothed(blocks, tracker) if smooth else blocks:
         rows = block.rows
         wxyz[rows], covariance[rows], bias[rows] = block.wxyz, block.covariance, block.gyro_bias
@@ -207,31 +213,26 @@ def _tracker(values: Mapping[str, object], keep_records: bool = False) -> Tracke
 
 
 def _samples(
-    rows: Any,
-    times: Array,
-    gyro: Array,
-    accel: Array | None,
-    mag: Array | None,
-    velocity: Array | None,
+    rows: Any, times: Array, gyro: Array, accel: Array | None, *aids: Array | None
 ) -> Iterator[Sample | ImuBatch]:
     for start in range(0, len(rows), BLOCK_ROWS):
         part = rows[start : start + BLOCK_ROWS]
         stamps = np.rint(times[part] * SECOND).astype(np.int64)
-        if accel is not None and mag is None and velocity is None:
+        if accel is not None and all(aid is None for aid in aids):
             none = np.full((len(part), 4), np.nan)
             yield ImuBatch(stamps, gyro[part], accel[part], _SENSOR, none, 0 * stamps, part)
             continue
         columns = [
             [None] * len(part) if array is None else zip(*array[part].T.tolist(), strict=True)
-            for array in (gyro, accel, mag, velocity)
+            for array in (gyro, accel, *aids)
         ]
-        for row, stamp, rate, force, field, linear in zip(
+        for row, stamp, rate, force, field, linear, turn in zip(
             part.tolist(), stamps.tolist(), *columns, strict=True
         ):
             if field:
                 yield MagSample(stamp, field)
-            if linear and not isnan(sum(linear)):
-                yield OdomSample(stamp, linear)
+            if odometry := _odometry(stamp, linear, turn):
+                yield odometry
             yield new(ImuSample, (stamp, rate, force, _SENSOR, None, None, row))
 
 
@@ -251,16 +252,20 @@ def _columns(values: ArrayLike, name: str, count: int) -> Array:
     return array.reshape(count, 3)
 
 
-def _velocities(values: ArrayLike, count: int) -> Array:
-    array = _numbers(values, "velocity")
+def _along(axis: int, values: ArrayLike, name: str, count: int) -> Array:
+    """Vectors from their parts along one axis. A velocity may also come whole."""
+    array = _numbers(values, name)
     if array.shape in ((count,), (count, 1)):
-        return np.column_stack([array, np.zeros((count, 2))])
-    if array.shape != (count, 3):
-        raise ValueError(
-            f"expected velocity to have shape ({count},) or ({count}, 3), to match t; got "
-            f"{array.shape}"
-        )
+        return np.insert(np.zeros((count, 2)), axis, array.ravel(), axis=1)
+    if axis or array.shape != (count, 3):
+        shapes = f"({count},)" if axis else f"({count},) or ({count}, 3)"
+        raise ValueError(f"expected {name} to have shape {shapes}, to match t; got {array.shape}")
     return array
+
+
+def _odometry(stamp: int, linear: Vec | None, angular: Vec | None) -> OdomSample | None:
+    linear, angular = (None if not part or isnan(sum(part)) else part for part in (linear, angular))
+    return OdomSample(stamp, linear, angular) if linear or angular else None
 
 
 def _vec(values: Any, name: str) -> Vec:

@@ -5,12 +5,25 @@ The numbers are those that `Tracker.feed` gives one by one, in under half the ti
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
+from struct import pack
+from typing import NamedTuple
 
 import numpy as np
 
-from ..samples import ImuBatch, ImuSample, MagSample, Output, Sample
+from ..filtering.attitude import WINDOW_SECONDS, attitudes
+from ..rotation.algebra import make_continuous
+from ..samples import Belief, ImuBatch, ImuSample, Output, Sample
 from .blocks import BLOCK_ROWS, Block, table
-from .tracker import Passage, Tracker
+from .tracker import Tracker
+
+
+class _Passage(NamedTuple):
+    """Samples of one window that were fed at once; their attitudes are still to be worked out."""
+
+    length: int
+    steps: bytes  # as doubles; objects would have left the cache by the time they are read
+    path: tuple[float, ...]
+    belief: Belief
 
 
 def track(
@@ -35,8 +48,6 @@ def _pieces(
     for sample in samples:
         if isinstance(sample, ImuSample):
             outputs += tracker.feed(sample)
-        elif isinstance(sample, MagSample):
-            tracker.feed_mag(sample)
         elif isinstance(sample, ImuBatch):
             for row, passages in _passages(tracker, sample, outputs):
                 if outputs:
@@ -44,7 +55,7 @@ def _pieces(
                     outputs.clear()
                 yield _block(tracker, sample, row, passages, details)
         else:
-            tracker.feed_odom(sample)
+            tracker.feed_aid(sample)
         if len(outputs) >= BLOCK_ROWS:
             yield Block.of(outputs, details)
             outputs.clear()
@@ -54,15 +65,15 @@ def _pieces(
 
 def _passages(
     tracker: Tracker, batch: ImuBatch, outputs: list[Output]
-) -> Iterator[tuple[int, list[Passage]]]:
+) -> Iterator[tuple[int, list[_Passage]]]:
     """Each run of ordinary windows, with its first row. Other samples add to `outputs`."""
     count, row = len(batch.stamps), 0
     stamps = batch.stamps.tolist()
     steps = (np.diff(batch.stamps, prepend=batch.stamps[0]) * 1e-9).tolist()
-    odd = [*np.flatnonzero(~tracker.ordinary(batch)).tolist(), count]
+    odd = [*np.flatnonzero(~tracker.readings.ordinary(batch)).tolist(), count]
     while row < count:
         first, end, passages = row, odd[bisect_left(odd, row)], []
-        while row < end and (passage := tracker.feed_window(batch, stamps, steps, row, end)):
+        while row < end and (passage := _passage(tracker, batch, stamps, steps, row, end)):
             passages.append(passage)
             row += passage.length
         if passages:
@@ -72,18 +83,52 @@ def _passages(
             row += 1
 
 
+def _passage(
+    tracker: Tracker, batch: ImuBatch, stamps: list[int], steps: list[float], row: int, end: int
+) -> _Passage | None:
+    """Feed ordinary samples from this row on, until the window is full or `end` is reached.
+
+    None if they must go to `Tracker.feed` after all.
+    """
+    readings, attitude, timeline = tracker.readings, tracker.filter, tracker.timeline
+    if not (timeline.is_at(stamps[row - 1]) and tracker.running and tracker.sensor_q_base):
+        return None
+    end = min(end, row + int(WINDOW_SECONDS / timeline.period) + 2)
+    if not timeline.are_even(steps := steps[row:end]):
+        return None
+    scale = readings.accel_scale
+    tracker.catch_up()
+    if attitude.starting or not readings.calm or readings.accel_scale != scale:
+        return None
+    count, seconds = 0, attitude.propagator.seconds
+    for dt in steps:
+        count, seconds = count + 1, seconds + dt
+        if seconds >= WINDOW_SECONDS:
+            break
+    rows = slice(row, row + count)
+    stamps, steps = stamps[rows], steps[:count]
+    tracker.stamp = tracker.health.now = stamps[-1]
+    tracker.outputs += count
+    timeline.admit_even(stamps[-1], steps)
+    gyros, accels = readings.pass_ordinary(batch.gyro[rows].tolist(), batch.accel[rows].tolist())
+    numbers = attitude.propagate(stamps, zip(gyros, accels, steps, strict=True))
+    return _Passage(count, pack(f"{len(numbers)}d", *numbers), attitude.slew.path, attitude.belief)
+
+
 def _block(
-    tracker: Tracker, batch: ImuBatch, row: int, passages: list[Passage], details: bool
+    tracker: Tracker, batch: ImuBatch, row: int, passages: list[_Passage], details: bool
 ) -> Block:
     lengths, steps, paths, beliefs = zip(*passages, strict=True)
     index = np.repeat(np.arange(len(steps)), lengths)
     strapdown = np.frombuffer(bytearray().join(steps)).reshape(len(index), -1)
-    wxyz = tracker.attitudes(table(paths, len(paths[0])).T.take(index, axis=1).T, strapdown)
+    wxyz = attitudes(table(paths, len(paths[0])).T.take(index, axis=1).T, strapdown)
+    make_continuous(wxyz, tracker.published)
+    tracker.published = tuple(wxyz[-1].tolist())
     rows, count = slice(row, row + len(index)), len(index)
     block = Block.bare(batch.stamps[rows], wxyz, beliefs, index, np.zeros(count, dtype=np.bool_))
     if details:
-        block.gyro, block.accel, sensor = tracker.cleaned(batch, rows)
+        block.gyro, block.accel = tracker.readings.in_si(batch.gyro[rows], batch.accel[rows])
         block.strapdown, block.device_wxyz = strapdown[:, :4], batch.orientation[rows]
         block.sensors, block.rows = np.empty(count, dtype=object), batch.rows[rows]
-        block.sensors.fill(sensor)
+        block.sensors.fill(tracker.readings.with_own_covariances(batch.sensor, rate_unknown=False))
     return block

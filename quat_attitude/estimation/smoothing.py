@@ -6,15 +6,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ..filtering.smoothing import IN_MEMORY
 from ..rotation.algebra import make_continuous
 from ..screening.health import Fault
 from .blocks import Block
 from .tracker import Tracker
 
 MAX_SAMPLES = 3_000_000
-MAX_SECONDS = 4 * 3600.0
-
-_IN_MEMORY = 32 << 20  # bytes of outputs; more go to a temporary file
+MAX_SECONDS = 14_400.0
 
 
 def check_length(samples: float, seconds: float) -> None:
@@ -28,7 +27,7 @@ def check_length(samples: float, seconds: float) -> None:
 
 def smoothed(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
     """The blocks, with details, of a tracker that keeps its records; the first after all are in."""
-    with tempfile.SpooledTemporaryFile(_IN_MEMORY) as file:
+    with tempfile.SpooledTemporaryFile(IN_MEMORY) as file:
         count = 0
         for block in blocks:
             pickle.dump(block, file)
@@ -40,8 +39,9 @@ def smoothed(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
 def _rewritten(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
     # Readings from before the axes were found wrong are no better than those after.
     with_north = not tracker.status().standing.get(Fault.MAG_AXES)
-    runs = [(start, smoother.finish(with_north)) for start, smoother in tracker.runs]
-    ends = [start for start, _ in runs[1:]] + [MAX_SAMPLES << 8]
+    smoothers = tracker.runs.smoothers if tracker.runs else []
+    runs = [(start, smoother.finish(with_north)) for start, smoother in smoothers]
+    ends = [start for start, _ in runs[1:]] + [tracker.outputs]
     done, first, last = 0, 0, np.zeros(4)
     for block in blocks:
         for run in range(first, len(runs)):

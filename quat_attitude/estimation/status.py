@@ -12,6 +12,7 @@ class Status(NamedTuple):
     has_north: bool
     wants_turn: bool  # to learn the magnetometer's offset, without which north may be wrong
     mag_bias: Vec | None  # once learned: the values for mag_bias_x, _y and _z
+    odom_in_use: bool  # whether its speed or its rate of turn is trusted now
     odom_share: float  # of the time, in which odometry was trusted and used
     sensor_frame: str | None  # None before the first sample
     samples_used: int

@@ -1,7 +1,7 @@
 """The filter: propagates each sample, and corrects about every tenth of a second.
 
-The attitude is `correction ⊗ strapdown`. The gyro alone moves `strapdown`; `correction` glides
-towards what the tilt filter and the heading last concluded.
+The attitude is `correction ⊗ strapdown`. The gyro alone moves `strapdown`; `correction` slews
+towards what the inertial filter and the heading last concluded.
 """
 
 from collections.abc import Iterable, Sequence
@@ -15,26 +15,27 @@ from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec, rotate
 from ..samples import Belief, Findings, Stamped, Twist, Window
 from ..settings import Settings
 from . import uncertainty
-from .glide import Glide, glided
+from .aids.wheel_turn import SLIP
 from .heading import Heading
 from .history import History
+from .inertial import InertialFilter
+from .levelling import LEVELLED_SIGMA
+from .model import GYRO_BIAS, TILT
 from .propagation import STEP, Increment, Propagator
-from .smoothing import Record, Smoother
-from .tilt import TiltFilter
+from .scales import GATE, UNKNOWN_VARIANCE
+from .slew import SlewLimiter, slewed
+from .smoothing import Smoother
 from .world import World
 
 # Just under a tenth, so that each sample of a jittery 10 Hz stream is a window.
 WINDOW_SECONDS = 0.0975
-# How fast the body may have turned during a gap, at least, in rad/s.
-UNSEEN_RATE = radians(10.0)
-# North found within this time of the start is taken at once; later it is glided to.
-_START_SECONDS = 1.0
+UNSEEN_RATE = radians(10.0)  # rad/s that the body may have turned at during a gap, at least
 
 
 def attitudes(paths: Array, steps: Array) -> Array:
     """For what `AttitudeFilter.propagate` left for later, a row each."""
     w, x, y, z, t = np.ascontiguousarray(steps.T)
-    return np.array(glided(paths.T, w, x, y, z, np.minimum(t, WINDOW_SECONDS), np.sqrt)).T
+    return np.array(slewed(paths.T, w, x, y, z, np.minimum(t, WINDOW_SECONDS), np.sqrt)).T
 
 
 class AttitudeFilter:
@@ -51,62 +52,58 @@ class AttitudeFilter:
         self.window_full = False
         self._settings, self._smoother = settings, smoother
         self._world = World(settings.world_frame)
-        self._propagator = Propagator(settings.gyro_timing == "instant")
+        self.propagator = Propagator(settings.gyro_timing == "instant")
         self._history = History()
-        self._stamp, self._seconds = 0, 0.0
+        self._stamp = 0
         self._blind = self._blind_before = 0.0  # seconds in this window, and in those before it
         self._aided = settings.use_mag or settings.use_odom
-        self._glide = Glide(WINDOW_SECONDS)
+        self.slew = SlewLimiter(WINDOW_SECONDS)
         self._was_set = self._levelled = False
         self._begin()
         self._place(scalar.from_rpy(*settings.initial_rpy), from_gravity=False)
         self._start = self.attitude()
 
     def findings(self) -> Findings:
-        tilt, heading = self._tilt.estimate, self._heading
+        inertial, heading, wheels = self._inertial, self.heading, self._inertial.wheels
+        held, (x, P) = heading.compass.held, inertial.posterior
+        bias, size = x[GYRO_BIAS], hypot(*x[GYRO_BIAS]) or 1.0
+        sigma = sqrt(abs(bias.dot(P[GYRO_BIAS, GYRO_BIAS]).dot(bias))) / size
+        learned = held and held.settled and heading.settings.learn_mag_bias
         return Findings(
-            tilt.disagrees,
-            self._tilt.proven_bias(),
-            heading.has_north,
+            inertial.consistency.faulty,
+            inertial.consistency.level,
+            tuple((bias * max(1 - 2 * sigma / size, 0.0)).tolist()),
+            heading.north is not None,
             heading.wants_turn,
-            *heading.mag_offset,
-            heading.axes_wrong,
-            *self._tilt.wheel_findings(),
+            tuple(held.offset.tolist()) if held and learned else None,
+            heading.compass.offset_is_large,
+            heading.axes.wrong,
+            wheels.speed.check.wrong_factor if wheels else None,
+            wheels.turn.wrong_ratio if wheels else None,
+            bool(wheels and wheels.in_use),
+            wheels.used_share if wheels else 0.0,
         )
-
-    @property
-    def seconds(self) -> float:
-        """Of the window so far."""
-        return self._propagator.seconds
-
-    @property
-    def strapdown(self) -> Quat:
-        return self._propagator.q
-
-    @property
-    def path(self) -> tuple[float, ...]:
-        return self._glide.path
 
     def attitude(self) -> Quat:
         """`world_q_sensor`."""
-        seconds = min(self._propagator.seconds, WINDOW_SECONDS)
-        return glided(self._glide.path, *self._propagator.q, seconds, sqrt)
+        seconds = min(self.propagator.seconds, WINDOW_SECONDS)
+        return slewed(self.slew.path, *self.propagator.q, seconds, sqrt)
 
     def advance(self, stamp: int, gyro: Vec, accel: Vec | None, dt: float) -> Quat:
         """Take one sample and return the attitude. With a step of zero, nothing is integrated."""
         # `propagate` and `attitude`, written out: this is the per-sample path.
-        w, x, y, z, t = self._propagator.run(((gyro, accel, dt),))
+        w, x, y, z, t = self.propagator.run(((gyro, accel, dt),))
         self._stamp = stamp
         self.window_full = full = t >= WINDOW_SECONDS
         if self._aided:
             self._history.stamps.append(stamp)
             self._history.attitudes.append((w, x, y, z))
-        return glided(self._glide.path, w, x, y, z, WINDOW_SECONDS if full else t, sqrt)
+        return slewed(self.slew.path, w, x, y, z, WINDOW_SECONDS if full else t, sqrt)
 
     def propagate(self, stamps: Sequence[int], increments: Iterable[Increment]) -> list[float]:
         """Take samples, up to the one that fills the window, and leave their attitudes for later:
         `attitudes` gives them from these steps and the present `path`."""
-        steps = self._propagator.run(increments)
+        steps = self.propagator.run(increments)
         self._stamp, self.window_full = stamps[-1], steps[-1] >= WINDOW_SECONDS
         if self._aided:
             self._history.stamps += stamps
@@ -114,10 +111,12 @@ class AttitudeFilter:
         return steps
 
     def blind(self, seconds: float) -> Vec:
-        """The gyro told nothing for so long. Returns the reading that holds the attitude."""
+        """The gyro told nothing for so long. Returns the reading that holds the attitude, or
+        turns it as the wheels do."""
         self._blind += seconds
-        x, y, z = self._propagator.errors[:3]
-        return (x, y, z)
+        (x, y, z), wheels = self.propagator.errors[:3], self._inertial.wheels
+        (ux, uy, uz), rate = self._inertial.up, (wheels and wheels.turn_rate) or 0.0
+        return (x + ux * rate, y + uy * rate, z + uz * rate)
 
     def orient(self, accel: Vec | None, field: Stamped | None) -> Quat:
         """Take the tilt from the first acceleration, and north from the first field."""
@@ -127,19 +126,20 @@ class AttitudeFilter:
             x, y, z = (self._world.z_up * part for part in base)
             rpy = (atan2(y, z), atan2(-x, hypot(y, z)), self._base_yaw())
             self._place(scalar.from_rpy(*rpy), from_gravity=True)
-        early = self._seconds < _START_SECONDS and not self._was_set
-        wants_north = self._settings.use_mag and early and not self._heading.has_north
+        # North found in the first second is taken at once; later it is slewed to.
+        early = self._inertial.motion.seconds < 1 and not self._was_set
+        wants_north = self._settings.use_mag and early and self.heading.north is None
         if self._levelled and wants_north and field:
-            x, y, z = self._history.sighting([field], 0.0).columns[:, 0].tolist()
-            self._heading.glimpse(rotate(self._tilt.estimate.level_q_strapdown, (x, y, z)))
-            self._glide.jump_turn(self._correction()[1])
+            x, y, z = self._history.field([field], 0.0).field.tolist()
+            self.heading.glimpse(rotate(self._inertial.level, (x, y, z)))
+            self.slew.jump_turn(self._correction()[1])
             self.belief = self._belief()
         self.starting = not self._levelled or (wants_north and not field)
         return self.attitude()
 
     def window(self) -> Window | None:
         """The means since the last correction, if any time has passed."""
-        return self._propagator.window(self._blind > 0)
+        return self.propagator.window(self._blind > 0)
 
     def correct(
         self,
@@ -148,40 +148,36 @@ class AttitudeFilter:
         twists: Sequence[tuple[int, Twist]] = (),
     ) -> None:
         """Close the window, with readings of the magnetometer and the wheels from the last 2 s."""
-        self._glide.stop(self._propagator.seconds)
-        self._propagator.start_window()
+        self.slew.stop(self.propagator.seconds)
+        self.propagator.start_window()
         self.window_full = False
-        self._seconds += window.seconds
         if window.blind:
             before, self._blind_before = self._blind_before, self._blind_before + self._blind
             self._blind = 0.0
-            self._allow_for(self._blind_before**2 - before**2)
+            bridged = bool(self._inertial.wheels and self._inertial.wheels.turn_rate is not None)
+            self._allow_for(self._blind_before**2 - before**2, bridged)
         else:
             self._blind_before, self._rate_squared = 0.0, window.rate_squared
-        sighting = odometry = None
+        reading = odometry = None
         if not self._levelled:
             window = window._replace(accel=None)
         elif self._history.stamps:
-            sighting = self._history.sighting(fields, self._heading.mag_lag) if fields else None
+            held = self.heading.compass.held
+            reading = self._history.field(fields, held.lag if held else 0.0) if fields else None
             odometry = self._history.odometry(twists) if twists else None
         self._history.trim()
-        tilt = self._tilt.update(window, self._propagator.q, odometry)
-        wrong = tilt.disagrees or window.gyro_wrong
-        sighting = self._heading.update(window, tilt, sighting, wrong)
-        self._propagator.errors = tilt.gyro_errors
-        self._added = uncertainty.added_variances(window, tilt.spin_squared, wrong)
+        inertial, heading = self._inertial, self.heading
+        inertial.update(window, self.propagator.q, odometry)
+        wrong = inertial.consistency.faulty or window.gyro_wrong
+        heading.update(window, reading, wrong)
+        heading.conclude(inertial.conclude(), window.seconds)
+        self.propagator.errors = tuple(inertial.gyro_errors.tolist())
+        (xx, xy), (_, yy) = (inertial.posterior.P[TILT, TILT] * uncertainty.TILT_SHARE).tolist()
+        unmodelled = uncertainty.unmodelled_tilt(inertial, window)
+        tilt, self._added_yaw = uncertainty.momentary(window, inertial.motion.yaw_rate, wrong)
+        self._tilt_covariance = (xx + unmodelled + tilt, xy, yy + unmodelled + tilt)
         if self._smoother:
-            yaw, conditions = self._heading.unaided, self._heading.conditions
-            record = Record(
-                self._stamp,
-                tilt.level_q_strapdown,
-                tilt.up,
-                *yaw,
-                self._added,
-                conditions,
-                sighting,
-            )
-            self._smoother.add(record, self._tilt.step)
+            self._smoother.add(self._stamp, inertial, heading, unmodelled, tilt, self._added_yaw)
         self._aim()
 
     def skip(self, seconds: float) -> None:
@@ -191,28 +187,22 @@ class AttitudeFilter:
 
     def set_euler(self, rpy: Vec, yaw_only: bool) -> None:
         self._was_set = True
-        self._tilt.forget_yaw()
         if yaw_only:
-            self._glide.stop(self._propagator.seconds)
-            turn = self._glide.turn + rpy[2] - self._base_yaw()
-            self._glide.jump_turn(turn)
-            self._heading.set_yaw(self._world.z_up * turn)
+            self.slew.stop(self.propagator.seconds)
+            turn = self.slew.turn + rpy[2] - self._base_yaw()
+            self.slew.jump_turn(turn)
+            self.heading.set_yaw(self._world.z_up * turn)
             self.belief = self._belief()
         else:
-            self._heading.seek_north_again()
-            self._heading.set_yaw(0.0)
+            self.heading.seek_north_again()
+            self.heading.set_yaw(0.0)
             self._place(scalar.from_rpy(*rpy), from_gravity=False)
             self._levelled = True
 
     def change(self, settings: Settings) -> None:
         """Take over new values of the live settings."""
-        self._settings = settings
-        self._heading.change(settings)
+        self._settings = self.heading.settings = settings
         self._aided = settings.use_mag or settings.use_odom
-
-    def seek_north_again(self) -> None:
-        """What the magnetometer told so far no longer holds."""
-        self._heading.seek_north_again()
 
     def level_again(self, from_start: bool) -> None:
         """What the accelerometer told so far no longer holds; `from_start`, none of it did."""
@@ -220,20 +210,21 @@ class AttitudeFilter:
             self._begin()
             self._place_strapdown(self._start, from_gravity=False)
         else:
-            self._tilt.lose()
+            self._inertial.levelling.lost = True
 
-    def _allow_for(self, squared_seconds: float) -> None:
-        """For whatever the body did while it went unseen."""
-        variance = (self._rate_squared + UNSEEN_RATE**2) * squared_seconds
-        variance = min(variance, uncertainty.UNKNOWN_VARIANCE)
-        self._tilt.skip(variance)
-        self._heading.skip(variance)
+    def _allow_for(self, squared_seconds: float, bridged: bool = False) -> None:
+        """For whatever the body did while it went unseen. Wheels may have `bridged` its turn."""
+        variance = min((self._rate_squared + UNSEEN_RATE**2) * squared_seconds, UNKNOWN_VARIANCE)
+        self._inertial.skip(variance)
+        self.heading.skip(variance * (SLIP * GATE) ** 2 if bridged else variance)
+        xx, xy, yy = self._tilt_covariance
+        self._tilt_covariance = (xx + variance, xy, yy + variance)
 
     def _begin(self) -> None:
-        self._tilt = TiltFilter(self._settings.gyro_bias_limit, self._smoother is not None)
-        self._heading = Heading(self._settings)
-        self._propagator.errors = self._tilt.estimate.gyro_errors
-        self._rate_squared, self._added = 0.0, (0.0, 0.0)
+        self._inertial = InertialFilter(self._settings.gyro_bias_limit)
+        self.heading = Heading(self._settings, self._inertial)
+        self.propagator.errors = tuple(self._inertial.gyro_errors.tolist())
+        self._rate_squared = self._added_yaw = 0.0
         self._levelled, self.starting = False, self._settings.mode == "fused"
         if self._smoother:
             self._smoother.clear()
@@ -242,30 +233,32 @@ class AttitudeFilter:
         return scalar.to_rpy(scalar.multiply(self.attitude(), self.sensor_q_base))[2]
 
     def _place(self, world_q_base: Quat, from_gravity: bool) -> None:
-        strapdown_q_base = scalar.multiply(self._propagator.q, self.sensor_q_base)
+        strapdown_q_base = scalar.multiply(self.propagator.q, self.sensor_q_base)
         correction = scalar.multiply(world_q_base, scalar.conjugate(strapdown_q_base))
         self._place_strapdown(correction, from_gravity)
 
     def _place_strapdown(self, world_q_strapdown: Quat, from_gravity: bool) -> None:
-        level_q_world = scalar.conjugate(self._world.q_level(self._heading.yaw))
-        self._tilt.place(scalar.multiply(level_q_world, world_q_strapdown), from_gravity)
-        self._glide.jump(*self._correction())
+        level_q_world = scalar.conjugate(self._world.q_level(self.heading.yaw))
+        self._inertial.level = scalar.multiply(level_q_world, world_q_strapdown)
+        self._inertial.levelling.lost = True
+        variance = LEVELLED_SIGMA**2 if from_gravity else 0.0
+        self._tilt_covariance = (variance, 0.0, variance)
+        self.slew.jump(*self._correction())
         self.belief = self._belief()
 
     def _correction(self) -> tuple[Quat, float]:
         """`world_q_strapdown`, as a tilt correction and then a turn about the world's z."""
-        tilt = scalar.multiply(self._world.q_enu, self._tilt.estimate.level_q_strapdown)
-        return tilt, self._world.z_up * self._heading.yaw
+        tilt = scalar.multiply(self._world.q_enu, self._inertial.level)
+        return tilt, self._world.z_up * self.heading.yaw
 
     def _aim(self) -> None:
-        self.belief = self._belief(self._glide.aim(*self._correction()))
+        self.belief = self._belief(self.slew.aim(*self._correction()))
 
     def _belief(self, pending: Vec = ZERO) -> Belief:
-        tilt, heading = self._tilt.estimate, self._heading
-        (xx, xy, yy), (level, yaw) = tilt.covariance, self._added
+        heading, held = self.heading, self.heading.compass.held
+        variance = heading.variance + self._added_yaw
         covariance = uncertainty.published_covariance(
-            (xx + level, xy, yy + level), heading.variance + yaw, self._world, heading.yaw, pending
+            self._tilt_covariance, variance, self._world, heading.yaw, pending
         )
-        (x, y, z), (ux, uy, uz), drift = tilt.gyro_errors[:3], tilt.up, heading.drift
-        bias = (x - drift * ux, y - drift * uy, z - drift * uz)
-        return Belief(covariance, bias, tilt.at_rest, heading.disturbed)
+        x, y, z = held.posterior.x[GYRO_BIAS].tolist() if held else self.propagator.errors[:3]
+        return Belief(covariance, (x, y, z), self._inertial.rest.found, heading.compass.disturbed)

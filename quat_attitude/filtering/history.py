@@ -2,17 +2,42 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..rotation import scalar
-from ..rotation.scalar import ZERO, Quat, Vec
+from ..rotation.checks import Array
+from ..rotation.scalar import Quat, Vec
 from ..samples import LATEST, SECOND, Stamped, Twist
-from .field import Sighting
-from .wheels import Odometry
 
-_LONGEST = 8192
-_RATE_SPAN = SECOND // 20  # before and after a moment
+_LONGEST = 8192  # attitudes, to bound memory at any rate
+_RATE_SPAN = SECOND // 20  # before and after a moment: half a window
+
+
+class FieldReading(NamedTuple):
+    """The mean of a window's magnetometer readings, with the body's axes and rate in its frame."""
+
+    field: Array
+    axes: Array
+    rate: Array
+    raw: Array  # the field in the body
+    lag: float  # s that have been allowed for
+
+    def turned(self, matrix: Array) -> "FieldReading":
+        field, axes, rate, raw, lag = self
+        return FieldReading(matrix.dot(field), matrix.dot(axes), matrix.dot(rate), raw, lag)
+
+
+class Odometry(NamedTuple):
+    """The mean of a window's twists."""
+
+    age: float  # s before the window's end
+    velocity: Vec | None  # of the IMU
+    rate: Vec  # of the body, by the gyro
+    strapdown: Quat
+    forward: float  # m/s
+    turn_rate: float | None  # rad/s
 
 
 class History:
@@ -27,36 +52,36 @@ class History:
             old = max(bisect_left(stamps, stamps[-1] - LATEST), len(stamps) - _LONGEST)
             del stamps[:old], self.attitudes[:old]
 
-    def sighting(self, fields: Sequence[Stamped], lag: float) -> Sighting:
-        """The mean of magnetometer readings that trail their stamps by about `lag` seconds."""
+    def field(self, fields: Sequence[Stamped], lag: float) -> FieldReading:
+        """For magnetometer readings that trail their stamps by about `lag` seconds."""
         shift, count = round(lag * SECOND), len(fields)
         rows = [self._nearest(stamp - shift) for stamp, _ in fields]
-        turns = np.array([sum(scalar.matrix(self.attitudes[row]), ()) for row in rows])
+        turns = np.array([scalar.matrix(self.attitudes[row]) for row in rows]) / count
         readings = np.array([field for _, field in fields])
-        columns = np.empty((3, 5))
-        columns[:, 0] = np.einsum("nij,nj->i", turns.reshape(-1, 3, 3), readings) / count
-        columns[:, 1:4] = turns.sum(axis=0).reshape(3, 3) / count
         used = sum(self.stamps[row] for row in rows) // count
-        columns[:, 4] = self._rate(used)
-        stamp = sum(stamp for stamp, _ in fields) // count
-        return Sighting(columns, readings.sum(axis=0) / count, (stamp - used) / SECOND)
+        lag = (sum(stamp for stamp, _ in fields) // count - used) / SECOND
+        field, rate = np.einsum("nij,nj->i", turns, readings), np.array(self._rate(used))
+        return FieldReading(field, turns.sum(axis=0), rate, readings.sum(axis=0) / count, lag)
 
     def odometry(self, twists: Sequence[tuple[int, Twist]]) -> Odometry:
-        velocity, turning = ZERO, []
-        for count, (stamp, twist) in enumerate(twists, 1):
-            q = self.attitudes[self._nearest(stamp)]
-            velocity = scalar.blend(velocity, scalar.rotate(q, twist.velocity), 1 / count)
-            turning += [] if twist.turning is None else [twist.turning]
-        stamp = sum(stamp for stamp, _ in twists) // len(twists)
+        stamp, last = sum(stamp for stamp, _ in twists) // len(twists), twists[-1][1]
         q, rate = self.attitudes[self._nearest(stamp)], self._rate(stamp)
-        x, y, z = scalar.cross(rate, scalar.rotate(q, twists[-1][1].lever))
-        return Odometry(
+        turns = [twist.turn_rate for _, twist in twists if twist.turn_rate is not None]
+        velocities = [
+            scalar.rotate(self.attitudes[self._nearest(then)], twist.velocity)
+            for then, twist in twists
+            if twist.velocity
+        ]
+        velocity = None
+        if velocities:
+            x, y, z = (sum(part) / len(part) for part in zip(*velocities, strict=True))
+            dx, dy, dz = scalar.cross(rate, scalar.rotate(q, last.lever))
+            velocity = (x + dx, y + dy, z + dz)
+        age, turn_rate = (
             (self.stamps[-1] - stamp) / SECOND,
-            (velocity[0] + x, velocity[1] + y, velocity[2] + z),
-            rate,
-            q,
-            sum(turning) / len(turning) if turning else None,
+            sum(turns) / len(turns) if turns else None,
         )
+        return Odometry(age, velocity, rate, q, last.forward, turn_rate)
 
     def _rate(self, stamp: int) -> Vec:
         stamps, attitudes = self.stamps, self.attitudes

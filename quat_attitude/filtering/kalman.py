@@ -1,13 +1,12 @@
 """A Kalman filter's algebra, whatever its states mean."""
 
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..rotation.checks import Array
-
-_SYMMETRISE_EVERY = 4  # corrections; rounding would otherwise add up
 
 
 class Layout:
@@ -16,13 +15,47 @@ class Layout:
     def __init__(self) -> None:
         self.size = 0
         self.sigmas: Array = np.empty(0)
-        self.wanders: Array = np.empty(0)
+        self.walks: Array = np.empty(0)
 
-    def add(self, size: int, sigma: ArrayLike, wander: float = 0.0) -> slice:
-        self.size += size
-        self.sigmas = np.append(self.sigmas, np.resize(sigma, size))
-        self.wanders = np.append(self.wanders, [wander] * size)
-        return slice(self.size - size, self.size)
+    def scalar(self, sigma: float, walk: float = 0.0) -> slice:
+        return self._add([sigma], walk)
+
+    def plane(self, sigma: float, walk: float = 0.0) -> slice:
+        return self._add([sigma] * 2, walk)
+
+    def vector(self, sigma: float = 0.0, walk: float = 0.0) -> slice:
+        return self._add([sigma] * 3, walk)
+
+    def matrix(self, diagonal: float, others: float, walk: float) -> slice:
+        return self._add(np.where(np.eye(3), diagonal, others).ravel().tolist(), walk)
+
+    def _add(self, sigmas: list[float], walk: float) -> slice:
+        self.size += len(sigmas)
+        self.sigmas = np.append(self.sigmas, sigmas)
+        self.walks = np.append(self.walks, [walk] * len(sigmas))
+        return slice(self.size - len(sigmas), self.size)
+
+
+class Gaussian(NamedTuple):
+    x: Array
+    P: Array
+
+
+class Prediction(NamedTuple):
+    """The state becomes `F x + u`, and each part of it gains a variance."""
+
+    F: Array
+    u: Array
+    noise: Array
+
+
+class Measurement(NamedTuple):
+    """What every aid gives: one to three observations of `H x`. `H` may leave out later states."""
+
+    H: Array
+    observed: Array
+    variance: float | Array  # of each, or their covariance
+    gate: float = inf  # the largest squared innovation that is fused, in its own variances
 
 
 class Transition(NamedTuple):
@@ -34,13 +67,17 @@ class Transition(NamedTuple):
 
 
 class Kalman:
+    """It keeps the latest step's `prediction`, `inflated` and `fused`, for another to follow."""
+
     def __init__(self, sigmas: Array) -> None:
         self.x: Array = np.zeros(len(sigmas))
         self.P: Array = np.diag(sigmas**2)
-        self._added: list[tuple[slice, float | Array]] = []
-        self._forgotten: list[tuple[slice, ArrayLike]] = []
+        self.prediction, self.noise = Prediction(self.P, self.x, self.x), self.x
+        self.inflated: list[tuple[slice, float | Array]] = []
+        self.fused: list[Measurement] = []
+        self._inflations: list[tuple[slice, float | Array]] = []
+        self._resets: list[tuple[slice, ArrayLike]] = []
         self._predicted = (self.P, self.x, self.P)
-        self._corrections = 0
 
     def extend(self, sigmas: Array) -> None:
         """Append states that are independent of the rest."""
@@ -49,51 +86,64 @@ class Kalman:
         self.P = np.diag(np.append(np.zeros(size), sigmas**2))
         self.P[:size, :size] = known
 
-    def widen(self, part: slice, variance: float | Array) -> None:
+    def inflate(self, part: slice, variance: float | Array) -> None:
         """Add a variance or a covariance to the next step's noise, where a smoother sees it."""
-        self._added.append((part, variance))
+        self._inflations.append((part, variance))
 
-    def forget(self, part: slice, variance: float = 0.0, value: ArrayLike = 0.0) -> None:
+    def reset(self, part: slice, variance: float = 0.0, value: ArrayLike = 0.0) -> None:
         """These states start anew in the next step."""
-        self._forgotten.append((part, value))
-        self._added.append((part, variance))
+        self._resets.append((part, value))
+        self._inflations.append((part, variance))
 
-    def predict(self, F: Array, x: Array, noise: Array) -> None:
-        """`x` is the state after the transition `F`, and `noise` a variance for each state."""
-        if self._forgotten:
+    def predict(self, prediction: Prediction) -> None:
+        F, u, self.noise = prediction
+        if self._resets:
             F = F.copy()
-            while self._forgotten:
-                part, value = self._forgotten.pop()
-                F[part], x[part] = 0.0, value
-        carried = F.dot(self.P)
+            while self._resets:
+                part, value = self._resets.pop()
+                F[part], u[part] = 0.0, value
+        carried = F.dot(self.P)  # on matrices this small, dot is quicker than @
         P = carried.dot(F.T)
-        diagonal = P.ravel()[:: len(x) + 1]
-        diagonal += noise
-        while self._added:
-            part, variance = self._added.pop()
+        P = (P + P.T) / 2  # or else rounding adds up
+        self.inflated, self._inflations, self.fused = self._inflations, [], []
+        for part, variance in self.inflated:
             if isinstance(variance, float):
-                diagonal[part] += variance
+                self.noise = self.noise.copy()
+                self.noise[part] += variance
             else:
                 P[part, part] += variance
-        self._predicted = (carried, x, P)
-        self.x, self.P = x, P
+        P.ravel()[:: len(u) + 1] += self.noise
+        self.x, self.P = F.dot(self.x) + u, P
+        self._predicted, self.prediction = (carried, self.x, P), Prediction(F, u, prediction.noise)
 
-    def observe(self, part: slice, value: Array | float, variance: float) -> None:
-        """A measurement of two or three states themselves."""
-        rows = self.P[part]
-        self._correct(rows, inverse(rows[:, part], variance), value - self.x[part])
+    def fuse(self, measurement: Measurement, gated: bool = True) -> bool:
+        """Whether it passed its gate."""
+        rows, innovation, weight = self.innovation(measurement)
+        gate = measurement.gate
+        if gated and gate < inf and innovation.dot(weight).dot(innovation) > gate:
+            return False
+        gain = weight.dot(rows)
+        self.x, self.P = self.x + innovation.dot(gain), self.P - rows.T.dot(gain)
+        self.fused.append(measurement)
+        return True
 
-    def measure(self, H: Array, innovation: Array, noise: Array | float) -> None:
-        """Two or three measurements, with one variance or with their covariance."""
-        rows = H.dot(self.P)
-        spread = rows.dot(H.T)
-        weight = inverse(spread, noise) if isinstance(noise, float) else inverse(spread + noise)
-        self._correct(rows, weight, innovation)
+    def innovation(self, measurement: Measurement) -> tuple[Array, Array, Array]:
+        """`H P`, the innovation, and the inverse of its covariance."""
+        H, observed, variance, _ = measurement
+        size = H.shape[1]
+        rows = H.dot(self.P[:size])
+        spread = rows[:, :size].dot(H.T)
+        if not isinstance(variance, float):
+            spread, variance = spread + variance, 0.0
+        weight = _inverse(spread, variance)
+        return rows, observed - H.dot(self.x[:size]), weight
 
-    def misfit(self, part: slice, value: Array, variance: float) -> float:
-        """Squared standard deviations between an observation and the estimate."""
-        off = value - self.x[part]
-        return float(off.dot(inverse(self.P[part, part], variance)).dot(off))
+    def shift(self, part: slice, change: Array) -> None:
+        """What these error states are errors of has been corrected by this much."""
+        carried, x, P = self._predicted
+        self.x, self._predicted = self.x.copy(), (carried, x.copy(), P)
+        self.x[part] -= change
+        self._predicted[1][part] -= change
 
     def transition(self) -> Transition:
         """Call after the step's measurements."""
@@ -101,32 +151,18 @@ class Kalman:
         gain = np.asarray(np.linalg.solve(P, carried).T, np.float64)
         return Transition(gain, self.x - x, self.P - P)
 
-    def _correct(self, rows: Array, weight: Array, innovation: Array) -> None:
-        gain = weight.dot(rows)
-        self.x = self.x + innovation.dot(gain)
-        self.P = self.P - rows.T.dot(gain)
-        self._corrections += 1
-        if not self._corrections % _SYMMETRISE_EVERY:
-            self.P = (self.P + self.P.T) / 2
 
-
-def inverse(matrix: Array, extra: float = 0.0) -> Array:
-    """Of a symmetric 2x2 or 3x3 matrix with `extra` on its diagonal; numpy's is far slower."""
+def _inverse(matrix: Array, extra: float) -> Array:
+    """Of a symmetric matrix with `extra` on its diagonal; numpy's is far slower."""
+    if len(matrix) == 1:
+        return 1 / (matrix + extra)
     if len(matrix) == 2:
         (a, b), (_, d) = matrix.tolist()
         a, d = a + extra, d + extra
         k = 1 / (a * d - b * b)
         return np.array((k * d, -k * b, -k * b, k * a)).reshape(2, 2)
     (a, b, c), (_, d, e), (_, _, f) = matrix.tolist()
-    xx, xy, xz, yy, yz, zz, _ = inverse_entries(a + extra, b, c, d + extra, e, f + extra)
-    return np.array((xx, xy, xz, xy, yy, yz, xz, yz, zz)).reshape(3, 3)
-
-
-def inverse_entries(
-    a: float, b: float, c: float, d: float, e: float, f: float
-) -> tuple[float, float, float, float, float, float, float]:
-    """From a symmetric 3x3 matrix's upper triangle: its inverse's, and that one's determinant."""
-    xx, xy, xz = d * f - e * e, c * e - b * f, b * e - c * d
-    k = 1 / max(a * xx + b * xy + c * xz, 1e-300)
-    yy, yz, zz = a * f - c * c, b * c - a * e, a * d - b * b
-    return k * xx, k * xy, k * xz, k * yy, k * yz, k * zz, k
+    a, d, f = a + extra, d + extra, f + extra
+    xx, xy, xz, yz = d * f - e * e, c * e - b * f, b * e - c * d, b * c - a * e
+    adjugate = np.array((xx, xy, xz, xy, a * f - c * c, yz, xz, yz, a * d - b * b))
+    return np.asarray(adjugate.reshape(3, 3) / (a * xx + b * xy + c * xz))

@@ -1,6 +1,8 @@
-"""The smoother: a backward pass over the windows that the filter has closed."""
+"""The smoother: a Rauch-Tung-Striebel pass back over the windows that the filter has closed."""
 
 import pickle
+import tempfile
+import weakref
 from array import array
 from collections.abc import Iterator
 from typing import IO, NamedTuple
@@ -10,29 +12,44 @@ from numpy.typing import NDArray
 
 from ..rotation import algebra, forms
 from ..rotation.checks import Array
-from ..rotation.scalar import Quat, Vec
+from ..rotation.scalar import Quat, wrap
 from ..settings import Settings
 from . import uncertainty
-from .compass import Compass
-from .field import Conditions, Sighting
-from .model import ANGLE, GYRO_BIAS, TILT
-from .tilt import Step
+from .aids.field import SETTLED, Hypothesis, north
+from .heading import Heading
+from .inertial import InertialFilter
+from .kalman import Transition
+from .model import GYRO_BIAS, TILT, YAW, YAW_STEP
+from .scales import UNKNOWN_VARIANCE
 from .world import World
 
-_UNMODELLED_SHARE = 0.25  # of the tilt's variance beyond the model's, left after smoothing
+IN_MEMORY = 33_554_432  # bytes; more go to a temporary file
+UNMODELLED_SHARE = 0.25  # of the tilt's variance beyond the model's, left after smoothing
 
 
-class Record(NamedTuple):
-    """One window."""
+class Step(NamedTuple):
+    """One window of the inertial filter."""
 
     stamp: int
     level_q_strapdown: Quat
-    up: Vec
-    yaw: float  # without a magnetometer,
-    yaw_variance: float  # and its variance
-    added: tuple[float, float]  # to the variances of tilt and yaw, whatever is known later
-    conditions: Conditions
-    sighting: Sighting | None  # in the strapdown frame
+    yaw: float
+    yaw_variance: float
+    added: tuple[float, float]  # to the variances of tilt and yaw
+    x: Array  # up to the gyro's bias
+    tilt_covariance: Array
+    transition: Transition
+
+
+class CompassStep(NamedTuple):
+    """The same window of the hypothesis that the compass held."""
+
+    number: int  # of the hypothesis
+    x: Array
+    pull: Array  # from there to the posterior over the grades of sensor
+    gain: Array
+    state_change: Array
+    variance: float
+    disturbed: bool
 
 
 class Path(NamedTuple):
@@ -62,104 +79,118 @@ class Smoother:
 
     def __init__(self, settings: Settings, file: IO[bytes]) -> None:
         self._settings, self._world, self._file = settings, World(settings.world_frame), file
-        self._records: list[Record] = []
         self._places = array("q")
+        self._hypotheses: list[Hypothesis] = []
 
-    def add(self, record: Record, step: Step) -> None:
-        self._records.append(record)
+    def add(
+        self,
+        stamp: int,
+        inertial: InertialFilter,
+        heading: Heading,
+        unmodelled: float,
+        *momentary: float,
+    ) -> None:
+        """The variances are those of uncertainty.py."""
+        kalman, held, compass = inertial.kalman, heading.compass.held, None
+        self._last = inertial.posterior.x - kalman.x, inertial.posterior.P - kalman.P
+        yaw = inertial.yaw, heading.unaided.value
+        added = UNMODELLED_SHARE * unmodelled + momentary[0], momentary[1]
+        state = kalman.x[: GYRO_BIAS.stop], kalman.P[TILT, TILT]
+        step = Step(stamp, inertial.level, *yaw, added, *state, kalman.transition())
+        if held:
+            self._hypotheses += [] if held in self._hypotheses[-1:] else [held]
+            gain, change, _ = held.kalman.transition()
+            number, verdict = len(self._hypotheses) - 1, (held.variance, heading.compass.disturbed)
+            compass = CompassStep(number, held.kalman.x, held.pull, gain, change, *verdict)
         self._places.append(self._file.tell())
-        pickle.dump(step, self._file)
+        pickle.dump((step, compass), self._file)
 
     def clear(self) -> None:
-        del self._records[:], self._places[:]
+        del self._places[:], self._hypotheses[:]
 
     def finish(self, with_north: bool) -> Path | None:
-        records = self._records
-        if not records:
+        if not (count := len(self._places)):
             return None
-        states, tilt_covariances = self._smooth_states()
-        yaws = states[:, TILT.stop] + [record.yaw for record in records]
-        yaw_variances = np.array([record.yaw_variance for record in records])
-        tilts = forms.wxyz_from_rotvec(states[:, ANGLE] * (1.0, 1.0, 0.0))
-        levels = algebra.multiply(tilts, [record.level_q_strapdown for record in records])
-        bias, disturbed = states[:, GYRO_BIAS], np.zeros(len(records), dtype=np.bool_)
-        if with_north and any(record.sighting for record in records):
-            frames = forms.matrix_from_wxyz(algebra.multiply(_turns(yaws), levels))
-            north, yaw_variances, drift, disturbed = self._smooth_north(frames, tilt_covariances)
-            yaws = yaws + north - self._settings.declination
-            bias = bias - drift[:, None] * [record.up for record in records]
-        corrections = algebra.multiply(self._world.q_enu, algebra.multiply(_turns(yaws), levels))
-        algebra.make_continuous(corrections, corrections[0])
-        published = np.empty((len(records), 9))
-        for row, record in enumerate(records):
-            (xx, xy, yy), (tilt, yaw) = tilt_covariances[row].tolist(), record.added
-            published[row] = uncertainty.published_covariance(
-                (xx + tilt, xy, yy + tilt), yaw_variances[row] + yaw, self._world, yaws[row]
+        stamps, disturbed = np.empty(count, np.int64), np.zeros(count, np.bool_)
+        levels, angles = np.empty((count, 4)), np.empty((count, 3))
+        bias, published = np.empty((count, 3)), np.empty((count, 9))
+        (change, spread), compass = self._last, _North(self._hypotheses)
+        for row, step, compass_step in self._steps_backwards():
+            x = step.x + change[: len(step.x)]
+            yaw, variance = step.yaw + x.item(YAW.start) + x.item(YAW_STEP.start), step.yaw_variance
+            bias[row] = x[GYRO_BIAS]
+            if with_north and self._hypotheses:
+                yaw, variance = compass.step(compass_step, yaw, variance, bias[row])
+                yaw -= self._settings.declination
+                disturbed[row] = bool(compass_step and compass_step.disturbed)
+            stamps[row], levels[row], angles[row] = (
+                step.stamp,
+                step.level_q_strapdown,
+                (*x[TILT], yaw),
             )
-        stamps = np.array([record.stamp for record in records])
-        self.clear()
-        return Path(stamps, corrections, published, bias, disturbed)
-
-    def _steps_backwards(self) -> Iterator[tuple[int, Step]]:
-        for row in reversed(range(len(self._places))):
-            self._file.seek(self._places[row])
-            yield row, pickle.load(self._file)
-
-    def _smooth_states(self) -> tuple[Array, Array]:
-        """Rauch-Tung-Striebel, from the final class of gyro: for each window the attitude error
-        and the bias, and the tilt's xx, xy and yy."""
-        count, size = len(self._places), GYRO_BIAS.stop
-        states, covariances = np.empty((count, size)), np.empty((count, 3))
-        for row, step in self._steps_backwards():
+            (xx, xy), (_, yy) = (step.tilt_covariance + spread[TILT, TILT]).tolist()
+            tilt = (abs(xx) + step.added[0], xy, abs(yy) + step.added[0])
+            published[row] = uncertainty.published_covariance(
+                tilt, variance + step.added[1], self._world, yaw
+            )
             gain, state_change, covariance_change = step.transition
-            if row == count - 1:
-                change = step.with_bias.dot(step.shrinkage.pull)
-                spread = -step.with_bias.dot(step.shrinkage.narrowing).dot(step.with_bias.T)
-            states[row] = step.state + change[:size]
-            (xx, xy), (_, yy) = (step.angle_covariance + spread[ANGLE, ANGLE])[TILT, TILT].tolist()
-            extra = _UNMODELLED_SHARE * step.unmodelled_variance
-            covariances[row] = max(xx, 1e-12) + extra, xy, max(yy, 1e-12) + extra
             known = len(state_change)  # the states for wheels may have joined later
             change = gain.dot(change[:known] + state_change)
             spread = gain.dot(spread[:known, :known] + covariance_change).dot(gain.T)
-        return states, covariances
+        for axes in (1.0, 1.0, 0.0), (0.0, 0.0, 1.0):
+            levels = algebra.multiply(forms.wxyz_from_rotvec(angles * axes), levels)
+        corrections = algebra.multiply(self._world.q_enu, levels)
+        algebra.make_continuous(corrections, corrections[0])
+        self.clear()
+        return Path(stamps, corrections, published, bias, disturbed)
 
-    def _smooth_north(
-        self, frames: Array, tilt_covariances: Array
-    ) -> tuple[Array, Array, Array, NDArray[np.bool_]]:
-        """The turn from these frames to north, its variance, its drift, and the disturbances.
+    def _steps_backwards(self) -> Iterator[tuple[int, Step, CompassStep | None]]:
+        for row in reversed(range(len(self._places))):
+            self._file.seek(self._places[row])
+            step, compass_step = pickle.load(self._file)
+            yield row, step, compass_step
 
-        The compass runs forwards to learn the field and the offset. With them it runs back, and
-        forwards again, and these two passes are weighed by their variance.
-        """
-        records, compass = self._records, Compass(self._settings.learn_mag_bias)
-        drift_variance = records[-1].conditions.drift_variance
-        passes = np.empty((2, len(records), 4))
-        for direction in (1, -1, 1):
-            for row in range(len(records))[::direction]:
-                conditions, sighting = records[row].conditions, records[row].sighting
-                tilt_variance = float(tilt_covariances[row, ::2].mean())
-                compass.update(
-                    conditions._replace(tilt_variance=tilt_variance, drift_variance=drift_variance),
-                    sighting and sighting.turned(frames[row]),
-                    0.0,
+
+class Runs:
+    """A smoother for each unbroken run of a recording, with the number of samples before it."""
+
+    def __init__(self) -> None:
+        self.smoothers: list[tuple[int, Smoother]] = []
+        self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def start(self, samples: int, settings: Settings) -> Smoother:
+        self.smoothers.append((samples, Smoother(settings, self._file)))
+        return self.smoothers[-1][1]
+
+
+class _North:
+    """The same pass over each hypothesis that the compass held. Where that did not know north, or
+    was later overruled by one with more evidence, the gyro carries north back from later."""
+
+    def __init__(self, hypotheses: list[Hypothesis]) -> None:
+        self._hypotheses, self._number, self._change = hypotheses, -1, np.zeros(0)
+        self._turn = self._yaw_variance = (
+            0.0  # from the gyro's yaw to north, and that yaw's variance
+        )
+        self._variance = 2 * UNKNOWN_VARIANCE
+
+    def step(
+        self, step: CompassStep | None, yaw: float, variance: float, bias: Array
+    ) -> tuple[float, float]:
+        """From the gyro's yaw and variance to north's. Improves `bias` in place."""
+        carried = self._variance + abs(self._yaw_variance - variance)
+        if step:
+            x = step.x + (change := self._change if step.number == self._number else step.pull)
+            self._number, self._change = step.number, step.gain.dot(change + step.state_change)
+            held, *later = self._hypotheses[step.number : step.number + 2]
+            overruled = any(not each.continues and each.evidence > held.evidence for each in later)
+            own = UNKNOWN_VARIANCE if overruled else step.variance
+            if own < max(carried, SETTLED**2):
+                self._turn, self._yaw_variance, bias[:] = (
+                    wrap(north(x) - yaw),
+                    variance,
+                    x[GYRO_BIAS],
                 )
-                if account := compass.account:
-                    found = account.bearing, compass.variance, direction * account.drift
-                    passes[int(direction < 0), row] = *found, compass.disturbed
-            compass.reverse()
-        (ahead, variance, drift, flagged), (behind, back_variance, back_drift, back_flagged) = (
-            passes.transpose(0, 2, 1)
-        )
-        share = variance / (variance + back_variance)
-        apart = np.angle(np.exp(1j * (behind - ahead)))
-        return (
-            ahead + share * apart,
-            np.minimum(variance, back_variance) + share * (1 - share) * apart**2,
-            drift + share * (back_drift - drift),
-            flagged * back_flagged > 0,
-        )
-
-
-def _turns(yaws: Array) -> Array:
-    return forms.wxyz_from_rotvec(np.outer(yaws, (0.0, 0.0, 1.0)))
+                self._variance = carried = min(own, carried)
+        return yaw + self._turn, carried

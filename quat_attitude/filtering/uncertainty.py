@@ -1,78 +1,85 @@
-"""The covariance that is published: the filters' own, plus the errors that they do not model.
+"""The covariance that is published: the filter's own, plus the errors that it does not model.
 
 The weights were fitted to recordings with ground truth, clean and with faults added.
 """
 
-from math import cos, pi, radians, sin, sqrt
+from math import cos, radians, sin, sqrt
 
 from ..rotation.scalar import ZERO, Vec
 from ..samples import Covariance, Window
+from .inertial import InertialFilter
+from .model import ACCEL_BIAS, TILT, WHOLE_YAW
+from .scales import MANOEUVRE_SECONDS, UNKNOWN_VARIANCE
 from .world import World
 
-UNKNOWN_VARIANCE = pi**2 / 3  # of an angle that could be anything
-MODELLED_SHARE = 0.45  # of the Kalman filter's variance: it allows for a worse gyro than most
-TILT_FLOOR = radians(0.12)  # how truly the axes are aligned
-# A reading may trail its stamp by this time, and by this share of the sample period.
-TIMING = (0.0006, 0.45)
-# Tilt error for each m/s of a vehicle's surge: slow manoeuvres last longer than the filter assumes.
-DRIVING_TILT = radians(2.1)
-CLIPPED_TILT = 0.6  # rad, when all the accelerations clip
-WRONG_TILT = radians(45.0)  # while the gyro is at fault
-START_YAW_SIGMA = radians(0.1)
-YAW_CREEP = radians(0.006)  # rad/s that yaw's sigma grows by at least, without a magnetometer
-_SETTLING_SECONDS = 3.0
+# Shares of the filter's variances, whose priors allow for a worse gyro than most. Until an aid has
+# measured the bias about the vertical, it is the other way round: gravity's word on that is frail.
+TILT_SHARE, YAW_SHARE, UNMEASURED_SHARE = 0.45, 0.12, 6.0
+UNDECIDED_GAIN = 6.0  # on the square of the angle by which the answer for a raw gyro differs
+EXCESS_GAIN = 30.0  # on the squared excess residual, which shows only part of a tilt error
+MOVING_BIAS = radians(0.021)  # rad/s by which force and vibration shift a bias known from rest
+YAW_BY_FORCE = (
+    0.4  # rad for each m/s² of the accelerometer's bias: the vertical is not the true one
+)
+DRIVING_TILT = radians(2.2)  # for each m/s of a vehicle's manoeuvres, which outlast the model's
+ALIGNMENT = radians(0.12)  # how truly the axes are aligned
+DELAY = 0.0006  # s that a reading may trail its stamp by, beside half a sample period
+WRONG_TILT = radians(45.0)  # while the gyro is at fault, or all accelerations clip
 
 
-def unmodelled_tilt(
-    driving: float, raw: float, undecided: float, doubt: float, lasting: float, clipped: float
-) -> float:
-    """A variance. `raw` is the probability of a raw gyro, and `undecided` the angle by which
-    the tilt would differ with one; `doubt` and `lasting` come from agreement.py."""
-    vehicle = DRIVING_TILT**2 * driving * (1 + 0.25 * raw)
-    return vehicle + 4 * undecided**2 + 20 * doubt + 40 * lasting**2 + (CLIPPED_TILT * clipped) ** 2
+def unmodelled_tilt(inertial: InertialFilter, window: Window) -> float:
+    """A variance, of which later windows can still take some away."""
+    wheels, consistency, (x, y) = inertial.wheels, inertial.consistency, inertial.kalman.x[TILT]
+    unaided = 0.0 if inertial.rest.found else 1 - wheels.service if wheels else 1.0
+    return float(
+        DRIVING_TILT**2 * inertial.motion.driving * unaided
+        + inertial.levelling.residual**2 * inertial.motion.still
+        + UNDECIDED_GAIN * (x * x + y * y)
+        + EXCESS_GAIN * (consistency.excess + consistency.mean_excess**2)
+        + (WRONG_TILT * window.accel_clipped) ** 2
+    )
 
 
-def doubted_north(lasting: float) -> float:
-    return 30 * lasting**2
-
-
-def timing_variance(window: Window) -> float:
-    """Of an angle, for each (rad/s)² of rate."""
-    return TIMING[0] ** 2 + (TIMING[1] * window.period) ** 2
-
-
-def added_variances(window: Window, spin_squared: float, gyro_wrong: bool) -> tuple[float, float]:
-    """To tilt and yaw, by this window alone."""
+def momentary(window: Window, yaw_rate: float, gyro_wrong: bool) -> tuple[float, float]:
+    """Variances of tilt and yaw that are due to this window alone."""
     if gyro_wrong:
         return WRONG_TILT**2, UNKNOWN_VARIANCE
-    return timing_variance(window) * max(window.rate_squared - spin_squared, 0.0) / 2, 0.0
+    timing = DELAY**2 + (window.period / 2) ** 2
+    return timing * max(window.rate_squared - yaw_rate**2, 0.0) / 2, timing * yaw_rate**2
 
 
-class DriftVariance:
-    """Of yaw by the gyro alone. It grows, unless a bias is learned that explains most of it."""
+class YawVariance:
+    """Of yaw without a magnetometer, since it was last given with this variance."""
 
-    def __init__(self) -> None:
-        self.value = START_YAW_SIGMA**2
-        self._seconds = self._added = 0.0
-        self._turn = self._lowest = self._highest = 0.0
+    def __init__(self, variance: float) -> None:
+        self.value = self._unseen = variance
+        self._seconds = self._moving = self._yaw = self._lowest = self._highest = 0.0
 
     def add(self, variance: float) -> None:
-        """For good: no bias will explain it."""
-        self._added = min(self._added + variance, UNKNOWN_VARIANCE)
-        self.value = min(self.value + variance, UNKNOWN_VARIANCE)
+        """The body turned by an angle that no estimate of the gyro's errors will explain."""
+        self._unseen += variance
+        self.value += variance
 
-    def update(self, window: Window, modelled: float, turn: float, lasting: float) -> None:
-        self._seconds += window.seconds
-        # Yaw that is corrected afterwards was wrong by as much, for whoever read it then.
-        self._turn = turn = self._turn + turn
-        settled = self._seconds > _SETTLING_SECONDS
-        self._lowest = min(self._lowest, turn) if settled else turn
-        self._highest = max(self._highest, turn) if settled else turn
-        moved = max(self._highest - turn, turn - self._lowest)
-        creep = START_YAW_SIGMA + YAW_CREEP * self._seconds
-        due = modelled + self._added + creep**2 + moved**2 + 150 * lasting**2
-        held = (sqrt(self.value) + YAW_CREEP * window.seconds) ** 2
-        self.value = min(held if held / 4 < due < held else due, UNKNOWN_VARIANCE)
+    def update(self, inertial: InertialFilter, dt: float) -> None:
+        rest, (x, P) = inertial.rest, inertial.posterior
+        self._seconds, self._moving = self._seconds + dt, 0.0 if rest.found else self._moving + dt
+        self._unseen += rest.unexplained + 2 * MOVING_BIAS**2 * self._moving * dt
+        # Yaw that is corrected afterwards was wrong by as much, for whoever read it then. Holding
+        # it at rest corrects only noise.
+        change, self._yaw = inertial.yaw - self._yaw, inertial.yaw
+        if self._seconds > MANOEUVRE_SECONDS and not rest.holds:
+            self._lowest, self._highest = (
+                min(self._lowest - change, 0),
+                max(self._highest - change, 0),
+            )
+        revised, undecided = max(-self._lowest, self._highest), inertial.kalman.x[WHOLE_YAW].sum()
+        share = YAW_SHARE if rest.ever else sqrt(YAW_SHARE * UNMEASURED_SHARE)
+        self.value = self._unseen + float(
+            (share if inertial.measured else UNMEASURED_SHARE) * P[WHOLE_YAW, WHOLE_YAW].sum()
+            + YAW_SHARE * revised**2
+            + UNDECIDED_GAIN * undecided**2
+            + YAW_BY_FORCE**2 * x[ACCEL_BIAS].dot(x[ACCEL_BIAS])
+        )
 
 
 def published_covariance(
@@ -83,13 +90,13 @@ def published_covariance(
     `pending` is a correction, about the world's axes, that has not been published yet.
     """
     xx, xy, yy = tilt
-    shrink = min(1.0, 2 * UNKNOWN_VARIANCE / (xx + yy)) / 2
+    shrink = UNKNOWN_VARIANCE / max(xx + yy, 2 * UNKNOWN_VARIANCE)
     mean, half, xy = shrink * (xx + yy), shrink * (xx - yy), 2 * shrink * world.z_up * xy
     twice = 2 * world.yaw_of_level(yaw)
     c, s = cos(twice), sin(twice)
     half, xy = c * half - s * xy, s * half + c * xy
-    mean += TILT_FLOOR**2
+    mean += ALIGNMENT**2
     x, y, z = pending
     xy += x * y
-    zz = min(yaw_variance + z * z, UNKNOWN_VARIANCE)
+    zz = min(yaw_variance + ALIGNMENT**2 + z * z, UNKNOWN_VARIANCE)
     return (mean + half + x * x, xy, 0.0, xy, mean - half + y * y, 0.0, 0.0, 0.0, zz)

@@ -1,12 +1,8 @@
 """The world's axes, seen from the level frame in which the filters work."""
 
-from math import pi
-
 from ..rotation import scalar
 from ..rotation.conventions import WORLD_Q_ENU
 from ..rotation.scalar import Quat
-
-_YAW_OF_EAST = {"enu": 0.0, "nwu": -pi / 2, "ned": pi / 2}
 
 
 class World:
@@ -15,7 +11,7 @@ class World:
     def __init__(self, name: str) -> None:
         self.q_enu = WORLD_Q_ENU[name]
         self.z_up = -1.0 if name == "ned" else 1.0
-        self._yaw_of_east = _YAW_OF_EAST[name]
+        self._yaw_of_east = scalar.to_rpy(self.q_enu)[2]
 
     def q_level(self, yaw: float) -> Quat:
         return scalar.multiply(self.q_enu, scalar.exp(0.0, 0.0, yaw))

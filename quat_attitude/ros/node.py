@@ -19,7 +19,7 @@ from ..estimation.tracker import Tracker
 from ..messages import contents
 from ..messages.status import Verdict
 from ..parameters.sections import NODE_NAME
-from ..samples import UNKNOWN, ImuSample, MagSample, Sample
+from ..samples import UNKNOWN, ImuSample, Sample
 from ..screening.health import Fault, Health
 from ..screening.mounting import StaticTree
 from ..settings import Settings
@@ -118,10 +118,8 @@ class AttitudeNode(Node):
             for output in self._tracker.feed(sample):
                 self._outputs.publish(output)
             self._tracker.catch_up()
-        elif isinstance(sample, MagSample):
-            self._tracker.feed_mag(sample)
         else:
-            self._tracker.feed_odom(sample)
+            self._tracker.feed_aid(sample)
 
     def _review(self) -> None:
         no_input = self._watch.problem(self._imu)

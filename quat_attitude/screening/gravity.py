@@ -8,18 +8,12 @@ from ..settings import ACCEL_UNITS, GRAVITY
 from .calibration import Calibration
 from .health import Fault, Health
 
-_BLOCK_SECONDS = 1.0
-# Sizes in g that can be gravity. Linear acceleration in m/s² passes through 1 all the time, so
-# g needs a closer match, for longer, than m/s² does.
-_LIKELY = (0.6, 1.6)
-_FIRST_READING_IN_G = (0.9, 1.1)
+# Factors within which a size is taken for gravity: at first, to change the unit, and to keep it.
+_LIKELY, _ADOPT, _KEEP = 1.6, 1.25, 4.0
+# Linear acceleration in m/s² passes through 1 all the time, so g needs a closer match, for longer.
+_FIRST_READING_IN_G = 1.1
 _BLOCKS_TO_ADOPT = {"m/s^2": 2, "g": 5}
-_ADOPT = (0.8, 1.25)
-# Mean size in g of the readings, beyond which a block says little: its mean is mostly motion.
-_VIOLENT = 1.3
-# Once gravity has been seen, a fall or a launch can hide it for this many blocks.
-_LONGEST_FALL = 30
-_KEEP = {"m/s^2": (0.3, 6.0), "g": (0.3, 4.0)}
+_LONGEST_FALL = 30  # blocks for which a fall or a launch can hide gravity, once it has been seen
 
 
 class GravityCheck:
@@ -47,8 +41,8 @@ class GravityCheck:
         self._readings += 1
         for unit in self._candidates:
             doubtful = unit == "g" and self._auto
-            low, high = _FIRST_READING_IN_G if doubtful else _LIKELY
-            fits = low < hypot(*calibration.apply(accel, ACCEL_UNITS[unit])) / GRAVITY < high
+            size = hypot(*calibration.apply(accel, ACCEL_UNITS[unit]))
+            fits = _is_gravity(size, _FIRST_READING_IN_G if doubtful else _LIKELY)
             if fits and (self._readings == 1 or not doubtful):
                 self._adopt(unit)
 
@@ -61,20 +55,22 @@ class GravityCheck:
         self._strapdown = _add(self._strapdown, window.force, window.seconds / self.scale)
         # Turning shortens the first mean; a wrong gyro_unit shortens the second.
         size = max(hypot(*self._body), hypot(*self._strapdown)) / self._seconds
-        if self.undecided and self._auto and self.unit == "g" and not _ADOPT[0] < size < _ADOPT[1]:
+        if self.undecided and self._auto and self.unit == "g" and not 1 / _ADOPT < size < _ADOPT:
             self._adopt("m/s^2")
             self.usable = False
-        if self._seconds >= _BLOCK_SECONDS:
+        if self._seconds >= 1:
             self._judge(size)
             self._seconds, self._sizes, self._body, self._strapdown = 0.0, 0.0, ZERO, ZERO
 
     def _judge(self, size: float) -> None:
-        low, high = _LIKELY if self.undecided else _KEEP[self.unit]
-        if self._sizes > _VIOLENT * self._seconds * max(GRAVITY, size * self.scale):
-            low, high = 0.0, _KEEP[self.unit][1]
-        self.usable &= low < size * self.scale / GRAVITY < high
+        mean = size * self.scale
+        # If the readings are far longer than their mean, that is mostly motion, and says little.
+        if self._sizes > _ADOPT * self._seconds * max(GRAVITY, mean):
+            self.usable &= mean < _KEEP * GRAVITY
+        else:
+            self.usable &= _is_gravity(mean, _LIKELY if self.undecided else _KEEP)
         for unit in self._candidates:
-            fits = _ADOPT[0] < size * ACCEL_UNITS[unit] / GRAVITY < _ADOPT[1]
+            fits = _is_gravity(size * ACCEL_UNITS[unit], _ADOPT)
             self._votes[unit] = self._votes[unit] + 1 if fits else 0
             if self._votes[unit] >= (1 if self.undecided else _BLOCKS_TO_ADOPT[unit]):
                 self._adopt(unit)
@@ -89,6 +85,10 @@ class GravityCheck:
 
     def _adopt(self, unit: str) -> None:
         self.unit, self.scale, self.usable = unit, ACCEL_UNITS[unit], True
+
+
+def _is_gravity(size: float, factor: float) -> bool:
+    return GRAVITY / factor < size < GRAVITY * factor
 
 
 def _add(a: Vec, b: Vec, factor: float) -> Vec:

@@ -1,7 +1,7 @@
 """Holds how gravity turns in the sensor's frame against how the gyro says it does.
 
-That tells a wrong unit without the filter. Anything finer is mimicked by ordinary motion, so it
-only serves to name the likely cause once the filter has found the gyro at fault.
+That tells a wrong unit without the filter. Wrong axes or a wrong range are mimicked by ordinary
+motion, as a swinging arm's force turns the opposite way, so they count only once the filter doubts.
 """
 
 from collections import deque
@@ -14,19 +14,20 @@ from ..rotation.checks import Array
 from ..samples import Window
 from ..settings import GRAVITY, GYRO_UNITS
 
-_BLOCK = 20  # windows
+_BLOCK = 20  # windows that cast one vote on the unit
 _LEAST_MOTION = 0.05  # rad/s, root mean square
-_CORRELATION = 0.7
+_CORRELATION = 0.7  # of the two turns, for their ratio to count
 _SPIN = 10.0  # rad/s about gravity, kept up for a whole block: no vehicle does that
+_WHIRL, _LEVER = 2.0, 0.002  # rad/s about a second axis; m that any sensor is off the first
 _LARGEST_BIAS = 0.4  # rad/s
 _QUIET = 0.003  # scatter of the window means that no gyro reaches in deg/s
+_SLIGHT = 0.1  # share of gravity, or of a rate, that may be a sensor's error
 
 _KEPT_WINDOWS = 300
 _SPAN = 8  # windows over which a change is taken; shaking averages out
-_CAUSE = (0.25, 0.6)  # what it may leave: of the misfit as given, and of gravity's movement
+_LEFT = 0.3  # of the residual as given, which a cause may leave; of gravity's movement, twice that
+_MARGIN = 1.25  # two residuals, or two scales, within this factor are not told apart
 _CROSS = np.cross(np.eye(3)[:, None], np.eye(3))  # the Levi-Civita symbol
-
-_ANY_CAUSE = "its axes may be mirrored or exchanged, its range or unit wrong, or its bias unsteady"
 
 
 class GyroCheck:
@@ -39,7 +40,8 @@ class GyroCheck:
 
     def observe(self, window: Window) -> None:
         if window.accel and not window.blind:
-            self._block.append((window.seconds, *window.gyro, *window.accel))
+            noise = sum(window.gyro_noise) / window.period
+            self._block.append((window.seconds, *window.gyro, *window.accel, noise))
             if len(self._block) > _BLOCK:
                 self._rows.extend(self._block[1:])
                 vote = self._vote(np.array(self._block))
@@ -47,74 +49,73 @@ class GyroCheck:
                 self.suspected_unit = self._other if self._votes > 0 else ""
                 del self._block[:-1]
 
-    def likely_cause(self) -> str:
-        """Of a gyro that disagrees with gravity."""
-        rows = np.array(self._rows)
-        if len(rows) < 4 * _SPAN:
-            return _ANY_CAUSE
-        normal = _normal_equations(rows)
-        moved, candidates = normal[9, 9], ARRANGEMENTS.reshape(-1, 9)
-        told = (candidates.dot(normal[:9, :9]) * candidates).sum(axis=1) + 1e-12
-        both = candidates.dot(normal[:9, 9])
-        left = moved - np.maximum(both, 0.0) ** 2 / told
+    def cause(self) -> str:
+        """In words, the axes and the scale that fit gravity far better than those given, if any."""
+        if len(self._rows) < 2 * _BLOCK:
+            return ""
+        normal = _normal_equations(np.array(self._rows))
+        moved, candidates = normal[-1, -1], ARRANGEMENTS.reshape(len(ARRANGEMENTS), -1)
+        power = (candidates.dot(normal[:-1, :-1]) * candidates).sum(axis=1)
+        product = candidates.dot(normal[:-1, -1])
+        left = moved - np.divide(product**2, power, out=0 * power, where=product > 0)
         # Where the motion cannot tell two apart, the simpler is the likelier.
-        best = int(np.argmax(left <= 1.2 * left.min() + 1e-9))
-        if not left[best] < min(_CAUSE[0] * (moved - 2 * both[0] + told[0]), _CAUSE[1] * moved):
-            return _ANY_CAUSE
-        factor, causes = told[best] / both[best], []
+        best = int(np.argmax(left <= _MARGIN * abs(left.min())))
+        if not left[best] < _LEFT * min(moved - 2 * product[0] + power[0], 2 * moved):
+            return ""
+        factor, causes = power[best] / product[best], []
         if best:
             axes = ARRANGEMENTS[best]
             names = ["-" * int(row.sum() < 0) + "xyz"[np.abs(row).argmax()] for row in axes]
             causes.append(f"the accelerometer's x, y, z seem to be its {', '.join(names)}")
-        if not 0.75 < factor < 1.33:
+        if not 1 / _MARGIN < factor < _MARGIN:
             causes.append(
                 f"it seems to read {factor:.2g} times the true rate, as with a wrong range"
             )
-        return ", and ".join(causes) or _ANY_CAUSE
+        return ", and ".join(causes)
 
     def _vote(self, rows: Array) -> int:
         """1 if the block speaks against the unit, -1 if for it."""
-        dt, rates, forces = rows[1:, :1], rows[:, 1:4], rows[:, 4:]
+        dt, rates, forces, noise = rows[1:, :1], rows[:, 1:4], rows[:, 4:-1], rows[:, -1]
         sizes = np.sqrt(np.square(forces).sum(axis=1, keepdims=True))
-        ups = forces / np.maximum(sizes, 1e-3)
+        ups = forces / np.maximum(sizes, _QUIET)
         up, rate = (ups[1:] + ups[:-1]) / 2, (rates[1:] + rates[:-1]) / 2
         seen = (ups[1:] - ups[:-1]) / dt
         told = (up[:, :, None] * rate[:, None]).reshape(-1, 9).dot(_CROSS.reshape(9, 3))
-        seen_squared, told_squared, both = (
+        seen_squared, told_squared, product = (
             float(np.vdot(a, b)) / _BLOCK for a, b in ((seen, seen), (told, told), (seen, told))
         )
-        if seen_squared > _LEAST_MOTION**2 and both > _CORRELATION * sqrt(
-            seen_squared * told_squared
-        ):
-            ratio = both / told_squared
-            wrong = 0.4 < ratio * GYRO_UNITS[self._unit] / GYRO_UNITS[self._other] < 2.5
-            return wrong - (0.5 < ratio < 2)
+        moves = seen_squared > _LEAST_MOTION**2
+        if moves and product > _CORRELATION * sqrt(seen_squared * told_squared):
+            ratio = product / told_squared
+            wrong = 1 / 2 < ratio * GYRO_UNITS[self._unit] / GYRO_UNITS[self._other] < 2
+            if wrong or 1 / 2 < ratio < 2:
+                return 1 if wrong else -1
         if self._other == "rad/s":
             return 0
-        spin, mean = float(np.abs((up * rate).sum(axis=1)).mean()), rates.mean(axis=0)
-        if spin > _SPIN and spin**2 > 400 * seen_squared:
+        mean, scatter = rates.mean(axis=0), rates.var(axis=0).sum() + noise.mean()
+        # No body whirls about two axes at once without its accelerometer feeling it.
+        if scatter > _WHIRL**2 and (scatter * _LEVER) ** 2 > forces.var(axis=0).sum():
+            return int(np.linalg.eigvalsh(np.cov(rates.T))[1] + noise.mean() / 3 > _WHIRL**2)
+        spin = float(np.abs((up * rate).sum(axis=1)).mean())
+        if spin > _SPIN and seen_squared < (_SLIGHT * spin / 2) ** 2:
             return 1
         # In a steady turn the axis is vertical, so the force along it is gravity.
         speed, size = sqrt(mean.dot(mean)), float(sizes.mean())
-        if (
-            speed > _LARGEST_BIAS
-            and seen_squared < speed**2 / 100
-            and abs(size / GRAVITY - 1) < 0.1
-        ):
+        steady = seen_squared < (_SLIGHT * speed) ** 2 and abs(size / GRAVITY - 1) < _SLIGHT
+        if speed > _LARGEST_BIAS and steady:
             along = abs(float(mean.dot(forces.mean(axis=0)))) / speed
-            if along < 0.88 * min(size, GRAVITY):
-                return 1
+            return int(along < (1 - _SLIGHT) * min(size, GRAVITY))
         return -int(rates.var(axis=0).sum() < _QUIET**2)
 
 
 def _normal_equations(rows: Array) -> Array:
     """Gravity's change is linear in the nine entries of the matrix that would mend the gyro."""
-    forces = rows[:, 4:] / GRAVITY
+    forces = rows[:, 4:-1] / GRAVITY
     up, turn = (forces[1:] + forces[:-1]) / 2, (rows[1:, 1:4] + rows[:-1, 1:4]) * rows[1:, :1] / 2
     terms = np.einsum("ijk,ni,nl->njlk", _CROSS, up, turn).reshape(-1, 9, 3)
     sums = np.concatenate([terms, np.diff(forces, axis=0)[:, None]], axis=1).cumsum(axis=0)
     changes = sums[_SPAN:] - sums[:-_SPAN]
     shaking = np.square(np.linalg.norm(forces[1:], axis=1) - 1).cumsum()
-    weights = 1 / (0.01 + (shaking[_SPAN:] - shaking[:-_SPAN]) / _SPAN)
+    weights = 1 / (_SLIGHT**2 + (shaking[_SPAN:] - shaking[:-_SPAN]) / _SPAN)
     changes -= np.average(changes, axis=0, weights=weights)  # which takes the bias out
     return np.asarray(np.einsum("n,nik,njk->ij", weights, changes, changes))

@@ -34,6 +34,7 @@ class Fault(Enum):
     MAG_INVALID = auto()
     MAG_OUT_OF_STEP = auto()
     MAG_ABSENT = auto()
+    MAG_FROZEN = auto()
     MAG_FRAME = auto()
     MAG_AXES = auto()
     MAG_UNCALIBRATED = auto()
@@ -62,8 +63,7 @@ _ADVICE = {
     Fault.GYRO_UNIT_WRONG: "The rates do not fit the motion: they look like {0}. If they are, set "
     "gyro_unit to {0}; if they are raw counts, quat-attitude calibrate finds the scale. Until then "
     "the attitude is wrong.",
-    Fault.GYRO_DISAGREES: "The gyro disagrees with gravity, so the attitude is wrong: {}. Turn the "
-    "sensor by hand while recording, and run quat-attitude calibrate.",
+    Fault.GYRO_DISAGREES: "The gyro disagrees with {}.",
     Fault.GYRO_BIAS_LARGE: "The gyro's bias is {:.2g} rad/s on an axis, well over gyro_bias_limit, "
     "and about the vertical that would pass for a turn. {} quat-attitude calibrate; if the rates "
     "are in deg/s, set gyro_unit.",
@@ -113,6 +113,8 @@ _ADVICE = {
     "both from one clock.",
     Fault.MAG_ABSENT: "use_mag is on but there is no usable magnetometer reading, so heading "
     "drifts. Check its {channel}; if there is no magnetometer, set use_mag to false.",
+    Fault.MAG_FROZEN: "The magnetometer repeats its last reading while the body turns, so it is "
+    "left unused and heading drifts. Check {source} and the link to the sensor.",
     Fault.MAG_FRAME: "No static transform joins the magnetometer's frame {!r} to the IMU's {!r}; "
     "taking their axes to be the same. Publish one on /tf_static.",
     Fault.MAG_AXES: "The magnetometer's axes are not the gyro's, so it is left unused and there is "
@@ -128,8 +130,7 @@ _ADVICE = {
     "on. Check its {channel}; if there is none, set use_odom to false.",
     Fault.ODOM_FRAME: "No static transform joins odometry's child_frame_id {!r} to the IMU's frame "
     "{!r}; taking the two to be the same. Publish one on /tf_static.",
-    Fault.ODOM_DISAGREES: "Odometry does not fit the acceleration, so it is left unused: {}. Check "
-    "its sign, its unit and the IMU's mounting.",
+    Fault.ODOM_DISAGREES: "Odometry does not fit {}.",
     Fault.MOUNTING_MISSING: "No static transform joins base_frame {!r} to the IMU's frame {!r}, "
     "and there is no pose or TF without it. Publish one on /tf_static, or clear base_frame.",
     Fault.UNREADABLE: "Dropped a message that could not be decoded. Check the publisher's type.",
@@ -148,8 +149,6 @@ _FOR_TABLE = _FOR_BAG | {
     "the recording was paused.",
     Fault.GYRO_FROZEN: "The gyro's readings repeat, so the attitude cannot follow. Check how the "
     "recording was made.",
-    Fault.ODOM_DISAGREES: "The speed does not fit the acceleration, so it is left unused: {}. It "
-    "must be along the sensor's x, and in m/s unless its unit is given.",
 }
 _WORDING = {"topic": _ADVICE, "bag": _ADVICE | _FOR_BAG, "table": _ADVICE | _FOR_TABLE}
 _TERMS = {"source": "the driver", "channel": "topic"}

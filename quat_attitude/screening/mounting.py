@@ -8,6 +8,8 @@ from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec
 from ..samples import Transform
 from ..settings import frame_name
 
+_FURTHEST = 1e3  # m; no robot is larger
+
 Pose = tuple[Quat, Vec]  # of one frame in another
 
 
@@ -17,8 +19,8 @@ class StaticTree:
 
     def add(self, transforms: Iterable[Transform]) -> None:
         for parent, child, q, translation in transforms:
-            if 0.5 < hypot(*q) < inf:
-                pose = scalar.normalize(q), translation if hypot(*translation) < 1e3 else ZERO
+            if 1 / 2 < hypot(*q) < inf:
+                pose = scalar.normalize(q), translation if hypot(*translation) < _FURTHEST else ZERO
                 self._parents[frame_name(child)] = (frame_name(parent), pose)
 
     def rotation(self, target: str, source: str) -> Quat | None:

@@ -10,8 +10,8 @@ from ..samples import LATEST, SECOND
 from .health import Fault, Health
 
 _EARLIEST = 10 * SECOND  # how far a reading may lead the IMU, as when a process has stalled
-_LENGTH = 8192
-_PATIENCE = 3.0  # s
+_LENGTH = 8192  # readings, to bound memory
+PATIENCE = 3.0  # s without a new reading, after which that is said
 
 Reading = TypeVar("Reading")
 
@@ -57,7 +57,7 @@ class Queue(Generic[Reading]):
             else:
                 self._health.report(self._out_of_step, f"{(stamp - now) / SECOND:.3g} s")
         self._unseen = 0.0 if due else self._unseen + seconds
-        if self._unseen > _PATIENCE:
+        if self._unseen > PATIENCE:
             self._health.report(self._absent)
-            self._unseen = _PATIENCE - 1.0
+            self._unseen = PATIENCE - 1.0
         return due

@@ -1,7 +1,7 @@
 """Turns an IMU's readings into clean ones in SI units, and reports those that cannot be used."""
 
 from enum import Enum, auto
-from math import hypot, inf
+from math import hypot
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..rotation.checks import Array
 from ..rotation.scalar import Vec
-from ..samples import ImuBatch, ImuSample, Sensor, Window
+from ..samples import Findings, ImuBatch, ImuSample, Sensor, Window
 from ..settings import GYRO_UNITS, Settings
 from .calibration import Calibration
 from .gravity import GravityCheck
@@ -20,12 +20,13 @@ from .stream import Sizes, Stream
 # Above the widest ranges sold: 20,000 deg/s and 400 g on each axis.
 GYRO_LIMIT = 700.0  # rad/s
 ACCEL_LIMIT = 7000.0  # m/s²
-GYRO_SIZES = Sizes(silence=1e-4, least_range=0.3, least_spike=3.0)
+GYRO_SIZES = Sizes(least_range=0.3, least_spike=3.0, silence=1e-4)
 # A tap looks just like a spike, and the filter takes either for what it is: a short push.
-ACCEL_SIZES = Sizes(silence=0.0, least_range=11.0, least_spike=inf)
+ACCEL_SIZES = Sizes(least_range=11.0)
 # A knock clips many an accelerometer and does no harm; this share of the readings over time does.
 CLIPPED_SHARE = 0.035
 _CLIPPED_SECONDS = 3.0
+_SUSPICION = 0.25  # share of the evidence for a faulty gyro, from which a cause is looked for
 _UNKNOWN_RATE_VARIANCE = 1.0  # (rad/s)², in imu/data
 
 
@@ -47,12 +48,12 @@ class Readings:
         self._gyro_scale = GYRO_UNITS[settings.gyro_unit]
         self._gyro_as_it_is = self._gyro_scale == 1.0 and not self._gyro.changes
         self._gravity = GravityCheck(settings.accel_unit, health, self._fused)
-        self._gyro_check = GyroCheck(settings.gyro_unit)
+        self.gyro_check = GyroCheck(settings.gyro_unit)
         self._rates = Stream(GYRO_SIZES, self._gyro_scale * self._gyro.gain)
         self._forces = Stream(ACCEL_SIZES, 1.0)
         self._clipped, self._any_standing = 0.0, False
         self.calibrated = self._gyro.changes or self._accel.changes
-        self.likely_gyro_cause = self._gyro_check.likely_cause
+        self._cause = ""  # that was found for a gyro which the filter doubts
         self.blind = False  # whether the last rate was not a new reading
         self.doubted = False  # whether the rates are known to be wrong
         self._adopt_scale()
@@ -61,10 +62,6 @@ class Readings:
     def accel_unit(self) -> str | None:
         """None while the acceleration shows no gravity."""
         return self._gravity.unit if self._gravity.usable else None
-
-    @property
-    def suspected_gyro_unit(self) -> str:
-        return self._gyro_check.suspected_unit
 
     def admits(self, sample: ImuSample) -> bool:
         x, y, z = sample.gyro
@@ -144,7 +141,7 @@ class Readings:
         gravity, verdict = self._gravity, Gravity.AS_BEFORE
         usable, unit, guessed = gravity.usable, gravity.unit, gravity.usable and gravity.undecided
         gravity.observe(window)
-        self._gyro_check.observe(window)
+        self.gyro_check.observe(window)
         if (usable, unit) != (gravity.usable, gravity.unit) or not self._accel_as_it_is:
             self._adopt_scale()
             if self._fused and guessed and (usable, unit) != (gravity.usable, gravity.unit):
@@ -155,6 +152,13 @@ class Readings:
             window = window._replace(accel=None)
         return self._with_flaws(window), verdict
 
+    def hear(self, findings: Findings, window: Window) -> str:
+        """Returns what is wrong with the gyro's axes or scale. That takes less doubt from the
+        filter than a fault without a cause does."""
+        self._cause = self.gyro_check.cause() if findings.gyro_suspicion > _SUSPICION else ""
+        self.doubted = findings.gyro_disagrees or window.gyro_wrong or bool(self._cause)
+        return self._cause
+
     def _with_flaws(self, window: Window) -> Window:
         health, rates, forces, seconds = self._health, self._rates, self._forces, window.seconds
         gyro, accel = rates.review(seconds), forces.review(seconds)
@@ -163,19 +167,18 @@ class Readings:
         if gyro.clipped_seconds:
             health.report(Fault.GYRO_CLIPPED, gyro.clipped_at)
             window = window._replace(gyro_lost=self._gyro.spread(gyro.lost_variance))
-        if self._clipped > 1e-4 or accel.clipped_seconds:
+        if self._clipped > CLIPPED_SHARE**3 or accel.clipped_seconds:
             self._clipped += (accel.clipped_seconds - self._clipped * seconds) / _CLIPPED_SECONDS
             if accel.clipped_seconds and self._clipped > CLIPPED_SHARE and self._fused:
                 health.report(Fault.ACCEL_CLIPPED, accel.clipped_at)
             window = window._replace(accel_clipped=self._clipped)
-        suspected = self._gyro_check.suspected_unit
+        suspected = self.gyro_check.suspected_unit
         if suspected or rates.frozen or forces.frozen or self._any_standing:
             self._any_standing = bool(suspected or rates.frozen or forces.frozen)
             health.hold(Fault.GYRO_UNIT_WRONG, bool(suspected), suspected)
             health.hold(Fault.GYRO_FROZEN, rates.frozen)
             health.hold(Fault.ACCEL_FROZEN, self._fused and forces.frozen and not rates.frozen)
-            window = window._replace(gyro_wrong=bool(suspected))
-        return window
+        return window._replace(gyro_wrong=True) if suspected or self._cause else window
 
     def _adopt_scale(self) -> None:
         gravity = self._gravity

@@ -23,23 +23,25 @@ SPIKE_RATIO = 5.0
 SPIKE_SAMPLES = 3
 # An axis clips once it has run into the same extreme so often that chance is this unlikely.
 CLIP_ODDS = 1e6
-_MOST_ODDS = 3e3  # from one reading
+_MOST_ODDS = 50.0  # from one reading: a driver may read an axis again before it is renewed
+_FURTHER = 1.3  # a sensor that has read so many times more, in any direction, has no limit here
 # A reading that stops after a step of this many counts did not merely settle.
 ABRUPT_COUNTS = 3.5
 
-_HELD_SECONDS = 0.3
-_STEP_SECONDS = 1.0  # for which a step stays recent
 _RETURN = 0.02  # share of a spike that may be left after it
-_NOISY = (4, 0.1)  # rough steps that show noise: their number, and their share
+_NOISY = 0.1  # share of the steps that are rough, if a sensor is real
 _ROUGH = 0.25  # a step that differs from the last by this share
+_LEAST_LOSS = 0.05  # share of its limit by which a rate that clips exceeds it, at least
 
 
 class Sizes(NamedTuple):
     """Of one kind of sensor, in SI units."""
 
-    silence: float  # a reading this small may well repeat: a dead band, or a simulator at rest
-    least_range: float
-    least_spike: float
+    least_range: float  # no sensor clips below it
+    least_spike: float = inf
+    silence: float = (
+        0.0  # a reading this small may well repeat: a dead band, or a simulator at rest
+    )
 
 
 class Flaws(NamedTuple):
@@ -68,7 +70,9 @@ class _Extreme:
 
     def lost(self) -> float:
         """How much of the integral may be missing, if the peak is a parabola."""
-        return self.seconds * min(max(self.slope * self.seconds / 6, self.value / 20), self.value)
+        return self.seconds * min(
+            max(self.slope * self.seconds / 6, _LEAST_LOSS * self.value), self.value
+        )
 
 
 class Stream:
@@ -78,7 +82,7 @@ class Stream:
         self._sizes = sizes
         self._oldest = self._older = self._last = self._probed = ZERO
         self._started = False
-        self._usual = 0.0  # the largest recent step
+        self._usual = 0.0  # the largest step of about the last second
         # An ordinary reading takes a step of up to `_gate`, and stays inside the extremes.
         self._gate = -1.0
         self._inside = [inf, -inf] * 3
@@ -109,7 +113,7 @@ class Stream:
         with np.errstate(all="ignore"):
             steps = np.sqrt(np.square(np.diff(readings, axis=0, prepend=np.nan)).sum(axis=1))
             inside = (readings > self._inside[::2]) & (readings < self._inside[1::2])
-            small = steps < 0.999 * self._sizes.least_spike / self.to_si / SPIKE_RATIO
+            small = np.nextafter(steps, inf) < self._sizes.least_spike / self.to_si / SPIKE_RATIO
             return np.asarray((steps > 0.0) & small & inside.all(axis=1))
 
     def pass_ordinary(self, readings: Sequence[Any]) -> None:
@@ -122,7 +126,7 @@ class Stream:
 
     def review(self, seconds: float) -> Flaws:
         """Call about ten times a second."""
-        self._usual *= _STEP_SECONDS / (_STEP_SECONDS + seconds)
+        self._usual /= 1 + seconds
         if self._gate >= 0.0:
             self._gate = max(self._usual, self._sizes.least_spike / self.to_si / SPIKE_RATIO)
         if self._last is not self._probed:
@@ -139,12 +143,15 @@ class Stream:
 
     def _is_noisy(self) -> bool:
         """A simulator without noise may repeat anything, and a real sensor does not."""
-        return self._rough >= max(_NOISY[0], _NOISY[1] * self._probes)
+        return self._rough >= max(FROZEN_REPEATS - 1, _NOISY * self._probes)
 
     def _check_closely(self, reading: Vec, dt: float) -> Vec:
         if not self._started:
-            self._started, self.frozen, self._repeats = True, False, 0
-            self._oldest = self._older = self._last = reading
+            self._started = True
+            if reading != self._last:  # or else a freeze goes on, or begins
+                self.frozen, self._repeats = False, 0
+                self._oldest = self._older = self._last
+                self._last = reading
             return reading
         step, self._gate = dist(reading, self._last), -1.0
         if not step and not self._withheld:
@@ -184,7 +191,10 @@ class Stream:
     def _end_run(self, step: float) -> None:
         # A run that ends with a single count was a quiet sensor after all, and a short one may be
         # how this driver works.
-        if step < 1.5 * self._count or self._repeated_seconds < _HELD_SECONDS:
+        if (
+            step < ABRUPT_COUNTS / 2 * self._count
+            or self._repeated_seconds < FROZEN_RATIO * FROZEN_SECONDS
+        ):
             self._longest_run = max(self._longest_run, self._repeats)
         self._repeats, self.frozen = 0, False
 
@@ -225,10 +235,12 @@ class Stream:
             if value > extreme.value:
                 extreme.value, extreme.odds = value, 1.0
                 self._inside[2 * axis + (sign > 0)] = reading[axis]
-            elif (
-                extreme.counts > 2 * ABRUPT_COUNTS and value * self.to_si > self._sizes.least_range
-            ):
+            elif extreme.counts > 2 * ABRUPT_COUNTS and value > self._least_limit():
                 self._hit(extreme, dt)
+
+    def _least_limit(self) -> float:
+        furthest = max(extreme.value for extreme in self._extremes)
+        return max(self._sizes.least_range / self.to_si, furthest / _FURTHER)
 
     def _hit(self, extreme: _Extreme, dt: float) -> None:
         before = extreme.lost() if extreme.odds >= CLIP_ODDS else 0.0

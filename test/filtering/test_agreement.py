@@ -7,6 +7,7 @@ import pytest
 import vqf
 
 from evaluation.cases import reported
+from evaluation.cases.judging import judge
 from quat_attitude import estimate
 from quat_attitude.simulation import faults
 from quat_attitude.simulation.simulator import TYPICAL, simulate
@@ -16,9 +17,9 @@ from support.watching import Watched
 SIM = simulate(replace(TYPICAL, duration=110, rate=50))
 
 
-@pytest.mark.parametrize("name", reported.SITUATIONS)
+@pytest.mark.parametrize("name", reported.CASES)
 def test_reported_situations(name):
-    assert not reported.verdict(name)
+    assert not judge(reported.CASES.make(name)).wrong
 
 
 def test_a_sound_gyro_gives_the_attitude():

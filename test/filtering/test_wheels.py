@@ -11,7 +11,7 @@ from quat_attitude import Estimator, estimate, rotation
 from quat_attitude.samples import Transform
 from quat_attitude.simulation import faults
 from quat_attitude.simulation.motions import moving, on
-from support.motion import angle, at_rest, from_degrees, tilt
+from support.motion import angle, from_degrees, quiet, tilt
 from support.watching import Watched
 
 RATE = 50
@@ -89,7 +89,6 @@ def test_poor_odometry(kind):
 def test_odometry_that_cannot_be_right_is_named_and_unused_until_mended(wrong, words):
     twist = np.zeros((len(T), 6))
     twist[:, :3] = SPEED[:, None] * np.where(T[:, None] < 40, wrong, (1, 0, 0))
-    twist[:, 5] = TURN
     assert words in Watched(T[:2000], CAR.gyro, CAR.accel, twist=twist).advice("odom_disagrees")
     watched = Watched(T, CAR.gyro, CAR.accel, twist=twist)
     assert all(watched.standing(moment) == {"odom_disagrees"} for moment in range(20, 40))
@@ -112,20 +111,22 @@ def test_the_mounting_comes_from_tf_and_is_missed_aloud():
     )
 
 
+def by_the_wheels(trial, speed, turn_rate):
+    """The last attitude, with odometry in every fifth sample."""
+    speed, turn_rate = (faults.sparse(5)(trial.t, readings) for readings in (speed, turn_rate))
+    return estimate(*trial.imu, velocity=speed, turn_rate=turn_rate).wxyz[-1]
+
+
 def test_wheels_that_turn_tell_a_slow_pivot_from_bias():
-    t, gyro, accel = at_rest(20)
-    twist = np.zeros((len(t), 6))
-    twist[:, 5] = np.radians(2) * (t < 15)
-    gyro += twist[:, 3:]
-    assert angle(Watched(t, gyro, accel, twist=twist).wxyz[-1], from_degrees(0, 0, 30)) < 1
+    robot = quiet(lambda t: moving(t, turning=2.0 * (t < 15)), 20)
+    last = by_the_wheels(robot, 0 * robot.t, np.radians(2) * (robot.t < 15))
+    assert angle(last, from_degrees(0, 0, 30)) < 1
 
 
 def test_wheels_that_stand_tell_bias_from_a_slow_pivot():
-    speed = on(T, 2, 12, 2)
     car = move(100, lambda t: moving(t, speed=on(t, 2, 12, 2)), RATE)
-    gyro = car.gyro + np.outer(T > 20, np.radians([0, 0, 2]))
-    twist = np.outer(speed, [1, 0, 0, 0, 0, 0])
-    assert angle(Watched(T, gyro, car.accel, twist=twist).wxyz[-1], [1, 0, 0, 0]) < 10
+    car = car.spoil(gyro=faults.when(lambda t: t > 20, faults.offset(np.radians([0, 0, 2]))))
+    assert angle(by_the_wheels(car, on(T, 2, 12, 2), 0 * T), [1, 0, 0, 0]) < 10
 
 
 def test_no_reading_changes_no_number():

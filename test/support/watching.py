@@ -18,10 +18,10 @@ class Watched:
         self.t, outputs, self._statuses = t, [], []
         for row, stamp in enumerate(np.rint((t + 1) * 1e9).astype(int).tolist()):
             if mag is not None:
-                tracker.feed_mag(MagSample(stamp, tuple(mag[row].tolist())))
+                tracker.feed_aid(MagSample(stamp, tuple(mag[row].tolist())))
             if twist is not None and not row % 5:
                 linear, angular = np.reshape(twist[row], (2, 3)).tolist()
-                tracker.feed_odom(OdomSample(stamp, tuple(linear), tuple(angular), odom_frame))
+                tracker.feed_aid(OdomSample(stamp, tuple(linear), tuple(angular), odom_frame))
             sample = ImuSample(stamp, tuple(gyro[row].tolist()), tuple(accel[row].tolist()))
             outputs += tracker.feed(sample._replace(sensor=sample.sensor._replace(frame="imu")))
             if not row % 10:

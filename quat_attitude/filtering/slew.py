@@ -7,19 +7,17 @@ from typing import Any
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
 
-# A correction is published at no more than GLIDE_RATE plus its size over GLIDE_SECONDS.
-GLIDE_RATE = radians(5.0)
-GLIDE_SECONDS = 1.5
-
-_STILL = (0.0, 0.0, 0.0, 0.0)
+# A correction is published at no more than SLEW_RATE plus its size over SLEW_SECONDS.
+SLEW_RATE = radians(5.0)
+SLEW_SECONDS = 1.5
 
 
-class Glide:
-    """A tilt correction, then a turn about the world's z. They glide apart, so that nothing
+class SlewLimiter:
+    """A tilt correction, then a turn about the world's z. They move apart, so that nothing
     that happens to the turn can reach the tilt."""
 
     def __init__(self, seconds: float) -> None:
-        """`seconds` is how long one glide takes."""
+        """`seconds` is how long one move takes."""
         self._seconds = seconds
         self.jump(IDENTITY, 0.0)
 
@@ -30,7 +28,7 @@ class Glide:
 
     def jump(self, tilt: Quat, turn: float) -> None:
         self._tilt: Quat = tilt
-        self._tilt_rate: Quat = _STILL
+        self._tilt_rate: Quat = (0.0, 0.0, 0.0, 0.0)
         self.jump_turn(turn)
 
     def jump_turn(self, turn: float) -> None:
@@ -52,8 +50,8 @@ class Glide:
         return (x, y, z + to_turn)
 
 
-def glided(path: Any, w: Any, x: Any, y: Any, z: Any, t: Any, root: Callable[[Any], Any]) -> Quat:
-    """A `Glide.path` at the time t, times a quaternion; on floats and on arrays alike."""
+def slewed(path: Any, w: Any, x: Any, y: Any, z: Any, t: Any, root: Callable[[Any], Any]) -> Quat:
+    """A `SlewLimiter.path` at the time t, times a quaternion; on floats and on arrays alike."""
     a, b, c, d, da, db, dc, dd, half_rate = path
     a, b, c, d, h = a + da * t, b + db * t, c + dc * t, d + dd * t, half_rate * t
     a, b, c, d = a - h * d, b - h * c, c + h * b, d + h * a
@@ -67,5 +65,5 @@ def glided(path: Any, w: Any, x: Any, y: Any, z: Any, t: Any, root: Callable[[An
 
 
 def _share(angle: float, seconds: float) -> float:
-    most = (GLIDE_RATE + angle / GLIDE_SECONDS) * seconds
+    most = (SLEW_RATE + angle / SLEW_SECONDS) * seconds
     return 1.0 if angle <= most else most / angle

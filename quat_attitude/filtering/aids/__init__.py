@@ -1,0 +1,1 @@
+"""Sources of measurements. Each hands the Kalman filter a `Measurement`."""

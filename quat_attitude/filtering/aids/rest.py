@@ -1,0 +1,155 @@
+"""Rest, as the measurement that yaw did not change, and the decision between bias and a turn."""
+
+from collections import deque
+from math import hypot, radians, sqrt
+
+import numpy as np
+
+from ...rotation.checks import Array
+from ...rotation.scalar import Vec
+from ...samples import Window
+from ..kalman import Gaussian, Kalman, Measurement
+from ..model import GYRO_BIAS, STILL_ANGLE_NOISE, YAW, YAW_STEP
+from ..scales import DRIFT_SECONDS, GATE, MANOEUVRE_SECONDS, SITUATION_SECONDS
+from ..steadiness import MEMORY_SECONDS, RATE_RESOLUTION, WAIT, Stillness
+
+DELAY = 6  # windows by which readings are used late, so that none holds the start of a turn
+BIAS_NOISE = radians(0.04)  # rad/√s; a gyro's flicker keeps a short rest from telling more
+LARGEST_BIAS = 0.5  # rad/s; no gyro is sold with more
+# A bias changes on all axes: about the vertical by up to this many times as much as across it.
+AXES_RATIO = 2.0
+MISALIGNMENT = 0.15  # share of a true turn that a raw gyro shows across the vertical
+
+_ROWS = np.eye(GYRO_BIAS.stop)
+
+
+class Rest:
+    """Call `detect` before the Kalman filter's step, and fuse the measurements after it."""
+
+    def __init__(self, gyro_bias_limit: float) -> None:
+        self.found = self.ever = False
+        self.holds = False  # whether it has lasted, so that its corrections of yaw are of noise
+        self.unexplained = 0.0  # variance of a turn in this window that may have passed for bias
+        self.stillness = Stillness()
+        self.vertical: Measurement | None = None
+        self.level: Measurement | None = None
+        self._limit = gyro_bias_limit
+        self._recent: deque[Vec] = deque(maxlen=DELAY)
+        self._seconds = self._sway = self._swayed = 0.0
+        self._last_bias: Array | None = None  # at the latest rest
+        self._first: tuple[float, Array] | None = None  # this rest's first rate, and the bias then
+
+    def detect(
+        self,
+        window: Window,
+        kalman: Kalman,
+        beliefs: tuple[Gaussian, Gaussian],
+        driving: float,
+        parked: bool | None,
+    ) -> None:
+        """The beliefs are for any gyro, and over the grades. `parked` is the wheels' word."""
+        still, dt, was_found = self.stillness, window.seconds, self.found
+        self._seconds += dt
+        self._recent.append(window.gyro)
+        self.found, self.vertical, self.level, self.unexplained = False, None, None, 0.0
+        waits = still.update(window, driving, parked)
+        self._first = self._first if still.creeping.seconds > 2 * dt else None
+        if waits > 1 or self._first or self._sway:
+            up, bias = np.array(still.up), beliefs[1].x[GYRO_BIAS]
+            # Rest is likely at the start, and after long: then the gyro may be of any grade.
+            likely = still.seconds > min(SITUATION_SECONDS, self._seconds / 2)
+            if waits > 1 and self._is_bias(
+                kalman, beliefs[not likely], up, waits, bool(parked), dt
+            ):
+                self.found, self.ever, self._last_bias = True, True, bias
+                self._measure(kalman, up, bias, waits, bool(parked), was_found, dt)
+            self._allow_for_sway(up, bias, dt)
+        self.holds = self.found and waits > 2 and still.seconds > MEMORY_SECONDS
+
+    def _measure(
+        self,
+        kalman: Kalman,
+        up: Array,
+        bias: Array,
+        waits: float,
+        parked: bool,
+        goes_on: bool,
+        dt: float,
+    ) -> None:
+        still, rate = self.stillness, np.array(self._recent[0])
+        # A short spell may be a lull in a slow motion. Its variance falls with the fourth power.
+        lull = 0.0 if parked else (2 * RATE_RESOLUTION / waits**2) ** 2
+        density = BIAS_NOISE**2 + 2 * still.turning.scatter * dt
+        if not goes_on:  # the readings of the wait
+            variance = density / min(still.seconds, MEMORY_SECONDS) + lull
+            observed = np.array(still.turning.mean[:1])
+            self.vertical = Measurement(up.dot(_ROWS[GYRO_BIAS])[None], observed, variance)
+            return
+        lull *= still.seconds / 4  # the noise density that adds up to that
+        variance = (density + lull) * dt
+        # Under vibration the body may be driving straight, which is no reason to hold yaw.
+        if parked or still.quiet or still.seconds > SITUATION_SECONDS:
+            kalman.inflate(YAW_STEP, density * dt)
+            variance = (STILL_ANGLE_NOISE**2 + lull) * dt
+        self.vertical = Measurement(_ROWS[YAW_STEP], up.dot(bias - rate)[None] * dt, variance)
+        if still.quiet:  # or else vibration could hide a slow tilt
+            across = np.eye(3) - np.outer(up, up)
+            variance = (BIAS_NOISE**2 + lull) / dt + still.rates.scatter
+            self.level = Measurement(
+                across.dot(_ROWS[GYRO_BIAS]), across.dot(rate), variance, GATE**2
+            )
+
+    def _is_bias(
+        self, kalman: Kalman, belief: Gaussian, up: Array, waits: float, parked: bool, dt: float
+    ) -> bool:
+        """Whether the steady rate is bias. If it is, and news to the filter, make room for it."""
+        still, bias, spread = self.stillness, belief.x[GYRO_BIAS], belief.P[GYRO_BIAS, GYRO_BIAS]
+        along, seconds = still.turning.mean[0], still.seconds
+        # A gyro with much bias across the vertical may have as much about it.
+        across = _across(still.rates.mean if still.quiet else bias, up)
+        limit = self._limit * float(np.abs(up).sum()) + RATE_RESOLUTION
+        limit += AXES_RATIO * max(across - MISALIGNMENT * abs(along), 0.0)
+        if abs(along) > limit or hypot(along, across) > LARGEST_BIAS:
+            return False
+        off, variance = along - float(up.dot(bias)), float(up.dot(spread).dot(up))
+        share = dt / min(seconds, MEMORY_SECONDS)
+        jump = _across(still.rates.mean - bias, up) if still.quiet else 0.0
+        level_sigma = sqrt(abs(spread.trace() - variance) + share * still.rates.scatter)
+        jumped = jump > GATE * level_sigma + 2 * RATE_RESOLUTION + MISALIGNMENT * abs(off)
+        variance += share * still.turning.scatter
+        if not jumped and off**2 < GATE**2 * variance + RATE_RESOLUTION**2:
+            return (
+                waits > off**2 / (variance + RATE_RESOLUTION**2) / GATE
+            )  # the more it surprises, the longer it must last
+        crept = 0.0 if self._last_bias is None else _across(bias - self._last_bias, up)
+        crept = abs(off) < AXES_RATIO * crept - RATE_RESOLUTION
+        # A rate that falls to nothing shows that what was taken for bias was a turn.
+        ended = abs(along) + RATE_RESOLUTION < abs(off) / GATE
+        first = not self.ever and seconds > self._seconds / 2
+        news = first or jumped or crept or ended or (parked and seconds > SITUATION_SECONDS)
+        if not news or (still.rates.seconds if jumped else seconds) < MANOEUVRE_SECONDS:
+            return False
+        # The new bias has been turning yaw for as long as it has been steady.
+        change = GATE * off * np.append(-seconds, up)
+        kalman.inflate(slice(YAW.start, GYRO_BIAS.stop), np.outer(change, change))
+        kalman.inflate(GYRO_BIAS, (GATE * jump) ** 2)
+        self.unexplained += (ended * off * (self._seconds - seconds)) ** 2
+        return True
+
+    def _allow_for_sway(self, up: Array, bias: Array, dt: float) -> None:
+        """A rate that creeps about the vertical alone may be a moored boat's, and no bias."""
+        turning = self.stillness.creeping
+        self._sway *= 1 - dt / DRIFT_SECONDS
+        if self._first:
+            noise = GATE * sqrt(2 * turning.noise * dt / WAIT)
+            usual = AXES_RATIO * _across(bias - self._first[1], up) + hypot(noise, RATE_RESOLUTION)
+            self._sway = max(self._sway, GATE * (abs(turning.mean[0] - self._first[0]) - usual))
+        elif self.found and turning.seconds > WAIT:
+            self._first = (turning.mean[0], bias)
+        before = self._swayed
+        self._swayed = max(before + self._sway * dt, self._sway * turning.seconds)
+        self.unexplained += self._swayed**2 - before**2
+
+
+def _across(rate: Array | Vec, up: Array) -> float:
+    return sqrt(max(hypot(*rate) ** 2 - float(up.dot(rate)) ** 2, 0.0))

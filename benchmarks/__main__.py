@@ -14,10 +14,12 @@ _ABOUT = {
     "node": "CPU and latency at 500 Hz, beside a plain rclpy node",
     "soak": "2 kHz for a minute",
     "streaming": "a ten-hour bag beside a one-hour bag (only when named; needs 4 GB of disk)",
+    "cases": "simulated robots, boats and drivers, with several seeds (only when named)",
     "accuracy": "FOLDER: beside VQF and Madgwick on recordings with ground truth",
     "holdout": "FOLDER: the same with each data set left out of the tuning",
     "faults": "FOLDER: one fault at a time on recordings with ground truth, beside VQF",
     "vehicles": "FOLDER: tilt with and without wheel speed",
+    "wheeled": "FOLDER: small robots on a flat floor, with and without their wheels, beside VQF",
     "calibration": "FOLDER: raw sensors, with and without quat-attitude calibrate",
 }
 _DEFAULT = ["propagation", "estimator", "offline", "node", "soak"]

@@ -154,8 +154,10 @@ def _check_honesty(honesty: Array) -> bool:
         [[name, *map(cell, figures[:, row].T)] for row, name in enumerate(names)],
     )
     met = []
-    for name, share, worst in zip(names, inside[0], least[0], strict=True):
+    for name, (share, worst, bound, error) in zip(names, figures[0], strict=True):
         if not np.isnan(share):
             met.append(check(f"inside the bound, {name}", share, 0.85, 0.99))
             met.append(check("  in the worst trial", worst, low=0.5))
+            if name != "tilt":
+                met.append(check("  median bound ÷ median error", bound / error, high=5.0))
     return all(met)

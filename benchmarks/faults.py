@@ -13,6 +13,7 @@ import numpy as np
 
 from evaluation import scoring
 from evaluation.cases import reported
+from evaluation.cases.judging import judge
 from evaluation.scoring import geometric_mean
 from evaluation.trials import load_trials
 from quat_attitude import estimate
@@ -82,9 +83,8 @@ def main(folder: Path) -> bool:
     print_table(["Fault", "Median error (°)", "÷ VQF", "Worst", "Reported", "Silent"], rows)
     print(f"Silently wrong in {sum(silent):.0f} of {len(silent)} causal runs.")
     met.append(check("share silently wrong", float(np.mean(silent)), high=0.03))
-    wrong = {name: why for name in reported.SITUATIONS if (why := reported.verdict(name))}
+    cases = reported.CASES
+    wrong = {name: why for name in cases if (why := judge(cases.make(name)).wrong)}
     for name, why in wrong.items():
         print(f"{name}: {why}")
-    return check(f"of {len(reported.SITUATIONS)} situations, wrong", len(wrong), high=0) and all(
-        met
-    )
+    return check(f"of {len(cases)} situations, wrong", len(wrong), high=0) and all(met)

@@ -14,7 +14,7 @@ def tilt_angles(error: Array) -> Array:
 
 
 def tilt(error: Array) -> float:
-    return _rms_degrees(tilt_angles(error))
+    return rms_degrees(tilt_angles(error))
 
 
 def heading_angles(error: Array, relative: bool) -> Array:
@@ -24,11 +24,11 @@ def heading_angles(error: Array, relative: bool) -> Array:
 
 
 def drift(error: Array) -> float:
-    return _rms_degrees(heading_angles(error, relative=True))
+    return rms_degrees(heading_angles(error, relative=True))
 
 
 def total(error: Array) -> float:
-    return _rms_degrees(rotation.angle_between(error, [1, 0, 0, 0]))
+    return rms_degrees(rotation.angle_between(error, [1, 0, 0, 0]))
 
 
 def tilt_radius(covariance: Array) -> Array:
@@ -50,5 +50,5 @@ def geometric_mean(rows: Sequence[Array] | Array) -> Array:
     return np.asarray(np.exp(np.ma.masked_invalid(np.log(rows)).mean(axis=0).filled(np.nan)))
 
 
-def _rms_degrees(radians: Array) -> float:
+def rms_degrees(radians: Array) -> float:
     return float(np.degrees(np.sqrt(np.mean(radians**2))))

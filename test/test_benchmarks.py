@@ -19,3 +19,7 @@ def bench(*words):
 
 def test_accuracy_targets(data):
     bench("--without-madgwick", "accuracy", data.resolve() / "trials")
+
+
+def test_wheeled_targets(data):
+    bench("wheeled", data.resolve() / "wheeled")

@@ -1,13 +1,13 @@
-"""Situations that users of IMU filters have reported, simulated, each with its right outcome."""
+"""Situations that users of IMU filters have reported, simulated with one fixed seed."""
 
-from collections.abc import Callable
-from math import inf, radians
-from typing import NamedTuple
+from functools import partial
+from math import radians
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from quat_attitude import estimate, rotation
+from quat_attitude import rotation
 from quat_attitude.rotation.checks import Array
 from quat_attitude.settings import GRAVITY
 from quat_attitude.simulation import faults
@@ -15,28 +15,11 @@ from quat_attitude.simulation.motions import Motion, Trajectory, moving, on
 from quat_attitude.simulation.sensors import Accelerometer, Gyro, Sensors, record
 from quat_attitude.simulation.trial import Trial
 
-from .. import scoring
+from .judging import Case, Cases, Right
 
-
-class Right(NamedTuple):
-    tilt: float = inf  # degrees, root mean square, at most
-    yaw: float = inf  # degrees at the end, at most
-    faults: tuple[str, ...] = ()  # exactly these are reported
-
-
-Situation = tuple[Trial, Right]
-SITUATIONS: dict[str, Callable[[], Situation]] = {}
-
-
-def verdict(name: str) -> str:
-    """What is wrong with the outcome; empty if it is right."""
-    trial, right = SITUATIONS[name]()
-    result = estimate(trial.t, trial.gyro, trial.accel)
-    error = trial.error(result.wxyz)
-    turn = np.degrees(np.unwrap(2 * np.arctan2(error[:, 3], error[:, 0])))
-    found = Right(scoring.tilt(error), abs(turn[-1] - turn[0]), tuple(sorted(result.faults)))
-    good = found.tilt <= right.tilt and found.yaw <= right.yaw and found.faults == right.faults
-    return "" if good else f"got {found}, expected {right}"
+CASES = Cases()
+# These are judged from their first sample, and on their errors and faults alone.
+_right = partial(Right, inside=0, settling=0)
 
 
 def move(
@@ -64,93 +47,91 @@ def _drive(pivot: float, bias: ArrayLike) -> Trial:
     return move(120, motion, bias=bias)
 
 
-def _situation(function: Callable[[], Situation]) -> None:
-    SITUATIONS[function.__name__] = function
+@CASES.add
+def pivot_before_any_rest(_: Generator) -> Case:
+    return Case(_drive(2.2, (0.03, -0.03, 0.01)), _right(tilt=1, yaw=5))
 
 
-@_situation
-def pivot_before_any_rest() -> Situation:
-    return _drive(2.2, (0.03, -0.03, 0.01)), Right(tilt=1, yaw=5)
+@CASES.add
+def raw_gyro_stops_at_last(_: Generator) -> Case:
+    return Case(_drive(0, (1.5, -2, 2.2)), _right(tilt=1.5, yaw=5))
 
 
-@_situation
-def raw_gyro_stops_at_last() -> Situation:
-    return _drive(0, (1.5, -2, 2.2)), Right(tilt=1.5, yaw=5)
-
-
-@_situation
-def sensor_freezes_in_a_turn() -> Situation:
+@CASES.add
+def sensor_freezes_in_a_turn(_: Generator) -> Case:
     """The turn goes on for 20 degrees more, unseen."""
     trial, frozen = move(72, lambda t: moving(t, turning=20 * on(t, 10, 13))), faults.frozen(12)
-    return trial.spoil(gyro=frozen, accel=frozen), Right(yaw=30, faults=("gyro_frozen",))
+    return Case(trial.spoil(gyro=frozen, accel=frozen), _right(yaw=30, reported=("gyro_frozen",)))
 
 
-@_situation
-def simulator_without_noise() -> Situation:
+@CASES.add
+def simulator_without_noise(_: Generator) -> Case:
     trial, printed = (
         record(lambda t: moving(t, turning=20 * on(t, 10, 40)), 60),
         faults.rounded(1e6),
     )
-    return trial.spoil(gyro=printed, accel=printed), Right(tilt=0.1, yaw=0.5)
+    return Case(trial.spoil(gyro=printed, accel=printed), _right(tilt=0.1, yaw=0.5))
 
 
-@_situation
-def flipped_bits() -> Situation:
+@CASES.add
+def flipped_bits(_: Generator) -> Case:
     flips = (faults.spike(10 * k, radians(-2048), k % 3) for k in range(1, 6))
     trial = move(60, moving).spoil(gyro=faults.chain(*flips))
-    return trial, Right(tilt=2, yaw=1, faults=("gyro_spike",))
+    return Case(trial, _right(tilt=2, yaw=1, reported=("gyro_spike",)))
 
 
-@_situation
-def flick_clips_the_gyro() -> Situation:
+@CASES.add
+def flick_clips_the_gyro(_: Generator) -> Case:
     trial = move(55, lambda t: _waved(t, flick=90)).spoil(gyro=faults.clipped(radians(250)))
-    return trial, Right(tilt=9, faults=("gyro_clipped",))
+    return Case(trial, _right(tilt=9, reported=("gyro_clipped",)))
 
 
-@_situation
-def vibration_clips_the_accelerometer() -> Situation:
+@CASES.add
+def vibration_clips_the_accelerometer(_: Generator) -> Case:
     def motion(t: Array) -> Trajectory:
         return moving(t, pitch=15 + on(t, 5) * np.sin(t), roll=on(t, 5) * np.sin(1.7 * t))
 
     trial = move(60, motion, rate=500)
     shaking = faults.humming(np.outer(on(trial.t, 5), [4, 4, 30]), 137)
     trial = trial.spoil(accel=faults.chain(shaking, faults.clipped(2 * GRAVITY)))
-    return trial, Right(faults=("accel_clipped",))
+    return Case(trial, _right(reported=("accel_clipped",)))
 
 
-@_situation
-def still_with_a_large_bias() -> Situation:
-    return move(60, moving, bias=(8, -1, 3)), Right(tilt=2, yaw=5, faults=("gyro_bias_large",))
+@CASES.add
+def still_with_a_large_bias(_: Generator) -> Case:
+    return Case(
+        move(60, moving, bias=(8, -1, 3)), _right(tilt=2, yaw=5, reported=("gyro_bias_large",))
+    )
 
 
-@_situation
-def still_in_degrees_per_second() -> Situation:
+@CASES.add
+def still_in_degrees_per_second(_: Generator) -> Case:
     trial = move(20, moving, bias=(-2, 1, 1)).spoil(gyro=faults.scaled(180 / np.pi))
-    return trial, Right(faults=("gyro_unit_wrong",))
+    return Case(trial, _right(reported=("gyro_unit_wrong",)))
 
 
-@_situation
-def gyro_with_a_dead_band() -> Situation:
+@CASES.add
+def gyro_with_a_dead_band(_: Generator) -> Case:
     trial = move(55, _waved, bias=(0.3, -0.3, 0.2))
-    return trial.spoil(gyro=faults.dead_band(radians(0.8))), Right(tilt=1.5)
+    return Case(trial.spoil(gyro=faults.dead_band(radians(0.8))), _right(tilt=1.5))
 
 
-@_situation
-def turntable() -> Situation:
-    return move(70, lambda t: moving(t, turning=17 * on(t, 5, 65))), Right(tilt=0.3, yaw=2)
+@CASES.add
+def turntable(_: Generator) -> Case:
+    return Case(move(70, lambda t: moving(t, turning=17 * on(t, 5, 65))), _right(tilt=0.3, yaw=2))
 
 
-@_situation
-def robot_in_circles() -> Situation:
+@CASES.add
+def robot_in_circles(_: Generator) -> Case:
     def motion(t: Array) -> Trajectory:
         speed = 2 * on(t, 5, 65, 2)
         return moving(t, turning=np.degrees(speed / 4), speed=speed)
 
-    return move(75, motion), Right(tilt=0.5, yaw=2)
+    return Case(move(75, motion), _right(tilt=0.5, yaw=2))
 
 
-@_situation
-def warming_gyro() -> Situation:
+@CASES.add
+def warming_gyro(_: Generator) -> Case:
     def motion(t: Array) -> Trajectory:
         size = on(t % 60, 5, 58, 1)
         pitch, roll = 15 + 3 * size * np.sin(2.3 * t), 5 * size * np.sin(3 * t)
@@ -158,11 +139,11 @@ def warming_gyro() -> Situation:
 
     trial = move(300, motion, rate=50)
     warmth = faults.offset(np.outer(trial.t / 300, np.radians([1, -1, 1])))
-    return trial.spoil(gyro=warmth), Right(tilt=1, yaw=12)
+    return Case(trial.spoil(gyro=warmth), _right(tilt=1, yaw=12))
 
 
-@_situation
-def rocket() -> Situation:
+@CASES.add
+def rocket(_: Generator) -> Case:
     """Three seconds at 8 g, then a coast: the driver is not at fault."""
 
     def motion(t: Array) -> Trajectory:
@@ -171,4 +152,4 @@ def rocket() -> Situation:
         flight = rotation.rotate_vector(path.wxyz, thrust) - [0, 0, GRAVITY]
         return path._replace(acceleration=(t > 10)[:, None] * flight)
 
-    return move(25, motion), Right(tilt=0.5, yaw=1)
+    return Case(move(25, motion), _right(tilt=0.5, yaw=1))

@@ -1,0 +1,10 @@
+import pytest
+
+from evaluation.cases.drivers import CASES
+from evaluation.cases.judging import judge
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_case(name):
+    outcome = judge(CASES.make(name))
+    assert not outcome.wrong, outcome

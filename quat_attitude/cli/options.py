@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..recordings.recording import Choices
+from ..recordings.recording import ODOMETRY, Choices
 from .console import say
 
 
@@ -85,8 +85,8 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         help="-1 where the acceleration at rest points down, as on iOS",
     )
     column, unit = (
-        _pair("time", "gyro", "accel", "gravity", "mag", "orientation", "speed"),
-        _pair("time", "gyro", "accel", "mag", "speed"),
+        _pair("time", "gyro", "accel", "gravity", "mag", "orientation", *ODOMETRY),
+        _pair("time", "gyro", "accel", "mag", *ODOMETRY),
     )
     add(
         "--column",
@@ -94,8 +94,8 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="WHAT=NAMES",
-        help="CSV: time or speed=NAME; gyro, accel, gravity or mag=X,Y,Z; by name or number, "
-        "or =FILE",
+        help="CSV: time, speed or turn_rate=NAME; gyro, accel, gravity or mag=X,Y,Z; by name or "
+        "number, or =FILE",
     )
     add(
         "--unit",
@@ -103,8 +103,8 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="WHAT=UNIT",
-        help="CSV: such as time=ms, time=dmy, gyro=deg/s, speed=km/h, accel=g or, for counts, "
-        "accel=2048/g",
+        help="CSV: such as time=ms, time=dmy, gyro=deg/s, speed=km/h, turn_rate=deg/s, accel=g "
+        "or, for counts, accel=2048/g",
     )
     add(
         "--sample-rate",

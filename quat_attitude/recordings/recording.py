@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..samples import ImuBatch, Sample, Transform
 
 Warn = Callable[[str], object]
+ODOMETRY = ("speed", "turn_rate")  # what a table can hold of it, a column each
 
 
 class RecordingError(ValueError):
@@ -57,11 +58,12 @@ class Choices:
     # Whether what is unclear about the magnetometer is raised on opening, with all the rest.
     needs_mag: bool = False
     odom_topic: str = ""
-    needs_odom: bool = False  # whether a folder is searched for a file with the speed
+    needs_odom: bool = False  # whether a folder is searched for a file with odometry
 
     @property
     def names_odom(self) -> bool:
-        return bool(self.odom_topic) or self.columns.get("speed", "none").lower() != "none"
+        named = (self.columns.get(quantity, "none").lower() != "none" for quantity in ODOMETRY)
+        return bool(self.odom_topic) or any(named)
 
 
 class Recording(ABC):
@@ -101,8 +103,8 @@ class Recording(ABC):
     def odom_note(self) -> str:
         if source := self.odom_source():
             return f"odometry from {source}"
-        fix = "; name its column with --column speed=NAME" if self.kind == "table" else ""
-        return f"the recording has no odometry{fix}"
+        fix = "; name its columns with --column speed=NAME or --column turn_rate=NAME"
+        return f"the recording has no odometry{fix if self.kind == 'table' else ''}"
 
     def transforms(self) -> list[Transform]:
         return []

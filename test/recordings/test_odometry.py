@@ -10,11 +10,13 @@ from numpy.testing import assert_allclose
 pytest.importorskip("rosbags")
 
 from quat_attitude import estimate
-from quat_attitude.samples import OdomSample
+from quat_attitude.samples import ImuSample, OdomSample, Sensor
+from quat_attitude.simulation import motions, sensors
+from quat_attitude.simulation.sensors import Accelerometer, Gyro, Sensors, Wheels
 from support import drive
 from support.bags import on_topics, write_bag
 from support.drive import ACCEL, GYRO, MOUNTING, SPEED, START, T, tilt_error
-from support.motion import quaternions
+from support.motion import angle, quaternions
 from support.tables import PLAIN, assert_read_well, csv, offered_command, save
 
 STATIC = ("/tf_static", START, MOUNTING)
@@ -145,3 +147,60 @@ def test_a_table_without_a_speed_says_how_to_name_one(cli, tmp_path):
     assert_allclose(quaternions(out), estimate(T, GYRO, ACCEL).wxyz, atol=1e-9)
     assert "give the folder" in cli("estimate", path, "--column", "speed=wheels.csv")[2]
     assert "--column speed=NAME" in cli("estimate", path, "--odom-topic", "odom")[2]
+
+
+@pytest.fixture(scope="module")
+def robot():
+    """It never stops, so only its wheels show the gyro's bias about the vertical."""
+
+    def motion(t):
+        return motions.moving(t, turning=20 * np.sin(t / 2), speed=0.2)
+
+    devices = Sensors(Gyro(0.002, (0, 0, 0.02)), Accelerometer(0.03), wheels=Wheels())
+    return sensors.record(motion, 60, 20, devices, 0)
+
+
+def yaw_error(wxyz, robot):
+    return angle(wxyz, robot.wxyz)[-1]
+
+
+@pytest.mark.parametrize(
+    ("name", "factor", "words"),
+    [
+        ("w", 1, ["--column", "turn_rate=w"]),
+        ("w", 180 / np.pi, ["--column", "turn_rate=8", "--unit", "turn_rate=deg/s"]),
+        ("Gierrate (°/s)", 180 / np.pi, ["--column", "turn_rate=gierrate"]),
+        ("wheel_yaw_rate_dps", 180 / np.pi, USE),
+        ("turn_rate", 1, USE),
+        ("/odom/twist/twist/angular/z", 1, USE),
+    ],
+)
+def test_a_rate_of_turn_alone_holds_the_yaw(cli, tmp_path, robot, name, factor, words):
+    imu = robot.t, robot.gyro, robot.accel
+    path = save(tmp_path, csv(f"{PLAIN},{name}", *imu, robot.turn_rate * factor))
+    result = cli("estimate", path, *words)
+    assert_read_well(result, estimate(*imu, turn_rate=robot.turn_rate).wxyz)
+    assert "the wheels were in use" in result[2]
+    assert yaw_error(quaternions(result[1]), robot) < yaw_error(estimate(*imu).wxyz, robot) / 3
+
+
+def test_speed_and_turn_from_a_file_or_a_bag(cli, tmp_path, robot):
+    imu, t = (robot.t, robot.gyro, robot.accel), robot.t
+    expected = estimate(*imu, velocity=robot.speed, turn_rate=robot.turn_rate).wxyz
+    files = {"imu.csv": csv(PLAIN, *imu), "odom.csv": csv("t,v,w", t, robot.speed, robot.turn_rate)}
+    columns = "--column", "speed=v", "--column", "turn_rate=odom.csv:w"
+    assert_read_well(cli("estimate", save(tmp_path, files), *columns), expected)
+    samples = []
+    for time, gyro, accel, speed, turn in zip(*imu, robot.speed, robot.turn_rate, strict=True):
+        stamp = START + round(time * 1e9)
+        samples += [
+            OdomSample(stamp, (speed, 0, 0), (0, 0, turn), "base_link"),
+            ImuSample(stamp, gyro, accel, Sensor("base_link")),
+        ]
+    path = write_bag(tmp_path / "bag", on_topics(samples))
+    assert_read_well(cli("estimate", path, *USE), expected)
+
+
+def test_wheels_that_read_nothing_are_not_said_to_be_in_use(cli, tmp_path, robot):
+    path = save(tmp_path, csv(f"{PLAIN},w", robot.t, robot.gyro, robot.accel, np.nan * robot.t))
+    assert "the wheels were not in use" in cli("estimate", path, "--column", "turn_rate=w")[2]

@@ -87,7 +87,9 @@ class Summary:
 def _aids(recording: Recording, tracker: Tracker) -> Iterator[str]:
     status = tracker.status()
     if tracker.settings.use_odom:
-        used = f"; it fitted the acceleration, and was used, {status.odom_share:.0%} of the time"
+        used = "; the wheels were not in use, as they never fitted the IMU's readings"
+        if share := status.odom_share:
+            used = f"; the wheels were in use: trusted, and used, {share:.0%} of the time"
         yield recording.odom_note() + (used if recording.odom_source() else "")
     if status.mag_bias:
         values = (f"{name}:={text}" for name, text in mag_bias_texts(status.mag_bias).items())
@@ -105,7 +107,7 @@ def _unused_aids(recording: Recording, settings: Settings) -> Iterator[str]:
     if not settings.use_odom and (topics := recording.odom_topics):
         yield (
             f"suggestion: there is odometry on {', '.join(topics):.200}; if it is from the wheels, "
-            f"-p use_odom:=true{' with --odom-topic' if topics[1:] else ''} corrects tilt by it"
+            f"-p use_odom:=true{' with --odom-topic' if topics[1:] else ''} steadies yaw and tilt"
         )
 
 

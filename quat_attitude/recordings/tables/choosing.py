@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..recording import Choices, Question, RecordingError
+from ..recording import ODOMETRY, Choices, Question, RecordingError
 from .columns import column_named, listing, no_column
 from .gravity import lacks_gravity, showing_gravity
 from .names import RAW, WITHOUT_GRAVITY, parse_name, quantity_in, unit_kind
+from .odometry import odometry_sets
 from .series import Series
-from .speed import speed_sets
 from .table import Table
 
-_AXES = {"orientation": "W,X,Y,Z", "speed": "NAME"}
+_AXES = {"orientation": "W,X,Y,Z", **dict.fromkeys(ODOMETRY, "NAME")}
 
 
 class Chooser:
@@ -44,8 +44,8 @@ class Chooser:
     def mag(self, gyro: Series) -> Series | None:
         return self._pick(self.options("mag"), _live, _beside(gyro), _calibrated)
 
-    def speed(self) -> Series | None:
-        return self._pick(self.options("speed"), _filled)
+    def odometry(self, quantity: str) -> Series | None:
+        return self._pick(self.options(quantity), _filled)
 
     def orientation(self, gyro: Series) -> Series | None:
         options = [series for series in self.options("orientation") if series.table is gyro.table]
@@ -132,10 +132,10 @@ class Chooser:
                 found.append((table, columns))
         if not found:
             header = tables[0].header
-            if quantity == "speed":  # it is as likely to be in any other table
+            if quantity in ODOMETRY:  # it is as likely to be in any other table
                 header = list(dict.fromkeys(name for table in tables for name in table.header))
                 raise RecordingError(
-                    f"no column or file {text!r:.60}; choose from {listing(header)}. If the speed "
+                    f"no column or file {text!r:.60}; choose from {listing(header)}. If it "
                     "has a file of its own, give the folder that holds both"
                 )
             raise no_column(header, next(n for n in names if column_named(header, n) is None))
@@ -159,8 +159,8 @@ class Chooser:
 
 
 def _known_sets(table: Table, quantity: str, named: bool) -> list[tuple[int, ...]]:
-    if quantity == "speed":
-        return speed_sets(table.header)
+    if quantity in ODOMETRY:
+        return odometry_sets(quantity, table.header)
     # In a table that the user has named, X, Y and Z are what the user says they are.
     return table.sets.get(quantity) or table.sets.get("" if named else quantity, [])
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from ..recording import Choices, Question, RecordingError, UnclearError
+from ..recording import ODOMETRY, Choices, Question, RecordingError, UnclearError
 from .apple import apple_evidence
 from .choosing import Chooser
 from .clock import Clock
@@ -13,6 +13,7 @@ from .gravity import in_si, unscaled
 from .series import Series
 from .table import Table, Vector
 from .time_column import find_clock
+from .units import FACTORS
 
 
 class Feed(NamedTuple):
@@ -57,7 +58,7 @@ class Plan:
                     f"added gravity from {chooser.label(gravity)} to the acceleration"
                 )
         if choices.names_odom:
-            self._add_speed(questions)
+            self._add_odometry(questions)
         self.notes += [feed.clock.note for feed in self.feeds.values()]
         if self.mag:
             self._add("mag", self.mag, self.mag_questions)
@@ -66,24 +67,29 @@ class Plan:
         if questions := questions + (self.mag_questions if choices.needs_mag else []):
             raise UnclearError(*questions, *(counts.question for counts in self.unscaled.values()))
 
-    def speed(self) -> str:
-        """Adds the speed to the feeds, and describes it; empty if there is none."""
+    def odometry(self) -> str:
+        """Adds the speed and the rate of turn to the feeds, and describes those that there are."""
         questions: list[Question] = []
-        series = self._add_speed(questions)
+        found = self._add_odometry(questions)
         if questions:
             raise UnclearError(*questions)
-        if not series:
-            return ""
-        unit = series.vector().unit or "m/s (--unit speed= overrides)"
+        return " and ".join(map(self._described, found))
+
+    def _described(self, series: Series) -> str:
+        si, *_ = FACTORS[series.quantity]
+        unit = series.vector().unit or f"{si} (--unit {series.quantity}= overrides)"
         return f"{self._chooser.label(series)}, in {unit}"
 
-    def _add_speed(self, questions: list[Question]) -> Series | None:
-        series = self._chooser.speed()
-        if question := self._chooser.questions.pop("speed", None):
-            questions.append(question)
-        if series:
-            self._add("speed", series, questions)
-        return series
+    def _add_odometry(self, questions: list[Question]) -> list[Series]:
+        found = []
+        for quantity in ODOMETRY:
+            if series := self._chooser.odometry(quantity):
+                found.append(series)
+            if question := self._chooser.questions.pop(quantity, None):
+                questions.append(question)
+        for series in found:
+            self._add(series.quantity, series, questions)
+        return found
 
     def _add_accel(self, accel: Series, gravity: Series | None, questions: list[Question]) -> None:
         sign = self._choices.accel_sign

@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from math import isnan
+from math import isnan, nan
 from operator import add, attrgetter
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 from ...samples import SECOND, ImuSample, MagSample, OdomSample, Sample, Sensor
 from ...settings import GYRO_UNITS
 from ..latest import Latest
-from ..recording import Choices, Recording, RecordingError, UnclearError, Warn, no_samples
+from ..recording import ODOMETRY, Choices, Recording, RecordingError, UnclearError, Warn, no_samples
 from .clock import readable
 from .folder import tables_at, text_files
 from .motion import stretch
@@ -30,7 +30,9 @@ class TableRecording(Recording):
         if choices.accel_topic:
             raise RecordingError("--accel-topic is for bags; for CSV use --column accel=X,Y,Z")
         if choices.odom_topic:
-            raise RecordingError("--odom-topic is for bags; for CSV use --column speed=NAME")
+            raise RecordingError(
+                "--odom-topic is for bags; for CSV use --column speed=NAME or turn_rate=NAME"
+            )
         self._warn = warn
         self.files = text_files(path) if path.is_dir() else [path]
         tables = tables_at(path, self.files, choices)
@@ -60,11 +62,11 @@ class TableRecording(Recording):
     def samples(self, with_mag: bool, with_odom: bool = False) -> Iterator[Sample]:
         if with_mag and self._plan.mag_questions:
             raise UnclearError(*self._plan.mag_questions)
-        aids = {"mag": with_mag, "speed": with_odom and bool(self.odom_source())}
+        aids = {"mag": with_mag, **dict.fromkeys(ODOMETRY, with_odom and bool(self.odom_source()))}
         return self._samples([kind for kind, used in aids.items() if not used], self._warn)
 
     def odom_source(self) -> str:
-        return self._plan.speed()
+        return self._plan.odometry()
 
     def progress(self) -> float:
         return self._plan.gyro.table.progress
@@ -85,8 +87,12 @@ class TableRecording(Recording):
         for stamp, found in heapq.merge(*streams, key=attrgetter("stamp")):
             if "mag" in found:
                 yield MagSample(stamp, found["mag"], sensor.frame)
-            if "speed" in found and not isnan(speed := found["speed"][0]):
-                yield OdomSample(stamp, (speed, 0.0, 0.0), None, sensor.frame)
+            if "speed" in found or "turn_rate" in found:
+                speed, turn_rate = (found.get(name, (nan,))[0] for name in ODOMETRY)
+                linear = None if isnan(speed) else (speed, 0.0, 0.0)
+                angular = None if isnan(turn_rate) else (0.0, 0.0, turn_rate)
+                if linear or angular:
+                    yield OdomSample(stamp, linear, angular, sensor.frame)
             if "accel" in found:
                 accels.put(stamp, found["accel"])
             if "gravity" in found:
@@ -114,7 +120,7 @@ class TableRecording(Recording):
         clock = self._plan.feeds[gyro.table].clock
         if not clock.rival:
             return ""
-        samples: Any = islice(self._samples(["mag", "speed"], lambda _: None), _MOTION_SAMPLES)
+        samples: Any = islice(self._samples(["mag", *ODOMETRY], lambda _: None), _MOTION_SAMPLES)
         found = None if "gyro" in self.unscaled else stretch(list(samples))
         ratios = {
             u: FACTORS["time"][u] / FACTORS["time"][clock.unit] for u in (clock.unit, clock.rival)

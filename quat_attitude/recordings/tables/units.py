@@ -55,6 +55,7 @@ _SPELLINGS: dict[str, dict[str, tuple[float, str]]] = {
         "ns": (1.0, "ns nsec nsecs nanos nanosec nanosecond nanoseconds"),
     },
 }
+_SPELLINGS["turn_rate"] = _SPELLINGS["gyro"]
 FACTORS = {
     kind: {unit: factor for unit, (factor, _) in units.items()}
     for kind, units in _SPELLINGS.items()

@@ -10,8 +10,8 @@ from struct import Struct
 from ..rotation.scalar import ZERO, Quat, Vec
 from ..samples import SECOND, Covariance, ImuSample, MagSample, OdomSample, Sensor, new
 
-# As the variance of odometry's turn about z: its source tells only the speed.
-NO_TURN = -1.0
+# As the variance of odometry's speed along x, or of its turn about z: its source does not tell it.
+NOT_TOLD = -1.0
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _HEADER = Struct("<4siII")  # encapsulation, seconds, nanoseconds, length of the frame name
@@ -23,8 +23,8 @@ _IMU_IN = Struct("<5d64x3d72s3d72s")
 _IMU_SIZE = _IMU_IN.size
 _IMU_OUT = Struct("<37d")
 _MAG = Struct("<3d72x")
-_ODOM_IN = Struct("<344x6d280xd")  # the twist, and the variance of its turn about z
-_ODOM_OUT = Struct("<48xd" + "d48x" * 5 + "d6d280xd")
+_ODOM_IN = Struct("<344x6dd272xd")  # the twist, and those two variances
+_ODOM_OUT = Struct("<48xd" + "d48x" * 5 + "d6dd272xd")
 _UNKNOWN_POSE = (1.0, *[1e12] * 6)  # the quaternion's w, and the variances
 _NINE = Struct("<9d")
 _POSE = Struct("<24x4d")  # at the origin
@@ -117,8 +117,9 @@ def _mag(data: bytes, header: tuple[int, bytes, int], arrival: int | None) -> Ma
 def _odom(data: bytes, header: tuple[int, bytes, int], arrival: int | None) -> OdomSample:
     stamp, child, start = header
     twist = _ODOM_IN.unpack_from(data, start)
-    angular = None if twist[6] == NO_TURN else twist[3:6]
-    return new(OdomSample, (stamp, twist[:3], angular, child.decode(errors="replace"), arrival))
+    linear = None if twist[6] == NOT_TOLD else twist[:3]
+    angular = None if twist[7] == NOT_TOLD else twist[3:6]
+    return new(OdomSample, (stamp, linear, angular, child.decode(errors="replace"), arrival))
 
 
 @lru_cache(maxsize=8)
@@ -155,9 +156,10 @@ def magnetic_field(stamp: int, frame: str, xyz: Vec) -> bytes:
     return _header(stamp, frame) + _MAG.pack(*xyz)
 
 
-def odometry(stamp: int, child: str, linear: Vec, angular: Vec | None) -> bytes:
+def odometry(stamp: int, child: str, linear: Vec | None, angular: Vec | None) -> bytes:
     """A twist, with a pose that is marked as unknown."""
-    numbers = _ODOM_OUT.pack(*_UNKNOWN_POSE, *linear, *angular or ZERO, 0.0 if angular else NO_TURN)
+    variances = (0.0 if part else NOT_TOLD for part in (linear, angular))
+    numbers = _ODOM_OUT.pack(*_UNKNOWN_POSE, *linear or ZERO, *angular or ZERO, *variances)
     return _header(stamp, "odom", child) + numbers
 
 

@@ -153,9 +153,10 @@ def mag_sample(message: Any, arrival: int | None = None) -> MagSample:
 
 
 def odom_sample(message: Any, arrival: int | None = None) -> OdomSample:
-    twist = message.twist.twist
-    angular = None if message.twist.covariance[35] == cdr.NO_TURN else _xyz(twist.angular)
-    return OdomSample(_stamp(message), _xyz(twist.linear), angular, message.child_frame_id, arrival)
+    twist, covariance = message.twist.twist, message.twist.covariance
+    linear = None if covariance[0] == cdr.NOT_TOLD else _xyz(twist.linear)
+    angular = None if covariance[35] == cdr.NOT_TOLD else _xyz(twist.angular)
+    return OdomSample(_stamp(message), linear, angular, message.child_frame_id, arrival)
 
 
 def transforms(message: Any) -> list[Transform]:

@@ -109,6 +109,7 @@ class Diagnostics:
             "gyro_bias_rad_s": ", ".join(f"{value:.5f}" for value in belief.gyro_bias),
             "at_rest": str(belief.at_rest).lower(),
             "magnetic_disturbance": str(belief.magnetic_disturbance).lower(),
+            "odom_in_use": str(state.odom_in_use).lower(),
             **contents.mag_bias_texts(state.mag_bias),
             "tilt_sigma_deg": f"{degrees(sqrt((covariance[0] + covariance[4]) / 2)):.2f}",
             "yaw_sigma_deg": f"{degrees(sqrt(covariance[8])):.2f}",

@@ -5,6 +5,7 @@ import signal
 import time
 from collections import defaultdict
 
+import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.parameter import parameter_value_to_python
@@ -13,8 +14,10 @@ from sensor_msgs.msg import Imu
 from quat_attitude.ros import launch_plan
 from quat_attitude.ros.launch_plan import NODE, PLAYER, RVIZ
 from quat_attitude.ros.replay import in_launch_terms
-from quat_attitude.samples import MagSample, Transform
+from quat_attitude.samples import MagSample, OdomSample, Transform
 from quat_attitude.simulation import simulator
+from quat_attitude.simulation.motions import moving
+from quat_attitude.simulation.sensors import Accelerometer, Gyro, Sensors, Wheels, record
 from support.motion import angle, from_degrees
 from support.robot import START, Ports, attitudes, stamp_of, stream
 from tools.processes import node_command, wait_until
@@ -152,6 +155,29 @@ def test_a_replay_is_whole_and_quiet_with_what_rosdep_installs(robot, tmp_path):
     assert wait_until(lambda: "ended" in ports.status()[0].message)
     assert ports.status()[0].level == DiagnosticStatus.OK
     assert "WARN" not in node.log + player.log
+
+
+def test_a_replay_brings_the_wheels_rate_of_turn_to_the_node(robot, tmp_path):
+    """The robot never rests and turns on the spot, so nothing else shows the bias about z."""
+    bags, bias = pytest.importorskip("support.bags"), 0.02
+    sensors = Sensors(Gyro(0.002, (0, 0, bias)), Accelerometer(0.03), wheels=Wheels(0.002))
+    trial = record(lambda t: moving(t, turning=20 * np.sin(0.5 * t)), 40, 50, sensors)
+    samples = [
+        each
+        for sample, rate in zip(trial.samples(START), trial.turn_rate.tolist(), strict=True)
+        for each in (
+            OdomSample(sample.stamp, (0.0, 0.0, 0.0), (0.0, 0.0, rate), "imu_link"),
+            sample,
+        )
+    ]
+    bag = bags.write_bag(tmp_path / "turns", bags.on_topics(samples))
+    plan = launch_plan.replay(given(bag=str(bag), odom_topic="/odom", rate="20"))
+    ports, _ = Ports(robot), start(robot, plan, NODE)
+    assert ports.status()[1]["odom_in_use"] == "false"
+    assert start(robot, plan, PLAYER).popen.wait(60) == 0
+    status, values = ports.status()
+    assert (status.level, values["odom_in_use"]) == (DiagnosticStatus.OK, "true")
+    assert float(values["gyro_bias_rad_s"].split(", ")[2]) == pytest.approx(bias, rel=0.2)
 
 
 def test_a_looping_replay_is_quiet(robot, cli, tmp_path):

@@ -71,7 +71,7 @@ def test_pose_vector_and_transform(stamp, q, v, other):
 
 
 @settings(max_examples=16)
-@given(stamps, vectors, st.none() | vectors, st.sampled_from(NAMES[:17]))
+@given(stamps, st.none() | vectors, st.none() | vectors, st.sampled_from(NAMES[:17]))
 def test_odometry(stamp, linear, angular, parent):
     for name in NAMES:
         sample = OdomSample(stamp, linear, angular, name)

@@ -27,7 +27,7 @@
     mag_matrix: [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
     learn_mag_bias: true           # what is left of the offset
 
-    use_odom: false                # velocity from odom, for a true tilt in a vehicle
+    use_odom: false                # speed and rate of turn from odom, to steady tilt and yaw
 
     # Frames
     world_frame: enu               # or nwu, ned

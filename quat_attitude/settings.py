@@ -119,7 +119,9 @@ class Settings:
     learn_mag_bias: bool = _setting(
         True, "Learn what is left of the magnetometer's offset while running."
     )
-    use_odom: bool = _setting(False, "Take velocity from wheel odometry, in fused mode.")
+    use_odom: bool = _setting(
+        False, "Take velocity and rate of turn from wheel odometry, in fused mode."
+    )
     world_frame: str = _setting(
         "enu", "The world's axes; the body's stay as they are.", choices=("enu", "nwu", "ned")
     )

@@ -109,6 +109,23 @@ def test_an_include_leaves_the_parents_arguments_as_they_were(robot, tmp_path):
     assert "takes from launch arguments: mode:=gyro" in process.log
 
 
+def test_a_group_keeps_one_includes_arguments_from_the_next(robot, tmp_path):
+    (tmp_path / "front.yaml").write_text("/**: {ros__parameters: {gyro_bias: [0.1, 0.0, 0.0]}}")
+    text = f"""<launch>
+        <group><include file="{OURS}">
+            <arg name="namespace" value="front"/>
+            <arg name="imu_topic" value="/front_imu"/>
+            <arg name="params_file" value="{tmp_path}/front.yaml"/>
+        </include></group>
+        <include file="{OURS}"><arg name="namespace" value="rear"/></include>
+        </launch>"""
+    launch(robot, tmp_path / "robot.launch.xml", text)
+    for name, topic, bias in [("front", "/front_imu", 0.1), ("rear", "/rear/imu/data_raw", 0)]:
+        node = Ports(robot, f"/{name}")
+        node.wait_until_connected(robot.publisher(Imu, topic))
+        assert values(node, "gyro_bias") == [[bias, 0, 0]]
+
+
 def test_an_inherited_value_that_ends_the_launch_names_the_way_out(robot, tmp_path):
     text = f'<launch><include file="{OURS}"/></launch>'
     process = launch(robot, tmp_path / "robot.launch.xml", text, "mode:=mapping")

@@ -116,7 +116,7 @@ def raw_message(sample: Sample) -> bytes:
     if isinstance(sample, MagSample):
         return cdr.magnetic_field(sample.stamp, sample.frame, sample.field)
     if isinstance(sample, OdomSample):
-        return cdr.odometry(sample.stamp, sample.frame or "", sample.linear or ZERO, sample.angular)
+        return cdr.odometry(sample.stamp, sample.frame or "", sample.linear, sample.angular)
     stamp, gyro, accel, sensor, orientation, *_ = sample
     if accel is None:
         sensor = sensor._replace(accel_covariance=ABSENT)

@@ -44,7 +44,7 @@ class Diagnostics:
             problems.insert(0, no_input)
             if no_input[0] is not Level.OK:
                 self._log(no_input, no_input[1])
-        if state.wants_turn:
+        if state.wants_turn and self._tracker.settings.learn_mag_bias:
             problems.append((Level.WARN, _TURN))
             if not self._asked_for_turn:
                 self._asked_for_turn = True

@@ -38,6 +38,15 @@ def test_a_sensor_that_never_turns_is_asked_to(cli, tmp_path, learn):
     assert "mag_bias_x" not in summary
 
 
+def test_a_setting_that_is_in_force_is_not_suggested(cli, tmp_path):
+    """The recording ends before north is certain."""
+    path = tmp_path / "short.csv"
+    cli("simulate", "-o", path, "--duration", 0.3)
+    code, _, summary = cli("estimate", path, "-p", "use_mag:=true", "-p", "learn_mag_bias:=false")
+    assert code == 0
+    assert "learn_mag_bias" not in summary
+
+
 @pytest.mark.parametrize(("end", "words"), [(1300, r"for about [23]\.\d s\)"), (None, "still so")])
 def test_a_fault_that_lasts_is_told_by_how_long(cli, tmp_path, end, words):
     def freeze(gyro):

@@ -94,7 +94,7 @@ def _aids(recording: Recording, tracker: Tracker) -> Iterator[str]:
     if status.mag_bias:
         values = (f"{name}:={text}" for name, text in mag_bias_texts(status.mag_bias).items())
         yield f"magnetometer's offset at the end: {' '.join(values)}"
-    if status.wants_turn:
+    if status.wants_turn and tracker.settings.learn_mag_bias:
         yield (
             "suggestion: the magnetometer's offset is not known at the end, so north may be wrong; "
             "record a full turn or, if it is calibrated, give -p learn_mag_bias:=false"

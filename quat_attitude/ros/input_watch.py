@@ -74,7 +74,8 @@ class InputWatch:
 
     def _reason(self, subscription: Any) -> str:
         node, topic = self._node, subscription.topic_name
-        publishers = node.get_publishers_info_by_topic(topic)
+        # rclpy remaps the name, so the resolved one would be remapped twice.
+        publishers = node.get_publishers_info_by_topic("imu/data_raw")
         if wrong := {info.topic_type for info in publishers} - {IMU}:
             return f"Its type is {', '.join(sorted(wrong))}, not {IMU}."
         too_strict = subscription.qos_profile.reliability == ReliabilityPolicy.RELIABLE and any(

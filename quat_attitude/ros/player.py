@@ -113,7 +113,7 @@ class Player:
             time.sleep(min(left, 0.1))
 
     def _heard_by(self, listener: str) -> bool:
-        ends = self._node.get_subscriptions_info_by_topic(self._imu.topic_name)
+        ends = self._node.get_subscriptions_info_by_topic("imu/data_raw")  # rclpy remaps it
         named = not listener or any(end.node_name == listener for end in ends)
         return named and self._imu.get_subscription_count() > 0
 

@@ -79,6 +79,14 @@ def test_input_on_our_own_output_topic_makes_no_loop(robot):
     assert "also our output" in node.process.log
 
 
+def test_a_driver_on_imu_data_is_not_confused_with_our_renamed_output(robot):
+    remaps = ("-r", "imu/data_raw:=imu/data", "-r", "imu/data:=imu/filtered")
+    node = robot.start(*remaps, feed=False)
+    node.status_that_says("No Imu message has arrived on /imu/data. Nothing publishes it")
+    robot.publisher(Imu, "/imu/data")
+    node.status_that_says("Its publisher is silent")
+
+
 def test_output_goes_on_without_a_magnetometer_and_uses_a_late_one_in_another_frame(robot):
     mag, mounting = robot.publisher(MagneticField, "imu/mag"), from_degrees(180, 0, 90)
     robot.publish_static("imu_link", "compass", mounting)

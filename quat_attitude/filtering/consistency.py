@@ -10,7 +10,13 @@ from math import hypot, radians, sqrt
 from ..rotation.scalar import Vec, blend
 from ..settings import GRAVITY
 from .motion import Motion
-from .scales import GRAVITY_TOLERANCE, MANOEUVRE_SECONDS, SITUATION_SECONDS, VERDICT_SECONDS
+from .scales import (
+    GRAVITY_TOLERANCE,
+    MANOEUVRE_SECONDS,
+    SITUATION_SECONDS,
+    VERDICT_SECONDS,
+    VIBRATION_SECONDS,
+)
 
 SMOOTHING_SECONDS = 1.8  # of each of the two means that take a hand's swings out of the force
 # A manoeuvre explains the least residual in any case, and the largest in a vehicle. Between them,
@@ -35,7 +41,7 @@ class Consistency:
         self.level = 0.0  # of the evidence for a fault, where 1 is one
         self.faulty = False
         self.seconds = 0.0  # since the means were started
-        self._gravity, self._calm_seconds = GRAVITY, 0.0  # as this sensor reads it
+        self._gravity, self._calm_seconds = GRAVITY, VIBRATION_SECONDS  # as this sensor reads it
         self._swing = self._shortfall = self._longer = self._length_variance = 0.0
         self.restart(GRAVITY)
 
@@ -60,8 +66,9 @@ class Consistency:
         weight = dt / min((self.seconds + dt) / 2, SMOOTHING_SECONDS + dt)
         self._slow_force = x, y, z = blend(self._slow_force, self.force, weight)
         if hypot(*force[:2]) < CALM_RESIDUAL * force[2] and is_gravity(size):
-            self._calm_seconds = min(self._calm_seconds + dt, SITUATION_SECONDS)
-            self._gravity += (size - self._gravity) * dt / self._calm_seconds
+            calm = dt / (1 + motion.load_squared / (LEAST_SHORTFALL * GRAVITY) ** 2)
+            self._calm_seconds = min(self._calm_seconds + calm, SITUATION_SECONDS)
+            self._gravity += (size - self._gravity) * calm / self._calm_seconds
         # The manoeuvre knows of a bend and of corrections, and the force of no stale velocity.
         weight = dt / min(motion.seconds, SITUATION_SECONDS)
         residual = min(self._follow_manoeuvre(motion, weight, dt), (x * x + y * y) / GRAVITY**2)

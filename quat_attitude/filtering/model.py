@@ -38,7 +38,7 @@ SPEED_ERROR = STATES.plane(0.045)  # shares by which odometry reads high, and to
 SPEED_LAG = STATES.scalar(WHEEL_LAG := 0.1)  # s
 LEVER = STATES.vector(1.2)  # from the IMU to where odometry holds, beyond TF's, m
 TURN_SCALE = STATES.scalar(0.4, 0.005)  # share by which the wheels' rate of turn reads high
-CURVATURE = STATES.scalar(0.01, SLOW_WALK)  # that unequal wheels tell of on a straight, rad/m
+CURVATURE = STATES.scalar(0.003, SLOW_WALK)  # that unequal wheels tell of on a straight, rad/m
 
 ANGLE, ATTITUDE = slice(YAW_STEP.stop), slice(YAW.stop)
 WHOLE_YAW = slice(YAW_STEP.start, YAW.stop)

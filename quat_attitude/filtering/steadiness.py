@@ -23,7 +23,7 @@ class Steadiness:
         self.seconds = 0.0  # for which it has held
         self.mean: Vec = ZERO
         self.scatter = self.noise = 0.0  # the variance about that, and its white part
-        self._recent = self._last = ZERO
+        self.recent = self._last = ZERO
         self._resolution, self._loudest, self._memory = resolution, loudest, memory
 
     def update(self, value: Vec, dt: float) -> float:
@@ -34,12 +34,12 @@ class Steadiness:
         self._last = value
         if slow < 1 and self.noise < self._loudest**2:
             self.scatter += slow * (dist(value, self.mean) ** 2 - self.scatter)
-            self._recent = blend(self._recent, value, max(fast, slow))
+            self.recent = blend(self.recent, value, max(fast, slow))
             self.mean = blend(self.mean, value, slow)
             allowed = self._resolution**2 + GATE**2 * self.noise * fast / 3
-            if dist(self._recent, self.mean) ** 2 <= allowed:
+            if dist(self.recent, self.mean) ** 2 <= allowed:
                 return self.seconds
-        self.seconds, self.mean, self._recent = dt, value, value
+        self.seconds, self.mean, self.recent = dt, value, value
         self.scatter = self.noise = 0.0
         return dt
 

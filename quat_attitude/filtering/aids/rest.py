@@ -9,8 +9,8 @@ from ...rotation.checks import Array
 from ...rotation.scalar import Vec
 from ...samples import Window
 from ..kalman import Gaussian, Kalman, Measurement
-from ..model import GYRO_BIAS, STILL_ANGLE_NOISE, YAW, YAW_STEP
-from ..scales import DRIFT_SECONDS, GATE, MANOEUVRE_SECONDS, SITUATION_SECONDS
+from ..model import GYRO_BIAS, GYRO_MATRIX, STILL_ANGLE_NOISE, YAW, YAW_STEP
+from ..scales import DRIFT_SECONDS, GATE, MANOEUVRE_SECONDS, SITUATION_SECONDS, VIBRATION_SECONDS
 from ..steadiness import MEMORY_SECONDS, RATE_RESOLUTION, WAIT, Stillness
 
 DELAY = 6  # windows by which readings are used late, so that none holds the start of a turn
@@ -62,7 +62,7 @@ class Rest:
                 kalman, beliefs[not likely], up, waits, bool(parked), dt
             ):
                 self.found, self.ever, self._last_bias = True, True, bias
-                self._measure(kalman, up, bias, waits, bool(parked), was_found, dt)
+                self._measure(kalman, up, beliefs[1].x, waits, bool(parked), was_found, dt)
             self._allow_for_sway(up, bias, dt)
         self.holds = self.found and waits > 2 and still.seconds > MEMORY_SECONDS
 
@@ -70,13 +70,14 @@ class Rest:
         self,
         kalman: Kalman,
         up: Array,
-        bias: Array,
+        x: Array,
         waits: float,
         parked: bool,
         goes_on: bool,
         dt: float,
     ) -> None:
-        still, rate = self.stillness, np.array(self._recent[0])
+        still, bias, rate = self.stillness, x[GYRO_BIAS], np.array(self._recent[0])
+        rate -= x[GYRO_MATRIX].reshape(3, 3).dot(rate)
         # A short spell may be a lull in a slow motion. Its variance falls with the fourth power.
         lull = 0.0 if parked else (2 * RATE_RESOLUTION / waits**2) ** 2
         density = BIAS_NOISE**2 + 2 * still.turning.scatter * dt
@@ -95,9 +96,7 @@ class Rest:
         if still.quiet:  # or else vibration could hide a slow tilt
             across = np.eye(3) - np.outer(up, up)
             variance = (BIAS_NOISE**2 + lull) / dt + still.rates.scatter
-            self.level = Measurement(
-                across.dot(_ROWS[GYRO_BIAS]), across.dot(rate), variance, GATE**2
-            )
+            self.level = Measurement(across.dot(_ROWS[GYRO_BIAS]), across.dot(rate), variance)
 
     def _is_bias(
         self, kalman: Kalman, belief: Gaussian, up: Array, waits: float, parked: bool, dt: float
@@ -105,10 +104,10 @@ class Rest:
         """Whether the steady rate is bias. If it is, and news to the filter, make room for it."""
         still, bias, spread = self.stillness, belief.x[GYRO_BIAS], belief.P[GYRO_BIAS, GYRO_BIAS]
         along, seconds = still.turning.mean[0], still.seconds
-        # A gyro with much bias across the vertical may have as much about it.
+        # A gyro with much bias across the vertical may have more about it.
         across = _across(still.rates.mean if still.quiet else bias, up)
         limit = self._limit * float(np.abs(up).sum()) + RATE_RESOLUTION
-        limit += AXES_RATIO * max(across - MISALIGNMENT * abs(along), 0.0)
+        limit += GATE * max(across - MISALIGNMENT * abs(along), 0.0)
         if abs(along) > limit or hypot(along, across) > LARGEST_BIAS:
             return False
         off, variance = along - float(up.dot(bias)), float(up.dot(spread).dot(up))
@@ -141,11 +140,11 @@ class Rest:
         turning = self.stillness.creeping
         self._sway *= 1 - dt / DRIFT_SECONDS
         if self._first:
-            noise = GATE * sqrt(2 * turning.noise * dt / WAIT)
+            noise = GATE * sqrt(turning.noise * dt / VIBRATION_SECONDS)
             usual = AXES_RATIO * _across(bias - self._first[1], up) + hypot(noise, RATE_RESOLUTION)
             self._sway = max(self._sway, GATE * (abs(turning.mean[0] - self._first[0]) - usual))
         elif self.found and turning.seconds > WAIT:
-            self._first = (turning.mean[0], bias)
+            self._first = (turning.recent[0], bias)
         before = self._swayed
         self._swayed = max(before + self._sway * dt, self._sway * turning.seconds)
         self.unexplained += self._swayed**2 - before**2

@@ -13,7 +13,7 @@ from ..scales import MANOEUVRE_SECONDS, VERDICT_SECONDS
 SMOOTHING_SECONDS = 0.85  # of each of three means, the last of which is taken off
 LARGEST_SLIP = 2.4  # m/s between the wheels and the IMU that can never be noise
 NOISE = 0.045  # m/s² of such a change that says nothing either way
-TRUSTED, WRONG = 0.04, -0.3  # scores, on a scale from -1 to 1
+TRUSTED, WRONG = 0.04, -0.4  # scores from -1 to 1, where wheels that tell nothing get -1/3
 # A wrong factor is named if it is this coherent, and its logarithm this large: 30 degrees, or 1.7.
 COHERENCE, WRONG_FACTOR = 0.75, 0.5
 # The tilt residual that the wheels' own errors explain: an angle, and a share of their force.
@@ -26,7 +26,7 @@ class SpeedCheck:
     def __init__(self) -> None:
         # From the true velocity to the wheels', if that is clearly not 1.
         self.wrong_factor: complex | None = None
-        self._trusted = False
+        self._trusted = self._slipped = False
         self.score = self._seconds = 0.0
         self._last: tuple[float, complex, complex] | None = None
         # Accelerations by the wheels and by the accelerometer, each smoothed once more.
@@ -35,7 +35,11 @@ class SpeedCheck:
 
     @property
     def suspect(self) -> bool:
-        return self.score < WRONG / 2
+        return self.score < WRONG
+
+    def distrust(self) -> None:
+        """The wheels have slipped for long. Only their accelerations can clear them."""
+        self.score, self._slipped = min(self.score, 0.0), True
 
     def interrupt(self) -> None:
         self._last, self._seconds = None, 0.0
@@ -54,7 +58,8 @@ class SpeedCheck:
                 self._compare(wheels / dt, imu / dt, dt)
             else:
                 self.score -= (1 + self.score) * dt / MANOEUVRE_SECONDS
-        self._trusted = self.score > (WRONG / 2 if vouched else 0 if self._trusted else TRUSTED)
+        least = WRONG if vouched and not self._slipped else 0 if self._trusted else TRUSTED
+        self._trusted = self.score > least
         self.wrong_factor = None if self._trusted else self._steady_factor() or self.wrong_factor
         return self._trusted
 

@@ -86,7 +86,7 @@ class WheelSpeed:
         ):
             self.slipping += dt
             if self.slipping > min(SLIP_SECONDS, self._used_seconds / GATE):
-                self.check.score = min(self.check.score, 0.0)
+                self.check.distrust()
                 self._retract(kalman)
             return False
         # An error that lasts is the tilt's, and must not pass for noise.

@@ -23,7 +23,7 @@ SMOOTHING_SECONDS = 1.8  # of each of the two means that take a hand's swings ou
 # it explains as much as the residual has lately swung to and fro.
 LEAST_RESIDUAL, LARGEST_RESIDUAL = radians(0.4), radians(10.0)
 # It also explains whatever lengthens the force, as a tilt error cannot, by so many usual sigmas.
-LENGTH_SIGMAS = 5.0
+LENGTH_SIGMAS = 7.0
 CALM_RESIDUAL = radians(5.0)  # below which the force shows gravity's size, and how that varies
 # The gyro is at fault once the mean excess is so large, or once it tumbles the force so that the
 # mean falls short of gravity by such a share: the least, and more for each g that the load varies.

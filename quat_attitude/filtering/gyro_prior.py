@@ -23,7 +23,7 @@ class GyroPrior:
         self.variance = (gyro_bias_limit / BIAS_SIGMAS) ** 2  # of a raw gyro, as the filter has it
         self._mixture: Mixture | None = None
         self._windows, self._walked, self._size = 0, 0.0, 0.0
-        self._vertical_unseen = True
+        self._vertical_unseen = self.withholds = True
 
     def raw(self, kalman: Kalman, motion: Motion, up: Vec) -> Gaussian:
         """The filter's estimate, less what gravity tells an upright body about the vertical:
@@ -31,7 +31,8 @@ class GyroPrior:
         something that is no vehicle has more to lose without it."""
         self._vertical_unseen &= motion.upright or motion.seconds < VERDICT_SECONDS
         exempt = motion.tumbles and self._size > GATE * GRADES[1].sigma
-        if exempt or not (self._vertical_unseen and motion.upright):
+        self.withholds = self._vertical_unseen and motion.upright and not exempt
+        if not self.withholds:
             return Gaussian(kalman.x, kalman.P)
         column = np.dot(up, kalman.P[GYRO_BIAS])
         variance = column[GYRO_BIAS].dot(up)

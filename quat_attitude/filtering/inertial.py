@@ -22,7 +22,7 @@ from .motion import Motion
 
 LARGEST_MATRIX = 0.1  # share of the rate; more is a wrong range, which must be told, not learned
 # Each second, an excess residual of 1 rad² adds these variances, in rad² and (rad/s)².
-TILT_INFLATION, BIAS_INFLATION = 0.29, 0.003
+TILT_INFLATION, BIAS_INFLATION = 0.29, 0.0055
 # Gravity is trusted half as much, and judges nothing, when this share of the readings clips.
 CLIPPED_SHARE = 0.03
 WHEELS_WEIGHT = 50.0  # how much less "the velocity is zero" counts while wheels measure it
@@ -98,6 +98,7 @@ class InertialFilter:
         self.posterior = self._prior.posterior(self._raw, self.kalman.noise.item(GYRO_BIAS.start))
         best = self.posterior.x
         x, y, step, yaw = best[ATTITUDE].tolist()
+        step, yaw = (0.0, 0.0) if self._prior.withholds else (step, yaw)
         correction = np.array((x, y, 0.0, yaw + step))
         self.kalman.shift(ATTITUDE, correction)
         best[ATTITUDE] -= correction
@@ -147,7 +148,8 @@ class InertialFilter:
         consistency.judge(force, self.motion, self.wheels.residual() if self.wheels else None, dt)
         if excess := consistency.excess * dt:
             kalman.inflate(TILT, TILT_INFLATION * excess)
-            kalman.inflate(GYRO_BIAS, BIAS_INFLATION * excess)
+            across = np.eye(3) - self.motion.vehicle * np.outer(self.up, self.up)
+            kalman.inflate(GYRO_BIAS, BIAS_INFLATION * excess * across)
 
     def _bounded_velocity(self, window: Window) -> Measurement:
         """Gravity's aid: the velocity is about zero."""

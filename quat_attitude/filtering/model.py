@@ -98,7 +98,8 @@ class Model:
             u[GROUND_VELOCITY] = u[VELOCITY]
 
         densities, least = self._densities, STILL_ANGLE_NOISE if motion.still else MOVING_NOISE
-        aliased = [ALIASING * noise**2 / (noise + RESOLVED_NOISE**2) for noise in window.gyro_noise]
+        share = ALIASING * motion.level
+        aliased = [share * noise**2 / (noise + RESOLVED_NOISE**2) for noise in window.gyro_noise]
         densities[ANGLE] = (rotation * rotation).dot(aliased) + (
             least**2 + RATE_NOISE**2 * window.rate_squared
         )

@@ -28,6 +28,7 @@ class Motion:
         self.manoeuvre_squared = 0.0  # its recent mean square
         self.driving = 0.0  # the same while the body does not tumble, over longer
         self.vehicle = 1.0  # falls to 0 as soon as the body rolls and pitches more than a car
+        self.level = 1.0  # likewise, but only once it tumbles
         self.upright = True  # whether the vertical has stayed in its place in the body
         self.tumbles = False  # whether it rolls and pitches as no vehicle does
         self.yaw_rate = 0.0  # about the vertical, rad/s
@@ -49,7 +50,7 @@ class Motion:
         self.yaw_rate = rate = ux * (gx - bx) + uy * (gy - by) + uz * (gz - bz)
         tumble = max(window.rate_squared - rate * rate, 0.0)
         self._tumble_squared += dt / (MANOEUVRE_SECONDS + dt) * (tumble - self._tumble_squared)
-        level = 1 / (1 + self._tumble_squared / TUMBLE_RATE**2)
+        self.level = level = 1 / (1 + self._tumble_squared / TUMBLE_RATE**2)
         self.course_rate = rate * level
         self.vehicle = 1 / (1 + (self._tumble_squared / VEHICLE_RATE**2) ** 2)
         driving = level * level * self.manoeuvre_squared

@@ -14,7 +14,7 @@ from .world import World
 
 # Shares of the filter's variances, whose priors allow for a worse gyro than most. Until an aid has
 # measured the bias about the vertical, it is the other way round: gravity's word on that is frail.
-TILT_SHARE, YAW_SHARE, UNMEASURED_SHARE = 0.45, 0.12, 6.0
+TILT_SHARE, YAW_SHARE, UNMEASURED_SHARE = 0.55, 0.12, 6.0
 UNDECIDED_GAIN = 6.0  # on the square of the angle by which the answer for a raw gyro differs
 EXCESS_GAIN = 30.0  # on the squared excess residual, which shows only part of a tilt error
 MOVING_BIAS = radians(0.021)  # rad/s by which force and vibration shift a bias known from rest

@@ -24,7 +24,7 @@ from ..model import TILT, YAW_STEP
 from ..scales import GATE, MANOEUVRE_SECONDS, SITUATION_SECONDS, UNKNOWN_VARIANCE, VERDICT_SECONDS
 
 # These are shares of the field's strength.
-NOISE = 0.04  # ·√s, of a reading in a smooth field; also the least anomaly's diameter
+NOISE = 0.03  # ·√s, of a reading in a smooth field; also the least anomaly's diameter
 TOLERANCE = 0.25  # beyond which the field is disturbed
 FIELD_WALK, OFFSET_WALK = 0.003, 0.0005  # 1/√s; the first of strength and dip
 # Calibrated, fair and raw: the offset, and how common that is. Given one, raw is rare.

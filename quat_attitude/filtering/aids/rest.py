@@ -14,7 +14,7 @@ from ..scales import DRIFT_SECONDS, GATE, MANOEUVRE_SECONDS, SITUATION_SECONDS, 
 from ..steadiness import MEMORY_SECONDS, RATE_RESOLUTION, WAIT, Stillness
 
 DELAY = 6  # windows by which readings are used late, so that none holds the start of a turn
-BIAS_NOISE = radians(0.04)  # rad/√s; a gyro's flicker keeps a short rest from telling more
+BIAS_NOISE = radians(0.05)  # rad/√s; a gyro's flicker keeps a short rest from telling more
 LARGEST_BIAS = 0.5  # rad/s; no gyro is sold with more
 # A bias changes on all axes: about the vertical by up to this many times as much as across it.
 AXES_RATIO = 2.0

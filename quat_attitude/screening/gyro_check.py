@@ -88,8 +88,7 @@ class GyroCheck:
         if moves and product > _CORRELATION * sqrt(seen_squared * told_squared):
             ratio = product / told_squared
             wrong = 1 / 2 < ratio * GYRO_UNITS[self._unit] / GYRO_UNITS[self._other] < 2
-            if wrong or 1 / 2 < ratio < 2:
-                return 1 if wrong else -1
+            return wrong - (1 / 2 < ratio < 2)
         if self._other == "rad/s":
             return 0
         mean, scatter = rates.mean(axis=0), rates.var(axis=0).sum() + noise.mean()

@@ -40,7 +40,7 @@ LAG = STATES.scalar(LAG_SIGMA := 0.035)  # s
 
 STEEPEST = 3.0  # the whole field over its level part; any more is an offset still unknown
 SOFT_IRON = radians(3.0)  # of north, in a magnetometer whose offset shows iron nearby
-MODELLED_SHARE = 0.15  # of the bearing's variance: the model allows for a worse gyro than most
+MODELLED_SHARE = 0.11  # of the bearing's variance: the model allows for a worse gyro than most
 SETTLED = radians(15.0)  # north's sigma, below which it counts as known
 
 

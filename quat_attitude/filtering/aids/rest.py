@@ -141,7 +141,8 @@ class Rest:
         self._sway *= 1 - dt / DRIFT_SECONDS
         if self._first:
             noise = GATE * sqrt(turning.noise * dt / VIBRATION_SECONDS)
-            usual = AXES_RATIO * _across(bias - self._first[1], up) + hypot(noise, RATE_RESOLUTION)
+            usual = hypot(noise, RATE_RESOLUTION * self.found)  # a body that rocks gets no leeway
+            usual += AXES_RATIO * _across(bias - self._first[1], up)
             self._sway = max(self._sway, GATE * (abs(turning.mean[0] - self._first[0]) - usual))
         elif self.found and turning.seconds > WAIT:
             self._first = (turning.recent[0], bias)

@@ -35,11 +35,12 @@ class SpeedCheck:
 
     @property
     def suspect(self) -> bool:
-        return self.score < WRONG
+        return self.score < WRONG / 2 and not self._trusted
 
     def distrust(self) -> None:
         """The wheels have slipped for long. Only their accelerations can clear them."""
         self.score, self._slipped = min(self.score, 0.0), True
+        self.interrupt()
 
     def interrupt(self) -> None:
         self._last, self._seconds = None, 0.0

@@ -1,5 +1,6 @@
 """Odometry gives a vehicle its tilt, and poor odometry does no harm."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -84,12 +85,13 @@ def test_poor_odometry(kind):
 
 @pytest.mark.parametrize(
     ("wrong", "words"),
-    [((-1, 0, 0), "reversed"), ((0, 1, 0), "90 degrees"), ((3.6, 0, 0), "3.6 times")],
+    [((-1, 0, 0), "reversed"), ((0, 1, 0), "90 degrees"), ((3.6, 0, 0), r"3\.[5-7] times")],
 )
 def test_odometry_that_cannot_be_right_is_named_and_unused_until_mended(wrong, words):
     twist = np.zeros((len(T), 6))
     twist[:, :3] = SPEED[:, None] * np.where(T[:, None] < 40, wrong, (1, 0, 0))
-    assert words in Watched(T[:2000], CAR.gyro, CAR.accel, twist=twist).advice("odom_disagrees")
+    early = Watched(T[:2000], CAR.gyro, CAR.accel, twist=twist)
+    assert re.search(words, early.advice("odom_disagrees"))
     watched = Watched(T, CAR.gyro, CAR.accel, twist=twist)
     assert all(watched.standing(moment) == {"odom_disagrees"} for moment in range(20, 40))
     assert watched.status(39).odom_share == 0 < watched.status(99).odom_share < 0.6

@@ -8,7 +8,7 @@ h, its local anomaly d and the sensor's offset b, and only b turns with the body
 """
 
 from copy import copy
-from math import atan2, exp, hypot, radians, sqrt
+from math import atan2, cos, exp, hypot, radians, sin, sqrt
 
 import numpy as np
 
@@ -91,18 +91,21 @@ class Hypothesis:
 
     def follow(self, inertial: InertialFilter, dt: float, steady: bool) -> None:
         """Take the inertial filter's step. Its rest counts only if the field was `steady` too."""
-        kalman, F, step = self.kalman, self._F, inertial.kalman.prediction
-        size, u, noise = len(step.u), np.zeros(STATES.size), np.zeros(STATES.size)
-        F[:size, :size], u[:size], noise[:size] = step
+        kalman, F, taken = self.kalman, self._F, inertial.kalman.prediction
+        size, u, noise = len(taken.u), np.zeros(STATES.size), np.zeros(STATES.size)
+        F[:size, :size], u[:size], noise[:size] = taken
         for part, variance in inertial.kalman.inflated:
             kalman.inflate(part, variance)
         # Each window's error of yaw moves on into the field, which turns with the level frame.
         (x, y, _), turned = kalman.x[FIELD].tolist(), kalman.P.item(YAW_STEP.start, YAW_STEP.start)
-        F[FIELD, YAW_STEP.start] = (y, -x, 0.0)
+        c, s = cos(step := kalman.x.item(YAW_STEP.start)), sin(step)
+        x, y = c * x + s * y, c * y - s * x
+        F[FIELD, FIELD] = (c, s, 0.0), (-s, c, 0.0), (0.0, 0.0, 1.0)
+        F[FIELD, YAW_STEP.start], u[FIELD] = (y, -x, 0.0), (-step * y, step * x, 0.0)
         walk, level = (FIELD_WALK * self._strength) ** 2 * dt, np.array((x, y, 0.0))
         growth = walk / max(x * x + y * y, self._level**2) + (turned / 2) ** 2
         kalman.inflate(FIELD, (level * growth)[:, None] * level)
-        F.ravel()[:: STATES.size + 1][ANOMALY] = kept = exp(-dt / VERDICT_SECONDS)
+        F[ANOMALY, ANOMALY] = F[FIELD, FIELD] * (kept := exp(-dt / VERDICT_SECONDS))
         noise[ANOMALY] = (1 - kept**2) * (hypot(NOISE / 2, self.roughness) * self._strength) ** 2
         noise[FIELD.stop - 1], noise[OFFSET] = walk, (OFFSET_WALK * self._strength) ** 2 * dt
         noise[OFFSET] *= 1.0 if self._learns else OFFSET_WALK

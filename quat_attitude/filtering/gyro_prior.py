@@ -15,7 +15,7 @@ from .scales import GATE, VERDICT_SECONDS
 GRADES = (Grade(radians(0.05)), Grade(radians(0.3)), Grade(weight=1.5))
 BIAS_SIGMAS = 1.8  # gyro_bias_limit, in standard deviations of a raw gyro's bias
 # Once the bias is known this well, the grades' shares change slowly, and are renewed only so often.
-KNOWN_BIAS, RENEW_WINDOWS = radians(0.15), 5
+KNOWN_BIAS, RENEW_WINDOWS = radians(0.15), 15
 
 
 class GyroPrior:
@@ -49,10 +49,8 @@ class GyroPrior:
     def posterior(self, raw: Gaussian, walk: float) -> Gaussian:
         """Over the grades. In this window any gyro's bias has walked by this variance."""
         self._windows, self._walked = self._windows + 1, self._walked + walk
-        known = (
-            self._windows % RENEW_WINDOWS and raw.P[GYRO_BIAS, GYRO_BIAS].trace() < KNOWN_BIAS**2
-        )
-        if not (known and self._mixture):
+        known = sum(raw.P.diagonal()[GYRO_BIAS].tolist()) < KNOWN_BIAS**2
+        if not (known and self._mixture and self._windows % RENEW_WINDOWS):
             self._mixture = mixture(raw, GYRO_BIAS, GRADES, 1.0, self._walked, self.variance)
         best = self._mixture.apply(raw)
         self._size = hypot(*best.x[GYRO_BIAS].tolist())

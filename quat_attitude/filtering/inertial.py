@@ -27,7 +27,7 @@ TILT_INFLATION, BIAS_INFLATION = 0.29, 0.0055
 CLIPPED_SHARE = 0.03
 WHEELS_WEIGHT = 50.0  # how much less "the velocity is zero" counts while wheels measure it
 
-_VELOCITY_ROWS = np.eye(WITHOUT_WHEELS)[model.VELOCITY]
+_VELOCITY_ROWS, _NO_VELOCITY = np.eye(WITHOUT_WHEELS)[model.VELOCITY], np.zeros(2)
 _BOUNDS = np.full(model.GYRO_ERRORS.stop - GYRO_BIAS.start, LARGEST_MATRIX)
 _BOUNDS[: len(ZERO)] = LARGEST_BIAS
 
@@ -158,7 +158,7 @@ class InertialFilter:
         variance *= (1 + (window.accel_clipped / CLIPPED_SHARE) ** 2) / (1 + self.consistency.share)
         if self.wheels and self.wheels.measure_speed and not self.motion.still:
             variance *= WHEELS_WEIGHT
-        return Measurement(_VELOCITY_ROWS, np.zeros(2), variance)
+        return Measurement(_VELOCITY_ROWS, _NO_VELOCITY, variance)
 
     def _turn(self, x: float, y: float) -> None:
         self.level = scalar.normalize(scalar.multiply(scalar.exp(x, y, 0.0), self.level))

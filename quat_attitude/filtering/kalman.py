@@ -104,7 +104,7 @@ class Kalman:
                 F[part], u[part] = 0.0, value
         carried = F.dot(self.P)  # on matrices this small, dot is quicker than @
         P = carried.dot(F.T)
-        P = (P + P.T) / 2  # or else rounding adds up
+        P = (P + P.T) * 0.5  # or else rounding adds up
         self.inflated, self._inflations, self.fused = self._inflations, [], []
         for part, variance in self.inflated:
             if isinstance(variance, float):

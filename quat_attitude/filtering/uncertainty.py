@@ -3,7 +3,7 @@
 The weights were fitted to recordings with ground truth, clean and with faults added.
 """
 
-from math import cos, radians, sin, sqrt
+from math import cos, hypot, radians, sin, sqrt
 
 from ..rotation.scalar import ZERO, Vec
 from ..samples import Covariance, Window
@@ -18,9 +18,7 @@ TILT_SHARE, YAW_SHARE, UNMEASURED_SHARE = 0.55, 0.12, 6.0
 UNDECIDED_GAIN = 6.0  # on the square of the angle by which the answer for a raw gyro differs
 EXCESS_GAIN = 30.0  # on the squared excess residual, which shows only part of a tilt error
 MOVING_BIAS = radians(0.021)  # rad/s by which force and vibration shift a bias known from rest
-YAW_BY_FORCE = (
-    0.4  # rad for each m/s² of the accelerometer's bias: the vertical is not the true one
-)
+YAW_BY_FORCE = 0.4  # rad for each m/s² of the accelerometer's bias, which skews the vertical
 DRIVING_TILT = radians(2.2)  # for each m/s of a vehicle's manoeuvres, which outlast the model's
 ALIGNMENT = radians(0.12)  # how truly the axes are aligned
 DELAY = 0.0006  # s that a reading may trail its stamp by, beside half a sample period
@@ -29,12 +27,12 @@ WRONG_TILT = radians(45.0)  # while the gyro is at fault, or all accelerations c
 
 def unmodelled_tilt(inertial: InertialFilter, window: Window) -> float:
     """A variance, of which later windows can still take some away."""
-    wheels, consistency, (x, y) = inertial.wheels, inertial.consistency, inertial.kalman.x[TILT]
+    wheels, consistency = inertial.wheels, inertial.consistency
     unaided = 0.0 if inertial.rest.found else 1 - wheels.service if wheels else 1.0
-    return float(
+    return (
         DRIVING_TILT**2 * inertial.motion.driving * unaided
         + inertial.levelling.residual**2 * inertial.motion.still
-        + UNDECIDED_GAIN * (x * x + y * y)
+        + UNDECIDED_GAIN * hypot(*inertial.kalman.x[TILT].tolist()) ** 2
         + EXCESS_GAIN * (consistency.excess + consistency.mean_excess**2)
         + (WRONG_TILT * window.accel_clipped) ** 2
     )
@@ -68,17 +66,17 @@ class YawVariance:
         # it at rest corrects only noise.
         change, self._yaw = inertial.yaw - self._yaw, inertial.yaw
         if self._seconds > MANOEUVRE_SECONDS and not rest.holds:
-            self._lowest, self._highest = (
-                min(self._lowest - change, 0),
-                max(self._highest - change, 0),
-            )
-        revised, undecided = max(-self._lowest, self._highest), inertial.kalman.x[WHOLE_YAW].sum()
+            self._lowest = min(self._lowest - change, 0)
+            self._highest = max(self._highest - change, 0)
+        revised = max(-self._lowest, self._highest)
+        undecided = sum(inertial.kalman.x[WHOLE_YAW].tolist())
+        variance = sum(map(sum, P[WHOLE_YAW, WHOLE_YAW].tolist()))
         share = YAW_SHARE if rest.ever else sqrt(YAW_SHARE * UNMEASURED_SHARE)
-        self.value = self._unseen + float(
-            (share if inertial.measured else UNMEASURED_SHARE) * P[WHOLE_YAW, WHOLE_YAW].sum()
+        self.value = self._unseen + (
+            (share if inertial.measured else UNMEASURED_SHARE) * variance
             + YAW_SHARE * revised**2
             + UNDECIDED_GAIN * undecided**2
-            + YAW_BY_FORCE**2 * x[ACCEL_BIAS].dot(x[ACCEL_BIAS])
+            + (YAW_BY_FORCE * hypot(*x[ACCEL_BIAS].tolist())) ** 2
         )
 
 

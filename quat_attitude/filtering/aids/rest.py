@@ -6,7 +6,7 @@ from math import hypot, radians, sqrt
 import numpy as np
 
 from ...rotation.checks import Array
-from ...rotation.scalar import Vec
+from ...rotation.scalar import Vec, cross
 from ...samples import Window
 from ..kalman import Gaussian, Kalman, Measurement
 from ..model import GYRO_BIAS, GYRO_MATRIX, STILL_ANGLE_NOISE, YAW, YAW_STEP
@@ -63,7 +63,7 @@ class Rest:
             ):
                 self.found, self.ever, self._last_bias = True, True, bias
                 self._measure(kalman, up, beliefs[1].x, waits, bool(parked), was_found, dt)
-            self._allow_for_sway(up, bias, dt)
+            self._allow_for_sway(bias, dt)
         self.holds = self.found and waits > 2 and still.seconds > MEMORY_SECONDS
 
     def _measure(
@@ -94,9 +94,9 @@ class Rest:
             variance = (STILL_ANGLE_NOISE**2 + lull) * dt
         self.vertical = Measurement(_ROWS[YAW_STEP], up.dot(bias - rate)[None] * dt, variance)
         if still.quiet:  # or else vibration could hide a slow tilt
-            across = np.eye(3) - np.outer(up, up)
+            H = _ROWS[GYRO_BIAS] - up[:, None] * up.dot(_ROWS[GYRO_BIAS])
             variance = (BIAS_NOISE**2 + lull) / dt + still.rates.scatter
-            self.level = Measurement(across.dot(_ROWS[GYRO_BIAS]), across.dot(rate), variance)
+            self.level = Measurement(H, rate - up * up.dot(rate), variance)
 
     def _is_bias(
         self, kalman: Kalman, belief: Gaussian, up: Array, waits: float, parked: bool, dt: float
@@ -105,22 +105,23 @@ class Rest:
         still, bias, spread = self.stillness, belief.x[GYRO_BIAS], belief.P[GYRO_BIAS, GYRO_BIAS]
         along, seconds = still.turning.mean[0], still.seconds
         # A gyro with much bias across the vertical may have more about it.
-        across = _across(still.rates.mean if still.quiet else bias, up)
-        limit = self._limit * float(np.abs(up).sum()) + RATE_RESOLUTION
+        across = _across(still.rates.mean if still.quiet else bias, still.up)
+        limit = self._limit * sum(map(abs, still.up)) + RATE_RESOLUTION
         limit += GATE * max(across - MISALIGNMENT * abs(along), 0.0)
         if abs(along) > limit or hypot(along, across) > LARGEST_BIAS:
             return False
         off, variance = along - float(up.dot(bias)), float(up.dot(spread).dot(up))
         share = dt / min(seconds, MEMORY_SECONDS)
-        jump = _across(still.rates.mean - bias, up) if still.quiet else 0.0
-        level_sigma = sqrt(abs(spread.trace() - variance) + share * still.rates.scatter)
+        jump = _across(still.rates.mean - bias, still.up) if still.quiet else 0.0
+        level_sigma = sqrt(
+            abs(sum(spread.diagonal().tolist()) - variance) + share * still.rates.scatter
+        )
         jumped = jump > GATE * level_sigma + 2 * RATE_RESOLUTION + MISALIGNMENT * abs(off)
         variance += share * still.turning.scatter
         if not jumped and off**2 < GATE**2 * variance + RATE_RESOLUTION**2:
-            return (
-                waits > off**2 / (variance + RATE_RESOLUTION**2) / GATE
-            )  # the more it surprises, the longer it must last
-        crept = 0.0 if self._last_bias is None else _across(bias - self._last_bias, up)
+            # The more it surprises, the longer it must last.
+            return waits > off**2 / (variance + RATE_RESOLUTION**2) / GATE
+        crept = 0.0 if self._last_bias is None else _across(bias - self._last_bias, still.up)
         crept = abs(off) < AXES_RATIO * crept - RATE_RESOLUTION
         # A rate that falls to nothing shows that what was taken for bias was a turn.
         ended = abs(along) + RATE_RESOLUTION < abs(off) / GATE
@@ -135,14 +136,14 @@ class Rest:
         self.unexplained += (ended * off * (self._seconds - seconds)) ** 2
         return True
 
-    def _allow_for_sway(self, up: Array, bias: Array, dt: float) -> None:
+    def _allow_for_sway(self, bias: Array, dt: float) -> None:
         """A rate that creeps about the vertical alone may be a moored boat's, and no bias."""
-        turning = self.stillness.creeping
+        still, turning = self.stillness, self.stillness.creeping
         self._sway *= 1 - dt / DRIFT_SECONDS
         if self._first:
             noise = GATE * sqrt(turning.noise * dt / VIBRATION_SECONDS)
             usual = hypot(noise, RATE_RESOLUTION * self.found)  # a body that rocks gets no leeway
-            usual += AXES_RATIO * _across(bias - self._first[1], up)
+            usual += AXES_RATIO * _across(bias - self._first[1], still.up)
             self._sway = max(self._sway, GATE * (abs(turning.mean[0] - self._first[0]) - usual))
         elif self.found and turning.seconds > WAIT:
             self._first = (turning.recent[0], bias)
@@ -151,5 +152,6 @@ class Rest:
         self.unexplained += self._swayed**2 - before**2
 
 
-def _across(rate: Array | Vec, up: Array) -> float:
-    return sqrt(max(hypot(*rate) ** 2 - float(up.dot(rate)) ** 2, 0.0))
+def _across(rate: Array | Vec, up: Vec) -> float:
+    x, y, z = rate.tolist() if isinstance(rate, np.ndarray) else rate
+    return hypot(*cross((x, y, z), up))

@@ -56,10 +56,8 @@ class Tracker:
         window, gravity = readings.review(window)
         if gravity is not Gravity.AS_BEFORE:
             self.filter.level_again(from_start=gravity is Gravity.WRONGLY_GUESSED)
-        strapdown = self.filter.propagator.q
-        fields, twists = (
-            self._aids.take(self.stamp, window.seconds, strapdown) if aided else ([], [])
-        )
+        q = self.filter.propagator.q
+        fields, twists = self._aids.take(self.stamp, window.seconds, q) if aided else ([], [])
         self.filter.correct(window, fields if fields and readings.accel_unit else (), twists)
         self._unreviewed += window.seconds
         if self._unreviewed >= 1:
@@ -152,7 +150,7 @@ class Tracker:
             q = attitude.orient(accel, magnetometer.peek(stamp) if magnetometer else None)
         self.published = q = self._continuous(q)
         self.outputs += 1
-        if (rate_unknown := readings.blind or readings.doubted) or readings.calibrated:
+        if (rate_unknown := readings.blind or readings.rates_wrong) or readings.calibrated:
             sensor = readings.with_own_covariances(sample.sensor, rate_unknown)
             sample = sample._replace(sensor=sensor)
         belief, strapdown, scale = attitude.belief, attitude.propagator.q, readings.accel_scale

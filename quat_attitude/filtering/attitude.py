@@ -22,7 +22,7 @@ from .inertial import InertialFilter
 from .levelling import LEVELLED_SIGMA
 from .model import GYRO_BIAS, TILT
 from .propagation import STEP, Increment, Propagator
-from .scales import GATE, UNKNOWN_VARIANCE
+from .scales import CONFIDENT, GATE, UNKNOWN_VARIANCE
 from .slew import SlewLimiter, slewed
 from .smoothing import Smoother
 from .world import World
@@ -72,7 +72,7 @@ class AttitudeFilter:
         return Findings(
             inertial.consistency.faulty,
             inertial.consistency.level,
-            tuple((bias * max(1 - 2 * sigma / size, 0.0)).tolist()),
+            tuple((bias * max(1 - CONFIDENT * sigma / size, 0.0)).tolist()),
             heading.north is not None,
             heading.wants_turn,
             tuple(held.offset.tolist()) if held and learned else None,

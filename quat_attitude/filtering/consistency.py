@@ -10,20 +10,15 @@ from math import hypot, radians, sqrt
 from ..rotation.scalar import Vec, blend
 from ..settings import GRAVITY
 from .motion import Motion
-from .scales import (
-    GRAVITY_TOLERANCE,
-    MANOEUVRE_SECONDS,
-    SITUATION_SECONDS,
-    VERDICT_SECONDS,
-    VIBRATION_SECONDS,
-)
+from .scales import GRAVITY_TOLERANCE, MANOEUVRE_SECONDS, SITUATION_SECONDS, VERDICT_SECONDS
 
 SMOOTHING_SECONDS = 1.8  # of each of the two means that take a hand's swings out of the force
 # A manoeuvre explains the least residual in any case, and the largest in a vehicle. Between them,
 # it explains as much as the residual has lately swung to and fro.
 LEAST_RESIDUAL, LARGEST_RESIDUAL = radians(0.4), radians(10.0)
-# It also explains whatever lengthens the force, as a tilt error cannot, by so many usual sigmas.
-LENGTH_SIGMAS = 7.0
+# It also explains what lengthens the force, as a tilt error cannot: beyond so many usual sigmas,
+# and times this margin.
+LENGTH_SIGMAS, LENGTH_MARGIN = 5.0, 2.0
 CALM_RESIDUAL = radians(5.0)  # below which the force shows gravity's size, and how that varies
 # The gyro is at fault once the mean excess is so large, or once it tumbles the force so that the
 # mean falls short of gravity by such a share: the least, and more for each g that the load varies.
@@ -41,7 +36,7 @@ class Consistency:
         self.level = 0.0  # of the evidence for a fault, where 1 is one
         self.faulty = False
         self.seconds = 0.0  # since the means were started
-        self._gravity, self._calm_seconds = GRAVITY, VIBRATION_SECONDS  # as this sensor reads it
+        self._gravity, self._calm_seconds = GRAVITY, SMOOTHING_SECONDS  # as this sensor reads it
         self._swing = self._shortfall = self._longer = self._length_variance = 0.0
         self.restart(GRAVITY)
 
@@ -74,7 +69,7 @@ class Consistency:
         residual = min(self._follow_manoeuvre(motion, weight, dt), (x * x + y * y) / GRAVITY**2)
         self._follow_length(weight * (residual < CALM_RESIDUAL**2), dt)
         allowed = LEAST_RESIDUAL**2 + self._swing + LARGEST_RESIDUAL**2 * motion.vehicle
-        residual, allowed = measured or (residual, allowed + 2 * self._longer)
+        residual, allowed = measured or (residual, allowed + LENGTH_MARGIN * self._longer)
         self.excess = min(max(residual - allowed, 0.0), 1.0)
         self.share = self.excess / (self.excess + allowed)
         # In a fall the force is short, but it is not the gyro that shortens it.
@@ -88,9 +83,8 @@ class Consistency:
         """Returns the squared residual that would keep up the manoeuvre."""
         now = complex(*motion.manoeuvre) / (MANOEUVRE_SECONDS * GRAVITY)
         self._residual += (now - self._residual) * dt / (SMOOTHING_SECONDS + dt)
-        self._swing += (
-            min(abs(now - self._residual), LARGEST_RESIDUAL) ** 2 - self._swing
-        ) * weight
+        swing = min(abs(now - self._residual), LARGEST_RESIDUAL) ** 2
+        self._swing += (swing - self._swing) * weight
         return abs(self._residual) ** 2
 
     def _follow_length(self, weight: float, dt: float) -> None:

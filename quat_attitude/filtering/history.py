@@ -64,7 +64,8 @@ class History:
         return FieldReading(field, turns.sum(axis=0), rate, readings.sum(axis=0) / count, lag)
 
     def odometry(self, twists: Sequence[tuple[int, Twist]]) -> Odometry:
-        stamp, last = sum(stamp for stamp, _ in twists) // len(twists), twists[-1][1]
+        stamp = sum(stamp for stamp, _ in twists) // len(twists)
+        forward, lever = twists[-1][1].forward, twists[-1][1].lever
         q, rate = self.attitudes[self._nearest(stamp)], self._rate(stamp)
         turns = [twist.turn_rate for _, twist in twists if twist.turn_rate is not None]
         velocities = [
@@ -75,13 +76,10 @@ class History:
         velocity = None
         if velocities:
             x, y, z = (sum(part) / len(part) for part in zip(*velocities, strict=True))
-            dx, dy, dz = scalar.cross(rate, scalar.rotate(q, last.lever))
+            dx, dy, dz = scalar.cross(rate, scalar.rotate(q, lever))
             velocity = (x + dx, y + dy, z + dz)
-        age, turn_rate = (
-            (self.stamps[-1] - stamp) / SECOND,
-            sum(turns) / len(turns) if turns else None,
-        )
-        return Odometry(age, velocity, rate, q, last.forward, turn_rate)
+        turn_rate = sum(turns) / len(turns) if turns else None
+        return Odometry((self.stamps[-1] - stamp) / SECOND, velocity, rate, q, forward, turn_rate)
 
     def _rate(self, stamp: int) -> Vec:
         stamps, attitudes = self.stamps, self.attitudes

@@ -22,9 +22,10 @@ from .motion import Motion
 
 LARGEST_MATRIX = 0.1  # share of the rate; more is a wrong range, which must be told, not learned
 # Each second, an excess residual of 1 rad² adds these variances, in rad² and (rad/s)².
-TILT_INFLATION, BIAS_INFLATION = 0.29, 0.0055
+TILT_INFLATION, BIAS_INFLATION = 0.29, 0.003
 # Gravity is trusted half as much, and judges nothing, when this share of the readings clips.
 CLIPPED_SHARE = 0.03
+FALLING = GRAVITY / 2  # a shorter force gives no direction to level by
 WHEELS_WEIGHT = 50.0  # how much less "the velocity is zero" counts while wheels measure it
 
 _VELOCITY_ROWS, _NO_VELOCITY = np.eye(WITHOUT_WHEELS)[model.VELOCITY], np.zeros(2)
@@ -111,8 +112,8 @@ class InertialFilter:
         rest, still = self.rest, self.rest.stillness
         if window.accel_clipped > CLIPPED_SHARE:
             still.interrupt()
-        parked = self.wheels.parked if self.wheels else None
-        rest.detect(window, self.kalman, (self._raw, self.posterior), self.motion.driving, parked)
+        still.update(window, self.motion.driving, self.wheels.parked if self.wheels else None)
+        rest.detect(window, self.kalman, self._raw, self.posterior)
         self.motion.still = rest.found and still.quiet
         if self.motion.still:
             force = scalar.rotate(scalar.multiply(self.level, strapdown), still.gravity.mean)
@@ -124,7 +125,7 @@ class InertialFilter:
         if not (up := self.levelling.new_up(force, self.consistency)):
             return force
         x, y, z = up
-        if hypot(x, y, z) < GRAVITY / 2:
+        if hypot(x, y, z) < FALLING:
             return None
         angle, bearing = atan2(hypot(x, y), z), atan2(y, x)
         self._turn(angle * sin(bearing), -angle * cos(bearing))
@@ -148,8 +149,7 @@ class InertialFilter:
         consistency.judge(force, self.motion, self.wheels.residual() if self.wheels else None, dt)
         if excess := consistency.excess * dt:
             kalman.inflate(TILT, TILT_INFLATION * excess)
-            across = np.eye(3) - self.motion.vehicle * np.outer(self.up, self.up)
-            kalman.inflate(GYRO_BIAS, BIAS_INFLATION * excess * across)
+            kalman.inflate(GYRO_BIAS, BIAS_INFLATION * excess)
 
     def _bounded_velocity(self, window: Window) -> Measurement:
         """Gravity's aid: the velocity is about zero."""

@@ -3,6 +3,8 @@
 from math import pi
 
 GATE = 4.0  # sigmas, beyond which a residual is no noise
+TIGHT_GATE = 3.0  # the same, where a false rejection costs little
+CONFIDENT = 2.0  # sigmas that leave one chance in twenty
 VIBRATION_SECONDS = 0.25  # what changes faster is vibration, which averages out
 MANOEUVRE_SECONDS = 2.5  # for which a push, a turn or a swing lasts
 VERDICT_SECONDS = 10.0  # over which a sensor is judged: several manoeuvres

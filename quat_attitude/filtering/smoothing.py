@@ -123,11 +123,8 @@ class Smoother:
                 yaw, variance = compass.step(compass_step, yaw, variance, bias[row])
                 yaw -= self._settings.declination
                 disturbed[row] = bool(compass_step and compass_step.disturbed)
-            stamps[row], levels[row], angles[row] = (
-                step.stamp,
-                step.level_q_strapdown,
-                (*x[TILT], yaw),
-            )
+            stamps[row], levels[row] = step.stamp, step.level_q_strapdown
+            angles[row] = (*x[TILT], yaw)
             (xx, xy), (_, yy) = (step.tilt_covariance + spread[TILT, TILT]).tolist()
             tilt = (abs(xx) + step.added[0], xy, abs(yy) + step.added[0])
             published[row] = uncertainty.published_covariance(
@@ -170,9 +167,7 @@ class _North:
 
     def __init__(self, hypotheses: list[Hypothesis]) -> None:
         self._hypotheses, self._number, self._change = hypotheses, -1, np.zeros(0)
-        self._turn = self._yaw_variance = (
-            0.0  # from the gyro's yaw to north, and that yaw's variance
-        )
+        self._turn = self._yaw_variance = 0.0  # from the gyro's yaw to north; that yaw's variance
         self._variance = 2 * UNKNOWN_VARIANCE
 
     def step(
@@ -187,10 +182,7 @@ class _North:
             overruled = any(not each.continues and each.evidence > held.evidence for each in later)
             own = UNKNOWN_VARIANCE if overruled else step.variance
             if own < max(carried, SETTLED**2):
-                self._turn, self._yaw_variance, bias[:] = (
-                    wrap(north(x) - yaw),
-                    variance,
-                    x[GYRO_BIAS],
-                )
+                self._turn, self._yaw_variance = wrap(north(x) - yaw), variance
+                bias[:] = x[GYRO_BIAS]
                 self._variance = carried = min(own, carried)
         return yaw + self._turn, carried

@@ -4,7 +4,7 @@ from math import dist, hypot, radians, sqrt
 
 from ..rotation.scalar import ZERO, Vec, blend
 from ..samples import Window
-from .scales import GATE, VIBRATION_SECONDS
+from .scales import TIGHT_GATE, VIBRATION_SECONDS
 
 MEMORY_SECONDS = 4.0  # of the mean that the latest readings are held against
 # Of window means, in rad/s and m/s²: the smallest change that counts,
@@ -12,7 +12,7 @@ RATE_RESOLUTION, FORCE_RESOLUTION = radians(0.15), 0.02
 # the scatter below which nothing shakes the body, and the noise above which it moves.
 QUIET_RATE, QUIET_FORCE = radians(0.5), 0.15
 LOUDEST_RATE, LOUDEST_FORCE = radians(1.2), 0.6
-WAIT = 1.0  # s of steady readings; twice that under vibration, and more the louder that is
+WAIT, SHAKEN_WAIT = 1.0, 2.0  # s of steady readings, without and with vibration
 DRIVING_WAIT = 3.0  # times more after driving: a car can cruise as steadily, but not for as long
 
 
@@ -36,7 +36,7 @@ class Steadiness:
             self.scatter += slow * (dist(value, self.mean) ** 2 - self.scatter)
             self.recent = blend(self.recent, value, max(fast, slow))
             self.mean = blend(self.mean, value, slow)
-            allowed = self._resolution**2 + GATE**2 * self.noise * fast / 3
+            allowed = self._resolution**2 + TIGHT_GATE**2 * self.noise * fast / (2 - fast)
             if dist(self.recent, self.mean) ** 2 <= allowed:
                 return self.seconds
         self.seconds, self.mean, self.recent = dt, value, value
@@ -49,6 +49,8 @@ class Stillness:
 
     def __init__(self) -> None:
         self.seconds = 0.0
+        self.waits = 0.0  # how many times longer than rest needs that is
+        self.parked = False  # whether trusted wheels stand
         self.quiet = False  # whether all of them hold, without vibration
         self.up = ZERO
         self.gravity = Steadiness(FORCE_RESOLUTION, LOUDEST_FORCE)
@@ -61,20 +63,22 @@ class Stillness:
         for signal in self.gravity, self.turning, self.creeping, self.rates:
             signal.seconds = 0.0
 
-    def update(self, window: Window, driving: float, parked: bool | None) -> float:
-        """How many times longer than rest needs they have held. `parked` is the wheels' word."""
-        dt, (gx, gy, gz), self.quiet = window.seconds, window.gyro, False
+    def update(self, window: Window, driving: float, parked: bool | None) -> None:
+        """`parked` is the wheels' word, if they have one."""
+        dt, (gx, gy, gz) = window.seconds, window.gyro
+        self.waits, self.quiet, self.parked = 0.0, False, bool(parked)
         if window.accel is None or window.blind or parked is False:
             self.interrupt()
-            return 0.0
+            return
         held = self.gravity.update(window.accel, dt)
         (x, y, z), size = self.gravity.mean, hypot(*self.gravity.mean) or 1.0
         self.up = x, y, z = x / size, y / size, z / size
         turning = self.turning.update(rate := (gx * x + gy * y + gz * z, 0.0, 0.0), dt)
         self.creeping.update(rate, dt)
         calm = min(self.rates.update(window.gyro, dt), held, turning) > WAIT
-        shaking = sqrt(self.gravity.scatter) / QUIET_FORCE
+        shaking = sqrt(self.gravity.scatter) / QUIET_FORCE  # the louder, the longer the wait
         self.quiet = calm and shaking < 1 and self.rates.scatter < QUIET_RATE**2
         self.seconds = turning if parked else min(held, turning)
-        wait = (2 - self.quiet) * (1 + shaking / 2) * (1 + DRIVING_WAIT * min(driving, 1.0))
-        return self.seconds / WAIT / (1.0 if parked else wait)
+        wait = (WAIT if self.quiet else SHAKEN_WAIT) * (1 + shaking / SHAKEN_WAIT)
+        wait = WAIT if parked else wait * (1 + DRIVING_WAIT * min(driving, 1.0))
+        self.waits = self.seconds / wait

@@ -17,11 +17,10 @@ from .world import World
 TILT_SHARE, YAW_SHARE, UNMEASURED_SHARE = 0.55, 0.12, 6.0
 UNDECIDED_GAIN = 6.0  # on the square of the angle by which the answer for a raw gyro differs
 EXCESS_GAIN = 30.0  # on the squared excess residual, which shows only part of a tilt error
-MOVING_BIAS = radians(0.021)  # rad/s by which force and vibration shift a bias known from rest
+MOVING_BIAS = radians(0.019)  # rad/s by which force and vibration shift a bias known from rest
 YAW_BY_FORCE = 0.4  # rad for each m/s² of the accelerometer's bias, which skews the vertical
 DRIVING_TILT = radians(2.2)  # for each m/s of a vehicle's manoeuvres, which outlast the model's
 ALIGNMENT = radians(0.12)  # how truly the axes are aligned
-DELAY = 0.0006  # s that a reading may trail its stamp by, beside half a sample period
 WRONG_TILT = radians(45.0)  # while the gyro is at fault, or all accelerations clip
 
 
@@ -42,7 +41,7 @@ def momentary(window: Window, yaw_rate: float, gyro_wrong: bool) -> tuple[float,
     """Variances of tilt and yaw that are due to this window alone."""
     if gyro_wrong:
         return WRONG_TILT**2, UNKNOWN_VARIANCE
-    timing = DELAY**2 + (window.period / 2) ** 2
+    timing = (window.period / 2) ** 2  # by which a reading may be off its stamp
     return timing * max(window.rate_squared - yaw_rate**2, 0.0) / 2, timing * yaw_rate**2
 
 

@@ -1,7 +1,7 @@
 """Holds how gravity turns in the sensor's frame against how the gyro says it does.
 
 That tells a wrong unit without the filter. Wrong axes or a wrong range are mimicked by ordinary
-motion, as a swinging arm's force turns the opposite way, so they count only once the filter doubts.
+motion, as a swinging arm's force turns the opposite way, so they count only on the filter's word.
 """
 
 from collections import deque
@@ -16,7 +16,7 @@ from ..settings import GRAVITY, GYRO_UNITS
 
 _BLOCK = 20  # windows that cast one vote on the unit
 _LEAST_MOTION = 0.05  # rad/s, root mean square
-_CORRELATION = 0.7  # of the two turns, for their ratio to count
+_CORRELATION, _NEAR = 0.7, 2.0  # of the two turns, for their ratio to count; a factor that fits
 _SPIN = 10.0  # rad/s about gravity, kept up for a whole block: no vehicle does that
 _WHIRL, _LEVER = 2.0, 0.002  # rad/s about a second axis; m that any sensor is off the first
 _LARGEST_BIAS = 0.4  # rad/s
@@ -80,15 +80,14 @@ class GyroCheck:
         ups = forces / np.maximum(sizes, _QUIET)
         up, rate = (ups[1:] + ups[:-1]) / 2, (rates[1:] + rates[:-1]) / 2
         seen = (ups[1:] - ups[:-1]) / dt
-        told = (up[:, :, None] * rate[:, None]).reshape(-1, 9).dot(_CROSS.reshape(9, 3))
-        seen_squared, told_squared, product = (
-            float(np.vdot(a, b)) / _BLOCK for a, b in ((seen, seen), (told, told), (seen, told))
-        )
+        predicted = (up[:, :, None] * rate[:, None]).reshape(-1, 9).dot(_CROSS.reshape(9, 3))
+        both = np.array((seen.ravel(), predicted.ravel()))
+        (seen_squared, product), (_, gyro_squared) = (both.dot(both.T) / _BLOCK).tolist()
         moves = seen_squared > _LEAST_MOTION**2
-        if moves and product > _CORRELATION * sqrt(seen_squared * told_squared):
-            ratio = product / told_squared
-            wrong = 1 / 2 < ratio * GYRO_UNITS[self._unit] / GYRO_UNITS[self._other] < 2
-            return wrong - (1 / 2 < ratio < 2)
+        if moves and product > _CORRELATION * sqrt(seen_squared * gyro_squared):
+            ratio = product / gyro_squared
+            wrong = 1 / _NEAR < ratio * GYRO_UNITS[self._unit] / GYRO_UNITS[self._other] < _NEAR
+            return int(wrong) - int(1 / _NEAR < ratio < _NEAR)
         if self._other == "rad/s":
             return 0
         mean, scatter = rates.mean(axis=0), rates.var(axis=0).sum() + noise.mean()
@@ -96,7 +95,7 @@ class GyroCheck:
         if scatter > _WHIRL**2 and (scatter * _LEVER) ** 2 > forces.var(axis=0).sum():
             return int(np.linalg.eigvalsh(np.cov(rates.T))[1] + noise.mean() / 3 > _WHIRL**2)
         spin = float(np.abs((up * rate).sum(axis=1)).mean())
-        if spin > _SPIN and seen_squared < (_SLIGHT * spin / 2) ** 2:
+        if spin > _SPIN and seen_squared < (_SLIGHT * spin) ** 2:
             return 1
         # In a steady turn the axis is vertical, so the force along it is gravity.
         speed, size = sqrt(mean.dot(mean)), float(sizes.mean())

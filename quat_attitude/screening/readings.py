@@ -53,9 +53,9 @@ class Readings:
         self._forces = Stream(ACCEL_SIZES, 1.0)
         self._clipped, self._any_standing = 0.0, False
         self.calibrated = self._gyro.changes or self._accel.changes
-        self._cause = ""  # that was found for a gyro which the filter doubts
+        self._cause = ""  # that was found for a gyro that the filter suspects
         self.blind = False  # whether the last rate was not a new reading
-        self.doubted = False  # whether the rates are known to be wrong
+        self.rates_wrong = False
         self._adopt_scale()
 
     @property
@@ -97,7 +97,7 @@ class Readings:
 
     @property
     def calm(self) -> bool:
-        unsettled = self._gravity.guessing or self.doubted
+        unsettled = self._gravity.guessing or self.rates_wrong
         return self._rates.calm and self._forces.calm and not unsettled
 
     def ordinary(self, batch: ImuBatch) -> NDArray[np.bool_]:
@@ -153,10 +153,10 @@ class Readings:
         return self._with_flaws(window), verdict
 
     def hear(self, findings: Findings, window: Window) -> str:
-        """Returns what is wrong with the gyro's axes or scale. That takes less doubt from the
+        """Returns what is wrong with the gyro's axes or scale. That takes less evidence from the
         filter than a fault without a cause does."""
         self._cause = self.gyro_check.cause() if findings.gyro_suspicion > _SUSPICION else ""
-        self.doubted = findings.gyro_disagrees or window.gyro_wrong or bool(self._cause)
+        self.rates_wrong = findings.gyro_disagrees or window.gyro_wrong or bool(self._cause)
         return self._cause
 
     def _with_flaws(self, window: Window) -> Window:

@@ -9,7 +9,7 @@ from ...samples import LATEST, SECOND, Window
 from ...settings import Settings
 from ..history import FieldReading
 from ..inertial import InertialFilter
-from ..scales import MANOEUVRE_SECONDS, SITUATION_SECONDS, VIBRATION_SECONDS
+from ..scales import MANOEUVRE_SECONDS, SITUATION_SECONDS
 from ..steadiness import MEMORY_SECONDS, WAIT, Steadiness
 from .field import TOLERANCE, Hypothesis
 
@@ -47,10 +47,9 @@ class Compass:
             self._steadiness.update(tuple(reading.raw.tolist()), dt)
         absent = self._unseen > MEMORY_SECONDS
         self.disturbed &= not absent
+        steady = absent or self._steadiness.seconds > MANOEUVRE_SECONDS
         for each in self.hypotheses():
-            each.follow(
-                inertial, window.seconds, absent or self._steadiness.seconds > MANOEUVRE_SECONDS
-            )
+            each.follow(inertial, window.seconds, steady)
         if reading:
             self._take(inertial, reading, dt, window.rate_squared)
         for each in self.hypotheses():
@@ -67,7 +66,7 @@ class Compass:
             held.note_roughness(evidence := dt)
         self._clear = self._clear + dt if ratio < 1 else 0.0
         self._calm = self._calm + dt if ratio < CHALLENGE else 0.0
-        self.disturbed = self._clear < 2 * VIBRATION_SECONDS
+        self.disturbed = self._clear < WAIT
         if not self.disturbed:
             held.fuse(ratio, dt)
             held.evidence += evidence

@@ -21,15 +21,18 @@ from ..inertial import InertialFilter
 from ..kalman import Gaussian, Kalman, Measurement, Prediction
 from ..mixture import Grade, mixture
 from ..model import TILT, YAW_STEP
-from ..scales import GATE, MANOEUVRE_SECONDS, SITUATION_SECONDS, UNKNOWN_VARIANCE, VERDICT_SECONDS
+from ..scales import CONFIDENT, GATE, MANOEUVRE_SECONDS, SITUATION_SECONDS, UNKNOWN_VARIANCE
 
 # These are shares of the field's strength.
-NOISE = 0.03  # ·√s, of a reading in a smooth field; also the least anomaly's diameter
+NOISE = 0.03  # ·√s, of a reading in a smooth field
+LEAST_ROUGHNESS, FIRST_ROUGHNESS = 0.015, 0.06  # sigmas of the field's local anomalies
 TOLERANCE = 0.25  # beyond which the field is disturbed
 FIELD_WALK, OFFSET_WALK = 0.003, 0.0005  # 1/√s; the first of strength and dip
 # Calibrated, fair and raw: the offset, and how common that is. Given one, raw is rare.
 GRADES = (Grade(0.005), Grade(0.09, 0.15), Grade(weight=0.3))
 GIVEN_GRADES = (*GRADES[:-1], Grade(weight=1e-4))
+
+ANOMALY_SECONDS = 10.0  # in which a walker or a robot leaves one behind
 
 # Fields are in units of the first reading.
 STATES = copy(model.STATES)
@@ -38,6 +41,7 @@ ANOMALY = STATES.vector(NOISE)  # likewise
 OFFSET = STATES.vector(1.0)  # beyond the one expected
 LAG = STATES.scalar(LAG_SIGMA := 0.035)  # s
 
+LONGEST_LAG = 0.3  # s
 STEEPEST = 3.0  # the whole field over its level part; any more is an offset still unknown
 SOFT_IRON = radians(3.0)  # of north, in a magnetometer whose offset shows iron nearby
 MODELLED_SHARE = 0.11  # of the bearing's variance: the model allows for a worse gyro than most
@@ -57,7 +61,7 @@ class Hypothesis:
         """One that comes `after` another expects that one's offset."""
         self.offset: Array = after.offset if after else np.zeros(3)
         self.lag: float = after.lag if after else 0.0
-        self.roughness: float = after.roughness if after else 2 * NOISE  # the anomalies' sigma
+        self.roughness: float = after.roughness if after else FIRST_ROUGHNESS
         self.evidence = self.north = self._seconds = 0.0
         self.variance = UNKNOWN_VARIANCE  # of north
         self.continues = False  # whether it took over with the field that the one before had
@@ -85,8 +89,8 @@ class Hypothesis:
 
     def stands_out(self, offset: Array, share: float) -> bool:
         """Whether this is more than a share of the field, and than its roughness could fake."""
-        spread = self.posterior.P[OFFSET, OFFSET] * self._unit**2 * GATE
-        spread += np.eye(3) * (hypot(share, 2 * self.roughness) * self.strength) ** 2
+        spread = self.posterior.P[OFFSET, OFFSET] * (self._unit * CONFIDENT) ** 2
+        spread += np.eye(3) * (hypot(share, CONFIDENT * self.roughness) * self.strength) ** 2
         return bool(offset.dot(np.linalg.solve(spread, offset)) > 1)
 
     def follow(self, inertial: InertialFilter, dt: float, steady: bool) -> None:
@@ -105,8 +109,10 @@ class Hypothesis:
         walk, level = (FIELD_WALK * self._strength) ** 2 * dt, np.array((x, y, 0.0))
         growth = walk / max(x * x + y * y, self._level**2) + (turned / 2) ** 2
         kalman.inflate(FIELD, (level * growth)[:, None] * level)
-        F[ANOMALY, ANOMALY] = F[FIELD, FIELD] * (kept := exp(-dt / VERDICT_SECONDS))
-        noise[ANOMALY] = (1 - kept**2) * (hypot(NOISE / 2, self.roughness) * self._strength) ** 2
+        F[ANOMALY, ANOMALY] = F[FIELD, FIELD] * (kept := exp(-dt / ANOMALY_SECONDS))
+        noise[ANOMALY] = (
+            (1 - kept**2) * (LEAST_ROUGHNESS**2 + self.roughness**2) * self._strength**2
+        )
         noise[FIELD.stop - 1], noise[OFFSET] = walk, (OFFSET_WALK * self._strength) ** 2 * dt
         noise[OFFSET] *= 1.0 if self._learns else OFFSET_WALK
         kalman.predict(Prediction(F, u, noise))
@@ -134,7 +140,7 @@ class Hypothesis:
     def fuse(self, ratio: float, seconds: float) -> None:
         """The reading last compared, which stands for so many seconds."""
         variance = (hypot(NOISE, self.roughness) * self._strength) ** 2 + self._blur
-        self.kalman.fuse(Measurement(self._H, self._observed, variance * (1 + 2 * ratio) / seconds))
+        self.kalman.fuse(Measurement(self._H, self._observed, variance * (1 + ratio) / seconds))
 
     def note_roughness(self, seconds: float) -> None:
         """From the reading last compared, while the body moves."""
@@ -152,10 +158,9 @@ class Hypothesis:
     def conclude(self) -> None:
         best = raw = Gaussian(self.kalman.x, self.kalman.P)
         if self._learns:
-            grades, walk = GIVEN_GRADES if self._given else GRADES, OFFSET_WALK * self._strength
-            best = mixture(raw, OFFSET, grades, self._strength, walk**2 * self._seconds, 1.0).apply(
-                raw
-            )
+            walked = (OFFSET_WALK * self._strength) ** 2 * self._seconds
+            grades = GIVEN_GRADES if self._given else GRADES
+            best = mixture(raw, OFFSET, grades, self._strength, walked, 1.0).apply(raw)
         self._adopt(best)
         self.north, self.pull = north(best.x), best.x - raw.x
         # That no offset was seen does not show that there is none, unless it was taken off before.
@@ -167,7 +172,7 @@ class Hypothesis:
     def _adopt(self, best: Gaussian) -> None:
         x, y, z = best.x[FIELD].tolist()
         self.posterior, self.offset = best, self._expected + best.x[OFFSET] * self._unit
-        self.lag = min(max(best.x.item(LAG.start), -LAG_SIGMA), 2 * GATE * LAG_SIGMA)
+        self.lag = min(max(best.x.item(LAG.start), -LAG_SIGMA), LONGEST_LAG)
         self._level = level = max(hypot(x, y), NOISE * hypot(z, NOISE))
         self._field = x, y, min(max(z, -STEEPEST * level), STEEPEST * level)
         # Between the level field's and the whole one's.
@@ -184,5 +189,7 @@ def _bearing_variance(estimate: Gaussian) -> float:
     (x, y, _), P = estimate.x[FIELD].tolist(), estimate.P
     (xx, xy, _), (_, yy, _), _ = (P[FIELD, FIELD] / (level := x * x + y * y or 1.0)).tolist()
     across = abs(xx * y * y - 2 * xy * x * y + yy * x * x) / level
-    # Where the field's own size is in doubt, its bearing could be anything.
-    return float(MODELLED_SHARE * across + (2 * (xx + yy)) ** 2 + P[YAW_STEP, YAW_STEP].item())
+    # Where the field's own size is uncertain, its bearing could be anything.
+    return float(
+        MODELLED_SHARE * across + (CONFIDENT * (xx + yy)) ** 2 + P[YAW_STEP, YAW_STEP].item()
+    )

@@ -15,6 +15,7 @@ from ..steadiness import MEMORY_SECONDS, RATE_RESOLUTION, WAIT, Stillness
 
 DELAY = 6  # windows by which readings are used late, so that none holds the start of a turn
 BIAS_NOISE = radians(0.05)  # rad/√s; a gyro's flicker keeps a short rest from telling more
+LULL_RATE = radians(0.3)  # rad/s that a slow motion may keep up through a short steady spell
 LARGEST_BIAS = 0.5  # rad/s; no gyro is sold with more
 # A bias changes on all axes: about the vertical by up to this many times as much as across it.
 AXES_RATIO = 2.0
@@ -39,48 +40,29 @@ class Rest:
         self._last_bias: Array | None = None  # at the latest rest
         self._first: tuple[float, Array] | None = None  # this rest's first rate, and the bias then
 
-    def detect(
-        self,
-        window: Window,
-        kalman: Kalman,
-        beliefs: tuple[Gaussian, Gaussian],
-        driving: float,
-        parked: bool | None,
-    ) -> None:
-        """The beliefs are for any gyro, and over the grades. `parked` is the wheels' word."""
+    def detect(self, window: Window, kalman: Kalman, raw: Gaussian, graded: Gaussian) -> None:
+        """After `stillness` has seen the window. The estimates: for any gyro; over the grades."""
         still, dt, was_found = self.stillness, window.seconds, self.found
         self._seconds += dt
         self._recent.append(window.gyro)
         self.found, self.vertical, self.level, self.unexplained = False, None, None, 0.0
-        waits = still.update(window, driving, parked)
         self._first = self._first if still.creeping.seconds > 2 * dt else None
-        if waits > 1 or self._first or self._sway:
-            up, bias = np.array(still.up), beliefs[1].x[GYRO_BIAS]
+        if still.waits > 1 or self._first or self._sway:
+            up, bias = np.array(still.up), graded.x[GYRO_BIAS]
             # Rest is likely at the start, and after long: then the gyro may be of any grade.
             likely = still.seconds > min(SITUATION_SECONDS, self._seconds / 2)
-            if waits > 1 and self._is_bias(
-                kalman, beliefs[not likely], up, waits, bool(parked), dt
-            ):
+            if still.waits > 1 and self._is_bias(kalman, raw if likely else graded, up, dt):
                 self.found, self.ever, self._last_bias = True, True, bias
-                self._measure(kalman, up, beliefs[1].x, waits, bool(parked), was_found, dt)
+                self._measure(kalman, up, graded.x, was_found, dt)
             self._allow_for_sway(bias, dt)
-        self.holds = self.found and waits > 2 and still.seconds > MEMORY_SECONDS
+        self.holds = self.found and still.seconds > MEMORY_SECONDS
 
-    def _measure(
-        self,
-        kalman: Kalman,
-        up: Array,
-        x: Array,
-        waits: float,
-        parked: bool,
-        goes_on: bool,
-        dt: float,
-    ) -> None:
+    def _measure(self, kalman: Kalman, up: Array, x: Array, goes_on: bool, dt: float) -> None:
         still, bias, rate = self.stillness, x[GYRO_BIAS], np.array(self._recent[0])
         rate -= x[GYRO_MATRIX].reshape(3, 3).dot(rate)
         # A short spell may be a lull in a slow motion. Its variance falls with the fourth power.
-        lull = 0.0 if parked else (2 * RATE_RESOLUTION / waits**2) ** 2
-        density = BIAS_NOISE**2 + 2 * still.turning.scatter * dt
+        lull = 0.0 if still.parked else (LULL_RATE / still.waits**2) ** 2
+        density = BIAS_NOISE**2 + still.turning.scatter * dt
         if not goes_on:  # the readings of the wait
             variance = density / min(still.seconds, MEMORY_SECONDS) + lull
             observed = np.array(still.turning.mean[:1])
@@ -89,7 +71,7 @@ class Rest:
         lull *= still.seconds / 4  # the noise density that adds up to that
         variance = (density + lull) * dt
         # Under vibration the body may be driving straight, which is no reason to hold yaw.
-        if parked or still.quiet or still.seconds > SITUATION_SECONDS:
+        if still.parked or still.quiet or still.seconds > SITUATION_SECONDS:
             kalman.inflate(YAW_STEP, density * dt)
             variance = (STILL_ANGLE_NOISE**2 + lull) * dt
         self.vertical = Measurement(_ROWS[YAW_STEP], up.dot(bias - rate)[None] * dt, variance)
@@ -98,9 +80,7 @@ class Rest:
             variance = (BIAS_NOISE**2 + lull) / dt + still.rates.scatter
             self.level = Measurement(H, rate - up * up.dot(rate), variance)
 
-    def _is_bias(
-        self, kalman: Kalman, belief: Gaussian, up: Array, waits: float, parked: bool, dt: float
-    ) -> bool:
+    def _is_bias(self, kalman: Kalman, belief: Gaussian, up: Array, dt: float) -> bool:
         """Whether the steady rate is bias. If it is, and news to the filter, make room for it."""
         still, bias, spread = self.stillness, belief.x[GYRO_BIAS], belief.P[GYRO_BIAS, GYRO_BIAS]
         along, seconds = still.turning.mean[0], still.seconds
@@ -116,17 +96,17 @@ class Rest:
         level_sigma = sqrt(
             abs(sum(spread.diagonal().tolist()) - variance) + share * still.rates.scatter
         )
-        jumped = jump > GATE * level_sigma + 2 * RATE_RESOLUTION + MISALIGNMENT * abs(off)
+        jumped = jump > GATE * level_sigma + LULL_RATE + MISALIGNMENT * abs(off)
         variance += share * still.turning.scatter
         if not jumped and off**2 < GATE**2 * variance + RATE_RESOLUTION**2:
             # The more it surprises, the longer it must last.
-            return waits > off**2 / (variance + RATE_RESOLUTION**2) / GATE
+            return still.waits > off**2 / (variance + RATE_RESOLUTION**2) / GATE
         crept = 0.0 if self._last_bias is None else _across(bias - self._last_bias, still.up)
         crept = abs(off) < AXES_RATIO * crept - RATE_RESOLUTION
         # A rate that falls to nothing shows that what was taken for bias was a turn.
         ended = abs(along) + RATE_RESOLUTION < abs(off) / GATE
         first = not self.ever and seconds > self._seconds / 2
-        news = first or jumped or crept or ended or (parked and seconds > SITUATION_SECONDS)
+        news = first or jumped or crept or ended or (still.parked and seconds > SITUATION_SECONDS)
         if not news or (still.rates.seconds if jumped else seconds) < MANOEUVRE_SECONDS:
             return False
         # The new bias has been turning yaw for as long as it has been steady.

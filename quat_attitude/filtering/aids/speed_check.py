@@ -13,7 +13,7 @@ from ..scales import MANOEUVRE_SECONDS, VERDICT_SECONDS
 SMOOTHING_SECONDS = 0.85  # of each of three means, the last of which is taken off
 LARGEST_SLIP = 2.4  # m/s between the wheels and the IMU that can never be noise
 NOISE = 0.045  # m/s² of such a change that says nothing either way
-TRUSTED, WRONG = 0.04, -0.4  # scores from -1 to 1, where wheels that tell nothing get -1/3
+TRUSTED, SUSPECT, WRONG = 0.04, -0.2, -0.4  # from -1 to 1; wheels that tell nothing score -1/3
 # A wrong factor is named if it is this coherent, and its logarithm this large: 30 degrees, or 1.7.
 COHERENCE, WRONG_FACTOR = 0.75, 0.5
 # The tilt residual that the wheels' own errors explain: an angle, and a share of their force.
@@ -35,7 +35,7 @@ class SpeedCheck:
 
     @property
     def suspect(self) -> bool:
-        return self.score < WRONG / 2 and not self._trusted
+        return self.score < SUSPECT and not self._trusted
 
     def distrust(self) -> None:
         """The wheels have slipped for long. Only their accelerations can clear them."""

@@ -8,11 +8,11 @@ import numpy as np
 from ...rotation.checks import Array
 from ..kalman import Kalman, Measurement
 from ..model import CURVATURE, GYRO_BIAS, STATES, TURN_SCALE, WHEEL_LAG
-from ..scales import GATE, MANOEUVRE_SECONDS, VERDICT_SECONDS, VIBRATION_SECONDS
+from ..scales import GATE, MANOEUVRE_SECONDS, TIGHT_GATE, VERDICT_SECONDS, VIBRATION_SECONDS
 
 TURNING = radians(4.0)  # rad/s; a slower turn could be bias, and says nothing about the scale
 # The wheels' rate over the gyro's: they skid, and so read high, but have no cause to read low.
-LEAST_RATIO, LARGEST_RATIO = 0.75, 1.95
+LEAST_RATIO, LARGEST_RATIO, STUCK_RATIO = 0.75, 1.95, 4.0
 TRUSTED = 0.7  # s of turns that agree, less those that do not; a manoeuvre's worth below is a fault
 ONE_SIDED = 0.1  # what a second counts for in which only one of the two turns
 LEAST_NOISE = radians(0.1)  # rad/√s
@@ -38,14 +38,14 @@ class WheelTurn:
         self._mean_gyro = gyro = self._mean_gyro + weight * (gyro - self._mean_gyro)
         self._mean_wheels = wheels = self._mean_wheels + weight * (wheels - self._mean_wheels)
         body_turns, wheels_turn = abs(gyro) > TURNING, abs(wheels) > TURNING
-        self.stuck = wheels_turn and abs(wheels) > 2 * LARGEST_RATIO * abs(gyro)
+        self.stuck = wheels_turn and abs(wheels) > STUCK_RATIO * abs(gyro)
         agree = body_turns and wheels_turn and LEAST_RATIO < wheels / gyro < LARGEST_RATIO
         self.plausible = agree or not (wheels_turn and (body_turns or self.stuck))
         if agree:
             self._credit = min(self._credit + dt, VERDICT_SECONDS)
         elif not self.plausible:
             vote = dt if body_turns else ONE_SIDED * dt
-            self._credit = max(self._credit - vote, -2 * MANOEUVRE_SECONDS)
+            self._credit = max(self._credit - vote, -VERDICT_SECONDS)
             self._votes = min(self._votes + vote, MANOEUVRE_SECONDS)
             self._ratio += (gyro / wheels - self._ratio) * vote / self._votes
         elif body_turns and self._credit > 0:
@@ -71,4 +71,4 @@ class WheelTurn:
         H[0, GYRO_BIAS], H[0, TURN_SCALE], H[0, CURVATURE] = -scale * up, turn, speed
         observed = residual - scale * up.dot(bias) + turn * kalman.x[TURN_SCALE]
         variance = self._noise + least + (SLIP * gyro) ** 2 + (WHEEL_LAG * change) ** 2
-        return Measurement(H, observed, variance, GATE**2 / 2)
+        return Measurement(H, observed, variance, TIGHT_GATE**2)

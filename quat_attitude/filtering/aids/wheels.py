@@ -9,7 +9,7 @@ from ...samples import Window
 from ..history import Odometry
 from ..kalman import Kalman
 from ..model import MOVING_NOISE, TILT
-from ..scales import VERDICT_SECONDS, VIBRATION_SECONDS
+from ..scales import MANOEUVRE_SECONDS, VIBRATION_SECONDS
 from .wheel_speed import WheelSpeed
 from .wheel_turn import WheelTurn
 
@@ -66,7 +66,7 @@ class Wheels:
             self.speed.interrupt()
         self.speed.integrate(force or ZERO, dt)
         self.used_share += (self.in_use - self.used_share) * dt / self._seconds
-        self.service += (self.measure_speed - self.service) * 2 * dt / VERDICT_SECONDS
+        self.service += (self.measure_speed - self.service) * dt / (MANOEUVRE_SECONDS + dt)
         if self.measure_speed:  # it shows a tilt error within seconds, so tilt may follow faster
             kalman.inflate(TILT, MOVING_NOISE**2 * dt)
         if twist is None:

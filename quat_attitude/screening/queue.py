@@ -10,6 +10,7 @@ from ..samples import LATEST, SECOND
 from .health import Fault, Health
 
 _EARLIEST = 10 * SECOND  # how far a reading may lead the IMU, as when a process has stalled
+_BEFORE_START = SECOND // 10  # a reading this little older than a new start belongs to it
 _LENGTH = 8192  # readings, to bound memory
 PATIENCE = 3.0  # s without a new reading, after which that is said
 
@@ -34,7 +35,7 @@ class Queue(Generic[Reading]):
         self._until, self._unseen = stamp, 0.0
         kept: list[tuple[int, Reading]] = []
         for reading in reversed(self._readings):
-            if not -SECOND // 10 <= reading[0] - stamp <= _EARLIEST or (
+            if not -_BEFORE_START <= reading[0] - stamp <= _EARLIEST or (
                 kept and reading[0] > kept[-1][0]
             ):
                 break

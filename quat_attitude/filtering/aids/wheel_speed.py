@@ -8,20 +8,20 @@ import numpy as np
 from ...rotation import scalar
 from ...rotation.scalar import Quat, Vec
 from ...samples import LATEST, SECOND
+from ..consistency import LARGEST_RESIDUAL
 from ..history import Odometry
 from ..kalman import Kalman, Measurement
 from ..model import GROUND_VELOCITY, GYRO_BIAS, LEVER, SPEED_ERROR, SPEED_LAG, STATES, TILT
 from ..motion import LARGEST_MANOEUVRE
-from ..scales import GATE, VERDICT_SECONDS
+from ..scales import GATE, MANOEUVRE_SECONDS, VERDICT_SECONDS
 from .speed_check import LARGEST_SLIP, SMOOTHING_SECONDS, SpeedCheck
 
 LEAST_NOISE = 0.06  # m/s
-NOISE_SECONDS, NOISE_MEMORY = 0.45, 5.0  # for which it stays the same; over which it is measured
+NOISE_SECONDS = 0.45  # for which that noise stays the same
 SIDESLIP = 0.07  # m/s for each m/s² of a bend
 LEAST_SLIP = 0.9  # m/s: the gate on an innovation widens with its variance
 SLIP_SECONDS = 3.5  # after which the wheels must earn trust anew; sooner at the start
-# In rad and rad/s, by wheels that prove wrong, unless they were right for long.
-MISLED_TILT, MISLED_BIAS = radians(10.0), radians(1.5)
+MISLED_BIAS = radians(1.5)  # rad/s, by wheels that prove wrong, unless they were right for long
 
 
 class WheelSpeed:
@@ -91,7 +91,7 @@ class WheelSpeed:
         # An error that lasts is the tilt's, and must not pass for noise.
         self._error += (error - self._error) * dt / (SMOOTHING_SECONDS + dt)
         noise = abs(error - self._error) ** 2 / 2
-        self._noise += (noise - self._noise) * dt / (NOISE_MEMORY + dt)
+        self._noise += (noise - self._noise) * dt / (MANOEUVRE_SECONDS + dt)
         self._used_seconds += dt
         self.slipping = max(self.slipping - GATE * dt, 0.0)
         return kalman.fuse(measurement)
@@ -107,6 +107,6 @@ class WheelSpeed:
 
     def _retract(self, kalman: Kalman) -> None:
         share = exp(-self._used_seconds / VERDICT_SECONDS)
-        kalman.inflate(TILT, share * MISLED_TILT**2)
+        kalman.inflate(TILT, share * LARGEST_RESIDUAL**2)
         kalman.inflate(GYRO_BIAS, share * MISLED_BIAS**2 * self._axes.T.dot(self._axes))
         self.tracking, self.slipping = False, 0.0

@@ -10,11 +10,12 @@ from ..history import Odometry
 from ..kalman import Kalman
 from ..model import MOVING_NOISE, TILT
 from ..scales import MANOEUVRE_SECONDS, VIBRATION_SECONDS
+from ..steadiness import RATE_RESOLUTION
 from .wheel_speed import WheelSpeed
 from .wheel_turn import WheelTurn
 
 LONGEST_PAUSE = 1.5  # s without a reading, after which the last one says nothing
-LEAST_SPEED, LEAST_TURN = 0.01, 0.003  # m/s and rad/s; slower wheels stand, and only jitter
+LEAST_SPEED = 0.01  # m/s; slower wheels stand, and only jitter
 
 
 class Wheels:
@@ -48,7 +49,7 @@ class Wheels:
         if self._unheard > LONGEST_PAUSE or self.turn.stuck:
             return None
         drives = self._mean_speed > LEAST_SPEED
-        if (drives and not self.speed.check.suspect) or abs(self._mean_turn) > LEAST_TURN:
+        if (drives and not self.speed.check.suspect) or abs(self._mean_turn) > RATE_RESOLUTION:
             return False
         return (self.in_use and self._tells_turns and not drives) or None
 

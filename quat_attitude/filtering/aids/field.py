@@ -25,14 +25,16 @@ from ..scales import CONFIDENT, GATE, MANOEUVRE_SECONDS, SITUATION_SECONDS, UNKN
 
 # These are shares of the field's strength.
 NOISE = 0.03  # ·√s, of a reading in a smooth field
-LEAST_ROUGHNESS, FIRST_ROUGHNESS = 0.015, 0.06  # sigmas of the field's local anomalies
+# Roughness is the sigma of the field's local anomalies: in a clean room at most, and at first.
+SMOOTH, FIRST_ROUGHNESS = 0.045, 0.06
 TOLERANCE = 0.25  # beyond which the field is disturbed
 FIELD_WALK, OFFSET_WALK = 0.003, 0.0005  # 1/√s; the first of strength and dip
 # Calibrated, fair and raw: the offset, and how common that is. Given one, raw is rare.
-GRADES = (Grade(0.005), Grade(0.09, 0.15), Grade(weight=0.3))
-GIVEN_GRADES = (*GRADES[:-1], Grade(weight=1e-4))
+_SMALL = (Grade(0.005), Grade(0.09, 0.15))
+GRADES, GIVEN_GRADES = (*_SMALL, Grade(weight=0.3)), (*_SMALL, Grade(weight=1e-4))
 
-ANOMALY_SECONDS = 10.0  # in which a walker or a robot leaves one behind
+ANOMALY_SECONDS = 6.0  # in which a walker or a robot leaves one behind
+BEND_GAIN = 3.0  # on the variance beyond SMOOTH: such steel also bends north over whole rooms
 
 # Fields are in units of the first reading.
 STATES = copy(model.STATES)
@@ -64,6 +66,7 @@ class Hypothesis:
         self.roughness: float = after.roughness if after else FIRST_ROUGHNESS
         self.evidence = self.north = self._seconds = 0.0
         self.variance = UNKNOWN_VARIANCE  # of north
+        self.settled = False  # whether the motion has shown the offset well enough to know north
         self.continues = False  # whether it took over with the field that the one before had
         self._expected, self._learns = self.offset, settings.learn_mag_bias
         self._given = any(settings.mag_bias)
@@ -83,13 +86,9 @@ class Hypothesis:
         x, P = self.posterior
         return Gaussian(x[FIELD] * self._unit, P[FIELD, FIELD] * self._unit**2)
 
-    @property
-    def settled(self) -> bool:
-        return self.variance < SETTLED**2
-
     def stands_out(self, offset: Array, share: float) -> bool:
         """Whether this is more than a share of the field, and than its roughness could fake."""
-        spread = self.posterior.P[OFFSET, OFFSET] * (self._unit * CONFIDENT) ** 2
+        spread = self.posterior.P[OFFSET, OFFSET] * (self._unit * GATE) ** 2
         spread += np.eye(3) * (hypot(share, CONFIDENT * self.roughness) * self.strength) ** 2
         return bool(offset.dot(np.linalg.solve(spread, offset)) > 1)
 
@@ -110,9 +109,7 @@ class Hypothesis:
         growth = walk / max(x * x + y * y, self._level**2) + (turned / 2) ** 2
         kalman.inflate(FIELD, (level * growth)[:, None] * level)
         F[ANOMALY, ANOMALY] = F[FIELD, FIELD] * (kept := exp(-dt / ANOMALY_SECONDS))
-        noise[ANOMALY] = (
-            (1 - kept**2) * (LEAST_ROUGHNESS**2 + self.roughness**2) * self._strength**2
-        )
+        noise[ANOMALY] = (1 - kept**2) * (max(NOISE, self.roughness) * self._strength) ** 2
         noise[FIELD.stop - 1], noise[OFFSET] = walk, (OFFSET_WALK * self._strength) ** 2 * dt
         noise[OFFSET] *= 1.0 if self._learns else OFFSET_WALK
         kalman.predict(Prediction(F, u, noise))
@@ -146,7 +143,12 @@ class Hypothesis:
         """From the reading last compared, while the body moves."""
         squared = min(self._anomaly.dot(self._anomaly) / 3 / self._strength**2, TOLERANCE**2)
         weight = seconds / min(self.evidence + MANOEUVRE_SECONDS, SITUATION_SECONDS)
-        self.roughness = sqrt(self.roughness**2 + (squared - self.roughness**2) * weight)
+        growth, (x, y, _) = (squared - self.roughness**2) * weight, self._field
+        if growth > 0:  # the readings so far were trusted too much, and with them their bearing
+            column = np.dot(across := (y, -x, 0.0), self.kalman.P[FIELD])
+            share = growth / (FIRST_ROUGHNESS**2 + self.roughness**2) / column[FIELD].dot(across)
+            self.kalman.inflate(slice(None), (column * share)[:, None] * column)
+        self.roughness = sqrt(self.roughness**2 + growth)
 
     def inherit_field(self, other: "Hypothesis") -> None:
         """Only the offset has changed, so what the other knew of the field still holds."""
@@ -167,7 +169,9 @@ class Hypothesis:
         shown = best if self._given else raw
         iron = SOFT_IRON * min(hypot(*self.offset) / self.strength / TOLERANCE, 1.0)
         variance = _bearing_variance(shown) + wrap(north(shown.x) - self.north) ** 2
-        self.variance = min(variance + self.roughness**2 / 2 + iron**2, UNKNOWN_VARIANCE)
+        variance += self.roughness**2 / 2 + iron**2
+        self.settled, bent = variance < SETTLED**2, max(self.roughness**2 - SMOOTH**2, 0.0)
+        self.variance = min(variance + BEND_GAIN * bent, UNKNOWN_VARIANCE)
 
     def _adopt(self, best: Gaussian) -> None:
         x, y, z = best.x[FIELD].tolist()

@@ -1,19 +1,17 @@
 """The wheels' velocity as a measurement of the filter's, for as long as it can be trusted."""
 
 from collections import deque
-from math import exp, radians
 
 import numpy as np
 
 from ...rotation import scalar
 from ...rotation.scalar import Quat, Vec
 from ...samples import LATEST, SECOND
-from ..consistency import LARGEST_RESIDUAL
 from ..history import Odometry
 from ..kalman import Kalman, Measurement
-from ..model import GROUND_VELOCITY, GYRO_BIAS, LEVER, SPEED_ERROR, SPEED_LAG, STATES, TILT
+from ..model import GROUND_VELOCITY, LEVER, SPEED_ERROR, SPEED_LAG, STATES
 from ..motion import LARGEST_MANOEUVRE
-from ..scales import GATE, MANOEUVRE_SECONDS, VERDICT_SECONDS
+from ..scales import GATE, MANOEUVRE_SECONDS, VIBRATION_SECONDS
 from .speed_check import LARGEST_SLIP, SMOOTHING_SECONDS, SpeedCheck
 
 LEAST_NOISE = 0.06  # m/s
@@ -21,7 +19,6 @@ NOISE_SECONDS = 0.45  # for which that noise stays the same
 SIDESLIP = 0.07  # m/s for each m/s² of a bend
 LEAST_SLIP = 0.9  # m/s: the gate on an innovation widens with its variance
 SLIP_SECONDS = 3.5  # after which the wheels must earn trust anew; sooner at the start
-MISLED_BIAS = radians(1.5)  # rad/s, by wheels that prove wrong, unless they were right for long
 
 
 class WheelSpeed:
@@ -35,7 +32,6 @@ class WheelSpeed:
         self._integrals: deque[tuple[float, complex]] = deque([(0.0, 0j)])
         self._pending: Measurement | None = None
         self._error = 0j
-        self._axes = np.eye(2, 3)  # the level frame's x and y in the body
 
     def interrupt(self) -> None:
         """The velocity, or the level frame, has jumped."""
@@ -52,13 +48,11 @@ class WheelSpeed:
         self, kalman: Kalman, odometry: Odometry, level: Quat, vouched: bool, dt: float
     ) -> None:
         """Call before the Kalman filter's step, and `fuse` after it."""
-        self._axes = np.array(scalar.matrix(scalar.multiply(level, odometry.strapdown))[:2])
         then = self._now - odometry.age
         integral, force = self._integral_at(then)
         speed = complex(*scalar.rotate(level, odometry.velocity or scalar.ZERO)[:2])
         if not self.check.trusts(then, speed, integral, vouched):
-            if self.tracking:
-                self._retract(kalman)
+            self.tracking, self.slipping = False, 0.0
             return
         now = speed + self._integrals[-1][1] - integral
         if not self.tracking:
@@ -69,7 +63,8 @@ class WheelSpeed:
         columns[GROUND_VELOCITY] = 1, 1j
         columns[SPEED_ERROR] = speed, 1j * speed
         columns[SPEED_LAG] = turn * speed - force
-        columns[LEVER] = turn * (self._axes[0] + 1j * self._axes[1])
+        east, north, _ = np.array(scalar.matrix(scalar.multiply(level, odometry.strapdown)))
+        columns[LEVER] = turn * (east + 1j * north)
         across = SIDESLIP * np.array([(turn * speed).real, (turn * speed).imag])
         noise = np.outer(across, across) + np.eye(2) * (LEAST_NOISE**2 + self._noise)
         H, observed = np.array([columns.real, columns.imag]), np.array([now.real, now.imag])
@@ -84,9 +79,9 @@ class WheelSpeed:
         gate = LEAST_SLIP**2 + GATE**2 * (variance + self._noise)
         if abs(error) ** 2 > min(gate, LARGEST_SLIP**2):
             self.slipping += dt
-            if self.slipping > min(SLIP_SECONDS, self._used_seconds / GATE):
+            if self.slipping > min(SLIP_SECONDS, VIBRATION_SECONDS + self._used_seconds / GATE):
                 self.check.distrust()
-                self._retract(kalman)
+                self.tracking, self.slipping = False, 0.0
             return False
         # An error that lasts is the tilt's, and must not pass for noise.
         self._error += (error - self._error) * dt / (SMOOTHING_SECONDS + dt)
@@ -104,9 +99,3 @@ class WheelSpeed:
         (start, before), (end, after) = integrals[index - 1], integrals[index]
         force = (after - before) / (end - start)
         return before + force * (moment - start), force
-
-    def _retract(self, kalman: Kalman) -> None:
-        share = exp(-self._used_seconds / VERDICT_SECONDS)
-        kalman.inflate(TILT, share * LARGEST_RESIDUAL**2)
-        kalman.inflate(GYRO_BIAS, share * MISLED_BIAS**2 * self._axes.T.dot(self._axes))
-        self.tracking, self.slipping = False, 0.0

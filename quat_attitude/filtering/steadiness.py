@@ -13,6 +13,7 @@ RATE_RESOLUTION, FORCE_RESOLUTION = radians(0.15), 0.02
 QUIET_RATE, QUIET_FORCE = radians(0.5), 0.15
 LOUDEST_RATE, LOUDEST_FORCE = radians(1.2), 0.6
 WAIT, SHAKEN_WAIT = 1.0, 2.0  # s of steady readings, without and with vibration
+SHAKING_WAIT = 0.5  # times more for each QUIET_FORCE of scatter, which hides a slow motion
 DRIVING_WAIT = 3.0  # times more after driving: a car can cruise as steadily, but not for as long
 
 
@@ -76,9 +77,9 @@ class Stillness:
         turning = self.turning.update(rate := (gx * x + gy * y + gz * z, 0.0, 0.0), dt)
         self.creeping.update(rate, dt)
         calm = min(self.rates.update(window.gyro, dt), held, turning) > WAIT
-        shaking = sqrt(self.gravity.scatter) / QUIET_FORCE  # the louder, the longer the wait
+        shaking = sqrt(self.gravity.scatter) / QUIET_FORCE
         self.quiet = calm and shaking < 1 and self.rates.scatter < QUIET_RATE**2
         self.seconds = turning if parked else min(held, turning)
-        wait = (WAIT if self.quiet else SHAKEN_WAIT) * (1 + shaking / SHAKEN_WAIT)
+        wait = (WAIT if self.quiet else SHAKEN_WAIT) * (1 + SHAKING_WAIT * shaking)
         wait = WAIT if parked else wait * (1 + DRIVING_WAIT * min(driving, 1.0))
         self.waits = self.seconds / wait

@@ -170,7 +170,8 @@ class Hypothesis:
         iron = SOFT_IRON * min(hypot(*self.offset) / self.strength / TOLERANCE, 1.0)
         variance = _bearing_variance(shown) + wrap(north(shown.x) - self.north) ** 2
         variance += self.roughness**2 / 2 + iron**2
-        self.settled, bent = variance < SETTLED**2, max(self.roughness**2 - SMOOTH**2, 0.0)
+        self.settled = variance < SETTLED**2
+        bent = max(self.roughness**2 - SMOOTH**2, 0.0)  # which no turn would mend
         self.variance = min(variance + BEND_GAIN * bent, UNKNOWN_VARIANCE)
 
     def _adopt(self, best: Gaussian) -> None:

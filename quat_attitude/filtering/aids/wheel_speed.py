@@ -52,7 +52,7 @@ class WheelSpeed:
         integral, force = self._integral_at(then)
         speed = complex(*scalar.rotate(level, odometry.velocity or scalar.ZERO)[:2])
         if not self.check.trusts(then, speed, integral, vouched):
-            self.tracking, self.slipping = False, 0.0
+            self.tracking = False
             return
         now = speed + self._integrals[-1][1] - integral
         if not self.tracking:
@@ -81,7 +81,7 @@ class WheelSpeed:
             self.slipping += dt
             if self.slipping > min(SLIP_SECONDS, VIBRATION_SECONDS + self._used_seconds / GATE):
                 self.check.distrust()
-                self.tracking, self.slipping = False, 0.0
+                self.tracking = False
             return False
         # An error that lasts is the tilt's, and must not pass for noise.
         self._error += (error - self._error) * dt / (SMOOTHING_SECONDS + dt)

@@ -31,6 +31,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except ModuleNotFoundError as error:
         say(f"error: this needs the Python package {error.name}; install it with pip")
         return 1
+    except MemoryError:
+        say("error: there is not enough memory; free some, or split the recording")
+        return 1
     except (ValueError, OSError) as error:
         say(f"error: {_no_room(error) if is_disk_full(error) else error}")
         return 1

@@ -68,7 +68,7 @@ def read_ros1_odom(data: bytes, arrival: int | None = None) -> OdomSample | None
         return None
     seconds, nanoseconds, length = _ROS1_HEADER.unpack_from(data)
     child, start = _name_at(data, 16 + length)
-    if len(data) != start + _ODOM_IN.size:
+    if len(data) < start + _ODOM_IN.size:
         return None
     return _odom(data, (seconds * SECOND + nanoseconds, child, start), arrival)
 
@@ -96,7 +96,7 @@ def _read_ros1_header(data: bytes, body: int) -> tuple[int, bytes, int] | None:
     if len(data) < 16 + body:
         return None
     seconds, nanoseconds, length = _ROS1_HEADER.unpack_from(data)
-    if len(data) != 16 + length + body:
+    if len(data) < 16 + length + body:  # ROS 1 ignores any bytes after the last field
         return None
     return seconds * SECOND + nanoseconds, data[16 : 16 + length], 16 + length
 

@@ -15,6 +15,8 @@ class Limit(NamedTuple):
         allowed = min(self.most, max(self.least, self.ratio * packed))
         if unpacked > allowed:
             size = f"{allowed >> 20} MiB" if allowed >> 20 else f"{allowed >> 10} KiB"
+            if packed == unpacked:
+                raise RecordingError(f"{name} is larger than the limit of {size}; {fix}")
             raise RecordingError(f"{name} unpacks to over {size}, the limit for its size; {fix}")
 
 
@@ -24,7 +26,8 @@ ARCHIVE = Limit(64 << 20, 250, 4 << 30)
 WORKBOOK = Limit(16 << 20, 64, 512 << 20)
 # A bag may also hold hours of video, and maps that are nearly blank.
 BAG = Limit(512 << 20, 1000, 256 << 30)
-CHUNK = BAG._replace(most=1 << 30)  # held in memory
+CHUNK = BAG._replace(most=1 << 30)
+MESSAGE = CHUNK._replace(most=64 << 20)  # held in memory, if its topic is read
 IMU_MESSAGE = CHUNK._replace(most=16 << 10)  # thousands are held at once; one has 350 bytes
 
 

@@ -121,7 +121,7 @@ def _short_enough(blocks: Iterator[Block], recording: Recording) -> Iterator[Blo
         length.add(block)
         scale = 1.0
         if length.samples > _FORECAST_AFTER[0] or length.seconds > _FORECAST_AFTER[1]:
-            scale = max(0.9 / (recording.progress() or 1.0), 1.0)
+            scale = recording.expected_samples(length.samples) / length.samples
         smoothing.check_length(length.samples * scale, length.seconds * scale)
         yield block
 

@@ -92,6 +92,10 @@ class Recording(ABC):
     def progress(self) -> float:
         """The share of the samples read so far, roughly."""
 
+    def expected_samples(self, so_far: int) -> float:
+        """How many the whole recording has at least, now that so many have been read."""
+        return so_far * max(0.9 / (self.progress() or 1.0), 1.0)
+
     @abstractmethod
     def mag_is_live(self) -> bool:
         """Whether some magnetometer starts with readings other than zero."""

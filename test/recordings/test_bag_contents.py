@@ -71,6 +71,39 @@ def test_an_imu_inside_a_drivers_message_takes_the_outer_stamp(cli, tmp_path, ro
     assert_read_well(cli("estimate", write_own(tmp_path / "a", ros1, definition, {"/own": make})))
 
 
+@pytest.mark.parametrize("ros1", [False, True])
+@pytest.mark.parametrize(
+    "others",
+    [{}, {"orientation": "geometry_msgs/Quaternion", "angular_velocity_covariance": "float64[9]"}],
+)
+def test_a_drivers_own_type_with_the_fields_of_an_imu(cli, tmp_path, ros1, others):
+    vectors = dict.fromkeys(("linear_acceleration", "angular_velocity"), "geometry_msgs/Vector3")
+    fields = {"header": "std_msgs/Header"} | vectors | others
+
+    def make(sample, types):
+        imu = message(sample, ros1)
+        return types["driver/msg/Own"](*(getattr(imu, name) for name in fields), 25.0)
+
+    definition = "".join(f"{kind} {name}\n" for name, kind in fields.items()) + "float32 heat"
+    assert_read_well(cli("estimate", write_own(tmp_path / "a", ros1, definition, {"/own": make})))
+
+
+@pytest.mark.parametrize("extra", [lambda row: b"\xff", lambda row: bytes(row % 9)])
+def test_bytes_after_a_ros1_message_are_ignored(cli, tmp_path, extra):
+    store = typestore(True)
+    with rosbag1.Writer(tmp_path / "a.bag") as bag:
+        imu = bag.add_connection("/imu", IMU, typestore=store)
+        vector = bag.add_connection("/rates", VECTOR, typestore=store)
+        for row, sample in enumerate(SAMPLES):
+            whole = message(sample, ros1=True)
+            rates = store.types[VECTOR](whole.header, whole.angular_velocity)
+            for link, content in ((imu, whole), (vector, rates)):
+                data = bytes(store.serialize_ros1(content, link.msgtype))
+                bag.write(link, sample.stamp, data + extra(row))
+    assert_read_well(cli("estimate", bag.path))
+    assert_read_well(cli("estimate", bag.path, "--topic", "/rates", "--accel-topic", "/imu"))
+
+
 def test_a_list_of_imus_inside_a_drivers_message(cli, tmp_path):
     def make(sample, types):
         row = SAMPLES.index(sample)

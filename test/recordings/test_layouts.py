@@ -252,6 +252,16 @@ def test_the_sample_rate_holds_on_a_shared_counter_and_holes_stay_lost(run, step
     assert "lost" in err
 
 
+@pytest.mark.parametrize(
+    ("fast", "periods"), [(1, (12, 15)), (1, (7, 11, 40)), (0, (2, 50, 50, 50, 50)), (2, (5, 9))]
+)
+def test_other_packets_that_coincide_are_no_loss(run, fast, periods):
+    rows = np.arange(len(T))
+    counter = np.cumsum(1 + fast + sum(rows % period == 0 for period in periods))
+    content = csv(f"packet,{PLAIN[2:]}", counter, GYRO, ACCEL)
+    assert_read_well(run(content, "--sample-rate", 100))
+
+
 def test_a_counter_of_slower_frames_is_passed_over(run):
     content = csv(f"frame,{PLAIN[2:]}", np.arange(len(T)) // 4, GYRO, ACCEL)
     assert_read_well(run(content, "--sample-rate", 100))

@@ -1,6 +1,7 @@
 """No small input takes much time, memory or disk."""
 
 import shutil
+import tarfile
 import tracemalloc
 import zipfile
 from collections import Counter
@@ -10,6 +11,8 @@ import pytest
 
 from quat_attitude.recordings import limits
 from quat_attitude.recordings.bags import files, mcap, ros1, sqlite
+from quat_attitude.recordings.opening import containers
+from quat_attitude.recordings.tables import layout
 from quat_attitude.samples import ImuSample, MagSample, Transform
 from support.bags import on_topics, write_bag
 from support.tables import ACCEL, GYRO, PLAIN, T, assert_read_well, csv, refusal, save
@@ -84,6 +87,31 @@ def test_the_passes_through_a_bag_do_not_grow_with_its_topics(cli, tmp_path, mon
         assert "acceleration from /r1/accel" in cli("estimate", bag, "--topic", "/r1/gyro")[2]
         assert "--topic: /r0/gyro, /r1/gyro" in refusal(cli("estimate", bag))
     assert passes["many"] == passes["few"] > 0
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_a_table_at_its_limits_is_read_and_one_past_them_is_not(cli, tmp_path, ending):
+    def run(lines_above, longest):
+        header, first, rest = csv(f"{PLAIN},note", T, GYRO, ACCEL).split("\n", 2)
+        text = "# a remark\n" * lines_above + f"{header}\n{first + ',':x<{longest}}\n{rest}"
+        return cli("estimate", save(tmp_path, text.replace("\n", ending)))
+
+    assert_read_well(run(layout.MAX_PREAMBLE, layout.MAX_LINE))
+    assert "first 201 lines" in refusal(run(layout.MAX_PREAMBLE + 1, layout.MAX_LINE))
+    assert "characters" in refusal(run(layout.MAX_PREAMBLE, layout.MAX_LINE + 1))
+
+
+def test_the_folders_of_a_tar_are_no_files(cli, tmp_path):
+    def run(files):
+        with tarfile.open(tmp_path / "a.tar", "w") as archive:
+            archive.add(tmp_path, "run", recursive=False)
+            archive.add(save(tmp_path, csv(PLAIN, T, GYRO, ACCEL)), "run/imu.csv")
+            for number in range(files - 1):
+                archive.addfile(tarfile.TarInfo(f"run/{number}.png"))
+        return cli("estimate", tmp_path / "a.tar")
+
+    assert_read_well(run(containers.MAX_MEMBERS))
+    assert "over 1000 files" in refusal(run(containers.MAX_MEMBERS + 1))
 
 
 def workbook(path, rows=ROWS, start=1, formatted=()):

@@ -8,7 +8,8 @@ from ...messages import bulk, cdr, contents
 from ...messages.kinds import IMU, MAG, ODOM, VECTOR
 from ...samples import SECOND, ImuBatch, ImuSample, MagSample, OdomSample, Sample, Sensor
 from .. import limits
-from .storage import ZSTD_MAGIC, Message, Topic, decompress
+from .chunks import ZSTD_MAGIC, unzipped
+from .storage import Message, Topic
 from .types import deserialize, typestore
 from .wrapped import Fields, unwrap
 
@@ -44,7 +45,7 @@ class Decoder:
     def _read(self, data: bytes, time: int, topic: Topic) -> list[Sample]:
         if topic.kind == self._kind and (sample := _READERS[self._kind][topic.ros1](data, time)):
             return [sample]
-        if self._fields:
+        if self._fields or topic.kind not in (self._kind, VECTOR):
             parts = unwrap(data, topic, self._fields)
         else:
             message = deserialize(typestore(topic.ros1), data, topic.kind, topic.ros1)
@@ -71,11 +72,3 @@ def one_by_one(decoded: Iterable[ImuBatch | list[Sample]]) -> Iterator[Any]:
     return chain.from_iterable(
         part.samples() if isinstance(part, ImuBatch) else part for part in decoded
     )
-
-
-def unzipped(message: bytes, limit: limits.Limit | None = None) -> bytes:
-    """For a bag whose messages were compressed one by one."""
-    try:
-        return decompress("zstd", message, limit) if message.startswith(ZSTD_MAGIC) else message
-    except EOFError:
-        return b""

@@ -9,7 +9,8 @@ from pathlib import Path
 from .. import limits
 from ..recording import RecordingError, Warn
 from . import mcap, ros1, sqlite
-from .storage import ZSTD_MAGIC, Storage
+from .chunks import ZSTD_MAGIC
+from .storage import Storage
 
 _MAGIC = (mcap.MAGIC, ros1.MAGIC, sqlite.MAGIC, ZSTD_MAGIC)
 _ENDINGS = (".db3", ".mcap", ".bag", ".zstd", ".active")

@@ -1,24 +1,41 @@
 """MCAP files, read front to back."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 from zlib import crc32
 
+from .. import limits
 from ..recording import Warn
+from .chunks import PIECE, check_chunk, check_message, unpacked
 from .ordering import Horizon, in_batches
-from .storage import MAX_CHUNK_BYTES, Message, Sinks, Storage, Topic, decompress, full_kind
+from .storage import Message, Sinks, Storage, Topic, full_kind
 
 MAGIC = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _STATISTICS, _DATA_END = 2, 3, 4, 5, 6, 11, 15
 _RECORD = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<BQH4xq8x")  # kind, length, channel, time of recording
-_CHUNK_HEAD = struct.Struct("<9xq16xI")  # earliest time, checksum
+_CHUNK_HEAD = struct.Struct("<9xq8xQII")  # earliest time, size, checksum, length of the method
+_LONGEST_METHOD = 256  # characters in the name of a compression
+_DEFINITIONS = (_SCHEMA, _CHANNEL, _STATISTICS)
 _TAIL = struct.Struct("<B8xQ8xI8s")  # kind, start of the summary, its checksum, magic
 _DAMAGE = (EOFError, struct.error)
+
+
+class _Chunk(NamedTuple):
+    method: str  # of compression
+    start: int  # where its records are in the file
+    packed: int  # bytes there
+    size: int  # bytes once unpacked
+    checksum: int  # zero if it has none
+
+    def pieces(self, file: BinaryIO) -> Iterator[bytes]:
+        file.seek(self.start)
+        return unpacked(self.method, file, self.packed)
 
 
 class McapStorage(Storage):
@@ -28,17 +45,17 @@ class McapStorage(Storage):
         self._schemas: dict[bytes, tuple[str, str]] = {}
         self._channels: dict[int, tuple[str, bytes, str]] = {}  # topic, schema, encoding
         self._names: dict[int, str] = {}  # each channel's topic
-        self._used: set[int] | None = None
+        self._counts: dict[int, int] = {}  # each channel's messages, if the summary tells
 
     def topics(self) -> dict[str, Topic]:
         with suppress(*_DAMAGE):
-            self._scan(self._summary(), {})
+            self._read_summary()
         if not (self._channels and self._schemas):
             for _ in self.scan({}):
                 pass
         found = {}
         for number, (name, schema, encoding) in self._channels.items():
-            if self._used is None or number in self._used:
+            if not self._counts or number in self._counts:
                 kind, definition = self._schemas.get(schema, ("no type", ""))
                 found[name] = Topic(full_kind(kind), encoding, definition)
         return found
@@ -46,17 +63,22 @@ class McapStorage(Storage):
     def batches(self, topic: str) -> Iterator[list[Message]]:
         return in_batches(self.pieces(topic), self._horizon)
 
-    def _summary(self) -> bytes:
-        """The records at the end that repeat the channels; none if they are missing or damaged."""
+    def count(self, topic: str) -> int:
+        return sum(count for key, count in self._counts.items() if self._names.get(key) == topic)
+
+    def _read_summary(self) -> None:
+        """The records at the end that repeat the channels, unless they are missing or damaged."""
         with self.path.open("rb") as file:
             end = file.seek(max(self._size - _TAIL.size, 0))
             tail = file.read()
             kind, start, checksum, magic = _TAIL.unpack(tail)
-            if (kind, magic) != (_FOOTER, MAGIC) or not 0 < start < end < start + MAX_CHUNK_BYTES:
-                return b""
+            if (kind, magic) != (_FOOTER, MAGIC) or not 0 < start < end < start + limits.CHUNK.most:
+                return
             file.seek(start)
-            records = file.read(end - start)
-        return records if checksum in (0, crc32(records + tail[:25])) else b""
+            if checksum in (0, crc32(tail[:25], _measure(unpacked("", file, end - start))[1])):
+                file.seek(start)
+                for _ in self._scan_pieces(unpacked("", file, end - start), {}):
+                    pass
 
     @cached_property
     def _horizon(self) -> Horizon:
@@ -76,7 +98,7 @@ class McapStorage(Storage):
         while kind not in (_FOOTER, _DATA_END):
             file.seek(place)
             kind, length = _RECORD.unpack(file.read(_RECORD.size))
-            if not kind or length > MAX_CHUNK_BYTES:
+            if not kind:
                 raise EOFError
             file.seek(place)
             yield place, kind, _RECORD.size + length
@@ -88,30 +110,40 @@ class McapStorage(Storage):
             try:
                 for place, kind, size in self._walk(file):
                     if kind == _CHUNK:
-                        unchecked |= not self._scan_chunk(file.read(size), size, sinks)
+                        chunk = _chunk_at(file, place + size)
+                        unchecked |= not (chunk and chunk.checksum)
+                        yield from (place for _ in self._scan_chunk(file, chunk, sinks))
                     elif kind in (_SCHEMA, _CHANNEL, _MESSAGE):
-                        self._scan(file.read(size), sinks)
                         unchecked |= kind == _MESSAGE
+                        if place + size <= self._size:
+                            check_chunk(size - _RECORD.size)
+                        pieces = [file.read(size)] if size < PIECE else unpacked("", file, size)
+                        yield from (place for _ in self._scan_pieces(pieces, sinks))
                     elif kind == _DATA_END and unchecked:
                         self._check_data(file, place)
                     yield place + size
             except _DAMAGE:
                 self.note_damage()
 
-    def _scan_chunk(self, record: bytes, size: int, sinks: Sinks) -> bool:
-        """Damage costs this chunk only. Returns whether it had a checksum."""
-        checksum = _CHUNK_HEAD.unpack_from(record)[1]
-        method = _sized(record, _CHUNK_HEAD.size)
-        packed = record[_CHUNK_HEAD.size + 12 + len(method) :]
+    def _scan_chunk(self, file: BinaryIO, chunk: _Chunk | None, sinks: Sinks) -> Iterator[None]:
+        """Damage costs this chunk only. A large one is unpacked twice: to check it, and to read."""
+        if chunk is None:
+            return self.note_damage()
         try:
-            records = decompress(method.decode(errors="replace"), packed)
-            if checksum and len(record) == size and crc32(records) != checksum:
-                self.note_damage("is damaged; the parts that fail their checksums are left out")
-            else:
-                self._scan(records, sinks)
+            held = list(islice(chunk.pieces(file), 2))
+            small = len(held) < 2
+            if chunk.start + chunk.packed <= self._size:  # or else it was cut short
+                check_chunk(chunk.packed)
+                size, checksum = _measure(held if small else chunk.pieces(file))
+                if chunk.checksum not in (0, checksum):
+                    return self.note_damage(
+                        "is damaged; the parts that fail their checksums are left out"
+                    )
+                if size != chunk.size:
+                    self.note_damage()
+            yield from self._scan_pieces(held if small else chunk.pieces(file), sinks)
         except _DAMAGE:
             self.note_damage()
-        return bool(checksum)
 
     def _check_data(self, file: BinaryIO, end: int) -> None:
         """Against the checksum of all that comes before `end`, where the file stands."""
@@ -122,8 +154,28 @@ class McapStorage(Storage):
         if found != expected:
             self.note_damage("is damaged: it fails its checksum, so any reading may be wrong")
 
-    def _scan(self, records: bytes, sinks: Sinks) -> None:
-        """Hands out the messages, and takes note of definitions."""
+    def _scan_pieces(self, pieces: Iterable[bytes], sinks: Sinks) -> Iterator[None]:
+        """Yields after each piece. A record that nobody needs is passed over, and never held."""
+        rest, to_skip, needed = b"", 0, 0
+        for piece in pieces:
+            records, to_skip = rest + piece[to_skip:], max(to_skip - len(piece), 0)
+            if not to_skip:  # only now is it known that the length was no damage
+                check_message(needed)
+            rest = records[self._scan(records, sinks) :]
+            if len(rest) >= _MESSAGE_HEAD.size:
+                kind, length, channel, _ = _MESSAGE_HEAD.unpack_from(rest)
+                if length > limits.CHUNK.most:
+                    raise EOFError
+                is_read = kind == _MESSAGE and self._names.get(channel) in sinks
+                needed = length if is_read or kind in _DEFINITIONS else 0
+                if not 0 < needed <= limits.MESSAGE.most:
+                    rest, to_skip = b"", _RECORD.size + length - len(rest)
+            yield
+        if rest or to_skip:
+            raise EOFError
+
+    def _scan(self, records: bytes, sinks: Sinks) -> int:
+        """Hands out the messages, and notes the definitions. Returns where whole records end."""
         head, skip, name = _MESSAGE_HEAD.unpack_from, _MESSAGE_HEAD.size, self._names.get
         end, size = 0, len(records)
         records += bytes(skip)  # so that a short last record can be read as a message's head
@@ -131,12 +183,15 @@ class McapStorage(Storage):
             start = end
             kind, length, channel, time = head(records, start)
             end += 9 + length
-            if end > size or not kind:
+            if not kind:
                 raise EOFError
+            if end > size:
+                return start
             if kind != _MESSAGE:
                 self._define(kind, records[start + 9 : end])
             elif sink := sinks.get(name(channel, "")):
                 sink((time, records[start + skip : end]))
+        return end
 
     def _define(self, kind: int, body: bytes) -> None:
         if kind == _SCHEMA:
@@ -148,7 +203,26 @@ class McapStorage(Storage):
             self._names[number] = topic
         elif kind == _STATISTICS:
             counts = struct.iter_unpack("<HQ", _sized(body, 42))
-            self._used = {channel for channel, count in counts if count} or None
+            self._counts = {channel: count for channel, count in counts if count}
+
+
+def _chunk_at(file: BinaryIO, end: int) -> _Chunk | None:
+    """The one whose record starts here; None if its parts do not fit into that record."""
+    _, size, checksum, length = _CHUNK_HEAD.unpack(file.read(_CHUNK_HEAD.size))
+    if length > _LONGEST_METHOD:
+        return None
+    method = file.read(length).decode(errors="replace")
+    packed = int.from_bytes(file.read(8), "little")
+    start = file.tell()
+    return _Chunk(method, start, packed, size, checksum) if start + packed <= end else None
+
+
+def _measure(pieces: Iterable[bytes]) -> tuple[int, int]:
+    """Their size and their checksum."""
+    size = checksum = 0
+    for piece in pieces:
+        size, checksum = size + len(piece), crc32(piece, checksum)
+    return size, checksum
 
 
 def _sized(body: bytes, offset: int) -> bytes:

@@ -19,7 +19,8 @@ from ...samples import ImuBatch, ImuSample, Sample, Transform
 from ...screening.mounting import StaticTree
 from ..latest import Latest
 from ..recording import Choices, Recording, RecordingError, Warn, no_samples
-from .decoding import Decoder, one_by_one, unzipped
+from .chunks import unzipped
+from .decoding import Decoder, one_by_one
 from .files import bag_files, listed_files, open_storages
 from .sources import Source, choose, choose_imu, offered, required
 from .storage import Message, Topic
@@ -62,7 +63,8 @@ class BagRecording(Recording):
             self.notes.append(f"acceleration from {self._accel.name} (--accel-topic overrides)")
         # Opening a driver's own messages needs rosbags, which a standard Imu must not.
         standard = any(topic.kind == MAG for topic in self._topics.values())
-        inside = bool(self._gyro.fields and offered(self._topics, MAG))
+        own_type = self._topics[self._gyro.topic].kind not in (IMU, VECTOR)
+        inside = own_type and bool(offered(self._topics, MAG))
         self.has_mag = bool(self._choices.mag_topic) or standard or inside
         self.odom_topics = sorted(name for name, t in self._topics.items() if t.kind == ODOM)
         if self._choices.odom_topic:
@@ -120,6 +122,15 @@ class BagRecording(Recording):
         sizes = {storage: storage.path.stat().st_size for storage in self._storages}
         done = (size * storage.progress(self._gyro.topic) for storage, size in sizes.items())
         return sum(done) / sum(sizes.values())
+
+    def expected_samples(self, so_far: int) -> float:
+        """By the index. The bytes read tell nothing, since other topics start and stop."""
+        return max(so_far, self._indexed_samples)
+
+    @cached_property
+    def _indexed_samples(self) -> int:
+        topic = self._gyro.topic
+        return sum(storage.count(topic) for storage, has in self._storages.items() if topic in has)
 
     def close(self) -> None:
         self._scratch.cleanup()

@@ -85,6 +85,16 @@ class SqliteStorage(Storage):
             [last] = self._rows(f"SELECT timestamp, id {in_order} LIMIT 1 OFFSET ?", given - 1)
         yield from in_batches(self._salvaged_pieces(topic, last), None)
 
+    def count(self, topic: str) -> int:
+        query = (
+            "SELECT count(*) FROM messages WHERE topic_id IN (SELECT id FROM topics WHERE name = ?)"
+        )
+        try:
+            [(count,)] = self._rows(query, topic)
+        except sqlite3.DatabaseError:
+            return 0
+        return int(count)
+
     def scan(self, sinks: Sinks) -> Iterator[int]:
         for _, row_id, topic, message in self._messages(set(sinks)):
             if sink := sinks.get(topic):

@@ -4,20 +4,14 @@ The readers here go through a file front to back. General bag libraries need the
 which a power loss never writes, and some hold an entry for every message in memory.
 """
 
-import bz2
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from math import inf
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from .. import limits
-from ..recording import RecordingError, Warn
-
-ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-MAX_CHUNK_BYTES = limits.CHUNK.most
-_PIECE = 1 << 22  # bytes unpacked at a time
+from ..recording import Warn
 
 Message = tuple[int, bytes]  # when it was recorded, and its bytes
 Sinks = dict[str, Callable[[Message], object]]  # what takes each topic's messages
@@ -51,6 +45,10 @@ class Storage(ABC):
     @abstractmethod
     def scan(self, sinks: Sinks) -> Iterator[int]:
         """Hands out messages in the file's order, and yields now and then how far it has come."""
+
+    @abstractmethod
+    def count(self, topic: str) -> int:
+        """How many messages the topic has by the file's index; zero if there is no index."""
 
     def heads(self, topics: Iterable[str], count: float = inf) -> dict[str, list[Message]]:
         """The first messages of any number of topics, in one pass."""
@@ -90,44 +88,3 @@ class Storage(ABC):
 def full_kind(name: str) -> str:
     """ROS 1 writes `package/Name`."""
     return name.replace("/", "/msg/") if name.count("/") == 1 else name
-
-
-def decompress(method: str, data: bytes, limit: limits.Limit | None = None) -> bytes:
-    """As much of a chunk as its bytes give. Raises EOFError if they are damaged."""
-    if method in ("", "none"):
-        return data
-    if method not in ("zstd", "lz4", "bz2"):
-        raise RecordingError(
-            f"the bag is compressed with {method!r:.40}; use zstd, lz4, bz2 or none"
-        )
-    pieces, size, fix = [], 0, "decompress the bag with its own tools, and give that"
-    try:
-        for piece in _unpacked(method, data):
-            pieces.append(piece)
-            size += len(piece)
-            (limit or limits.CHUNK).check("a part of the bag", len(data), size, fix)
-    except (RecordingError, ImportError):
-        raise
-    except Exception as error:  # each library has its own
-        raise EOFError from error
-    return b"".join(pieces)
-
-
-def _unpacked(method: str, data: bytes) -> Iterator[bytes]:
-    decoder: Any
-    if method == "zstd":
-        import zstandard
-
-        decoder = zstandard.ZstdDecompressor().stream_reader(data)
-        while piece := decoder.read(_PIECE):
-            yield piece
-        return
-    if method == "lz4":
-        import lz4.frame
-
-        decoder = lz4.frame.LZ4FrameDecompressor()
-    else:
-        decoder = bz2.BZ2Decompressor()
-    while not decoder.eof and (piece := decoder.decompress(data, _PIECE)):
-        data = b""
-        yield piece

@@ -19,6 +19,10 @@ def typestore(ros1: bool = False) -> Any:
 def deserialize(store: Any, data: bytes, kind: str, ros1: bool) -> Any:
     """The message, or None if the bytes are not one."""
     try:
-        return (store.deserialize_ros1 if ros1 else store.deserialize_cdr)(data, kind)
+        if not ros1:
+            return store.deserialize_cdr(data, kind)
+        # ROS 1 ignores any bytes after the last field, and the store's own method refuses them.
+        definition = store.get_msgdef(kind)
+        return definition.deserialize_ros1(data, 0, definition.cls, store)[0]
     except Exception:  # generated code, which fails in many ways on wrong bytes
         return None

@@ -109,13 +109,12 @@ class _Collector:
                 self._last, self._frame = stamp, sensor.frame
             count += 1
             if not count % _REVIEW_EVERY:
-                share = recording.progress()
-                if count * max(0.9 / (share or 1.0), 1.0) > MAX_SAMPLES:
+                if recording.expected_samples(count) > MAX_SAMPLES:
                     raise RecordingError(
                         f"{self._path.name} has over {MAX_SAMPLES:,} samples; calibrate from a "
                         "shorter recording: a minute or two of turning is enough"
                     )
-                yield share
+                yield recording.progress()
 
     def stretches(self) -> list[Stretch]:
         found = []

@@ -13,6 +13,7 @@ from ..tables.foreign import known_format
 
 MAX_MEMBERS = 1000
 
+_FOLDERS = 10  # in a tar, for each file that it may hold
 _DEEPEST = 3  # as in a .tar.gz of .csv.gz files
 _STREAMS = {rb"\x1f\x8b\x08": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
 _STREAM_ENDINGS = (".gz", ".bz2", ".xz")
@@ -115,8 +116,10 @@ class Unpacker:
         import tarfile
 
         with tarfile.open(path, "r:") as archive:
-            for count, member in enumerate(archive, 1):
-                self._check(path, self._unpacked + member.size, count)
+            files = folders = 0
+            for member in archive:
+                files, folders = files + (not member.isdir()), folders + member.isdir()
+                self._check(path, self._unpacked + member.size, max(files, folders // _FOLDERS))
                 if member.isfile() and (source := archive.extractfile(member)):
                     self._copy(source, _inside(folder / path.name, member.name), path)
         return folder / path.name

@@ -1,12 +1,14 @@
 """Time from a counter and a sample rate."""
 
 from collections.abc import Sequence
+from math import exp
 
 import numpy as np
 
 from ...rotation.checks import Array
 
 _WRAPS = (1 << 8, 1 << 16, 1 << 32)
+_RARE = 0.001  # chance below which so many other packets do not come between two samples
 
 
 class SampleCounter:
@@ -16,7 +18,7 @@ class SampleCounter:
         steps = np.array([s for s in map(_step, first_counts, first_counts[1:]) if s > 0], float)
         self.shared = _is_shared(steps)
         # What is usual between two samples: the longest step, and the mean one.
-        self._longest = float(np.percentile(steps, 90)) if self.shared else 1.0
+        self._longest = _longest_usual(steps) if self.shared else 1.0
         self._stride = float(steps[steps <= self._longest].mean()) if self.shared else 1.0
         self._last: int | None = None
         self._number = 0
@@ -44,3 +46,20 @@ def _is_shared(steps: Array) -> bool:
         return False
     apart = np.diff(places)
     return len(places) > 0.4 * len(steps) or bool(np.percentile(apart, 95) <= np.median(apart) + 1)
+
+
+def _longest_usual(steps: Array) -> float:
+    """The longest step of a shared counter that other packets explain without a loss.
+
+    Slow packets at times come between the same two samples: by chance, as often as in a Poisson
+    process, or because they are sent together, and then regularly.
+    """
+    shortest, longest = np.percentile(steps, [5, 90]).round()
+    slow = min(float(steps.clip(shortest, longest + 1).mean() - shortest), 1.0)
+    count, chance = 1, slow * exp(-slow)
+    while chance > _RARE:
+        longest = max(longest, shortest + count)
+        count += 1
+        chance *= slow / count
+    apart = np.diff(np.flatnonzero(steps > longest))
+    return float(steps.max() if len(apart) > 1 and np.ptp(apart) <= 2 else longest)

@@ -102,7 +102,7 @@ class Layout:
 
     def _lines(self, file: TextIO) -> Iterator[str]:
         while line := file.readline(MAX_LINE + 1):
-            if len(line) > MAX_LINE and line.strip("\0\n"):
+            if len(line.rstrip("\n")) > MAX_LINE and line.strip("\0\n"):
                 raise RecordingError(
                     f"{self.path.name} has a line of over {MAX_LINE:,} characters; is it a CSV "
                     "file?"
@@ -123,7 +123,7 @@ class Layout:
 
     def _find_header(self, lines: list[str]) -> tuple[int, str, list[str]]:
         """The number of lines up to the first row, the separator, and the names if any."""
-        for number, line in enumerate(lines[:MAX_PREAMBLE], 1):
+        for number, line in enumerate(lines[: MAX_PREAMBLE + 1], 1):
             for separator in _likeliest_first(line):
                 if line.count(separator) >= MAX_COLUMNS and separator != " ":
                     raise RecordingError(
@@ -155,8 +155,8 @@ class Layout:
             raise RecordingError(f"{self.path.name} is empty")
         raise RecordingError(
             f"{self.path.name} is no bag, and has no header with gyro x, y and z columns in its "
-            f"first {MAX_PREAMBLE} lines (it starts {listing([seen])}); give them by name or by "
-            "number with --column gyro=X,Y,Z --column accel=X,Y,Z, and --column time=T or "
+            f"first {MAX_PREAMBLE + 1} lines (it starts {listing([seen])}); give them by name or "
+            "by number with --column gyro=X,Y,Z --column accel=X,Y,Z, and --column time=T or "
             "--sample-rate HZ"
         )
 
@@ -164,7 +164,7 @@ class Layout:
         """Of a file that has no vector, and may have no more than a time and a speed."""
         if not self._odometry:
             return None
-        for number, line in enumerate(lines[:MAX_PREAMBLE], 1):
+        for number, line in enumerate(lines[: MAX_PREAMBLE + 1], 1):
             for separator in _likeliest_first(line):
                 _, cells = self._as_header(line, separator)
                 below = (self._split(text, separator) for text in lines[number : number + 20])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import repeat
 from math import isnan
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -116,6 +116,15 @@ class Belief(NamedTuple):
     gyro_bias: Vec
     at_rest: bool = False
     magnetic_disturbance: bool = False
+    # Each aid that gave measurements in the latest window, and whether they were accepted.
+    verdicts: tuple[tuple[str, bool], ...] = ()
+
+
+class AidStatus(NamedTuple):
+    in_use: bool  # whether it is trusted now, and has fresh readings
+    used_share: float  # of the time since its first reading
+    accepted_share: float  # of its measurements
+    details: Any  # the aid's own NamedTuple of what it has found out about its sensor
 
 
 class Findings(NamedTuple):
@@ -125,14 +134,8 @@ class Findings(NamedTuple):
     gyro_suspicion: float  # the evidence for that, where 1 is enough
     proven_bias: Vec  # as much of the gyro's as is beyond doubt
     has_north: bool
-    wants_turn: bool  # to learn the magnetometer's offset
-    mag_offset: Vec | None  # once it is learned
-    mag_offset_is_large: bool
-    mag_axes_differ: bool
-    speed_factor: complex | None  # from the true velocity to odometry's, if that is wrong
-    turn_ratio: float | None  # the gyro's rate of turn over the wheels', if that is wrong
-    wheels_in_use: bool
-    wheel_share: float  # of the time, in which odometry was trusted and used
+    heading_source: str  # the name of the aid that holds yaw, or "gyro"
+    aids: dict[str, AidStatus]  # those that are turned on
 
 
 class Output(NamedTuple):

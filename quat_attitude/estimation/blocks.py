@@ -82,7 +82,7 @@ class Block:
         after_gap: NDArray[np.bool_],
     ) -> "Block":
         """Without the details. `index` tells each row's belief."""
-        covariance, bias, at_rest, disturbed = zip(*beliefs, strict=True)
+        covariance, bias, at_rest, disturbed, _ = zip(*beliefs, strict=True)
         slow = (table(covariance, 9), table(bias, 3), np.array(at_rest), np.array(disturbed))
         covariances, biases, resting, flagged = (part[index] for part in slow)
         gyro, accel, strapdown, device = (np.empty((0, width)) for width in (3, 3, 4, 4))

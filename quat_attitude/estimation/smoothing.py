@@ -8,7 +8,6 @@ import numpy as np
 
 from ..filtering.smoothing import IN_MEMORY
 from ..rotation.algebra import make_continuous
-from ..screening.health import Fault
 from .blocks import Block
 from .tracker import Tracker
 
@@ -37,10 +36,8 @@ def smoothed(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
 
 
 def _rewritten(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
-    # Readings from before the axes were found wrong are no better than those after.
-    with_north = not tracker.status().standing.get(Fault.MAG_AXES)
     smoothers = tracker.runs.smoothers if tracker.runs else []
-    runs = [(start, smoother.finish(with_north)) for start, smoother in smoothers]
+    runs = [(start, smoother.finish()) for start, smoother in smoothers]
     ends = [start for start, _ in runs[1:]] + [tracker.outputs]
     done, first, last = 0, 0, np.zeros(4)
     for block in blocks:

@@ -3,7 +3,10 @@
 from collections.abc import Iterable
 from math import isfinite
 
-from ..filtering.attitude import AttitudeFilter
+from ..filtering.aid import Aid
+from ..filtering.aids.compass import Compass
+from ..filtering.aids.wheels import Wheels
+from ..filtering.attitude import AidTypes, AttitudeFilter
 from ..filtering.smoothing import Runs, Smoother
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
@@ -58,7 +61,7 @@ class Tracker:
             self.filter.level_again(from_start=gravity is Gravity.WRONGLY_GUESSED)
         q = self.filter.propagator.q
         fields, twists = self._aids.take(self.stamp, window.seconds, q) if aided else ([], [])
-        self.filter.correct(window, fields if fields and readings.accel_unit else (), twists)
+        self.filter.correct(window, {"mag": fields if readings.accel_unit else (), "odom": twists})
         self._unreviewed += window.seconds
         if self._unreviewed >= 1:
             self._unreviewed, found = 0.0, self.filter.findings()
@@ -98,22 +101,23 @@ class Tracker:
         old, self.settings = self.settings, settings
         self.timeline.constant_dt = settings.constant_dt
         self._aids.change(settings)
-        self.filter.change(settings)
+        self.filter.change(settings, self._aid_types())
         if (old.gyro_unit, old.accel_unit) != (settings.gyro_unit, settings.accel_unit):
             self.reset()
         elif old.mag_bias != settings.mag_bias:
-            self.filter.heading.seek_north_again()
+            self.filter.restart_aid("mag")
 
     def status(self) -> Status:
         timeline, readings, found = self.timeline, self.readings, self.filter.findings()
-        offset, magnetometer = found.mag_offset, self._aids.magnetometer
+        compass, wheels = found.aids.get("mag"), found.aids.get("odom")
+        offset, magnetometer = compass and compass.details.offset, self._aids.magnetometer
         return Status(
             self.filter.belief,
             found.has_north,
-            found.wants_turn,
+            bool(compass and compass.details.needs_rotation),
             magnetometer.whole_bias(offset) if magnetometer and offset else None,
-            found.wheels_in_use,
-            found.wheel_share,
+            bool(wheels and wheels.in_use),
+            wheels.used_share if wheels else 0.0,
             self._aids.sensor_frame,
             self.outputs,
             self.health.counts[Fault.SAMPLES_MISSING] + timeline.lost_in_gaps,
@@ -147,7 +151,8 @@ class Tracker:
         q = attitude.advance(stamp, attitude.blind(dt) if readings.blind else gyro, accel, dt)
         if attitude.starting and readings.accel_unit:
             magnetometer = self._aids.magnetometer
-            q = attitude.orient(accel, magnetometer.peek(stamp) if magnetometer else None)
+            field = magnetometer.peek(stamp) if magnetometer else None
+            q = attitude.orient(accel, {"mag": field} if field else {})
         self.published = q = self._continuous(q)
         self.outputs += 1
         if (rate_unknown := readings.blind or readings.rates_wrong) or readings.calibrated:
@@ -178,9 +183,15 @@ class Tracker:
         standing.update({fault: False for fault in standing if fault is not Fault.ODOM_FRAME})
         self._unreviewed = 0.0
         self.readings = Readings(self.settings, self.health)
-        self.filter = AttitudeFilter(self.settings, self.sensor_q_base or IDENTITY, smoother)
+        self.filter = AttitudeFilter(
+            self.settings, self.sensor_q_base or IDENTITY, smoother, self._aid_types()
+        )
         for request in self._requests:
             self.filter.set_euler(*request)
+
+    def _aid_types(self) -> AidTypes:
+        aids: dict[str, type[Aid]] = {"mag": Compass} if self.settings.use_mag else {}
+        return aids | {"odom": Wheels} if self.settings.use_odom else aids
 
     def _look_up_frames(self) -> None:
         if (frame := self._aids.sensor_frame) is None:
@@ -192,4 +203,4 @@ class Tracker:
             self.sensor_q_base = mounting
             self.filter.sensor_q_base = mounting or IDENTITY
         if self._aids.mount(frame):
-            self.filter.heading.seek_north_again()
+            self.filter.restart_aid("mag")

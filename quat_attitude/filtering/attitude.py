@@ -4,25 +4,28 @@ The attitude is `correction ⊗ strapdown`. The gyro alone moves `strapdown`; `c
 towards what the inertial filter and the heading last concluded.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import atan2, hypot, radians, sqrt
+from typing import Any
 
 import numpy as np
 
 from ..rotation import scalar
 from ..rotation.checks import Array
 from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec, rotate
-from ..samples import Belief, Findings, Stamped, Twist, Window
+from ..samples import AidStatus, Belief, Findings, Window
 from ..settings import Settings
 from . import uncertainty
-from .aids.wheel_turn import SLIP
+from .aid import Aid, Readings
+from .fusion import Usage, verdicts
 from .heading import Heading
 from .history import History
 from .inertial import InertialFilter
 from .levelling import LEVELLED_SIGMA
 from .model import GYRO_BIAS, TILT
+from .north import NorthSource
 from .propagation import STEP, Increment, Propagator
-from .scales import CONFIDENT, GATE, UNKNOWN_VARIANCE
+from .scales import UNKNOWN_VARIANCE
 from .slew import SlewLimiter, slewed
 from .smoothing import Smoother
 from .world import World
@@ -30,6 +33,11 @@ from .world import World
 # Just under a tenth, so that each sample of a jittery 10 Hz stream is a window.
 WINDOW_SECONDS = 0.0975
 UNSEEN_RATE = radians(10.0)  # rad/s that the body may have turned at during a gap, at least
+BRIDGED_SHARE = 0.1  # of the unseen turn, by which the wheels may be off when they bridge it
+FIRST_NORTH_SECONDS = 1.0  # north that is found so early is taken at once; later it is slewed to
+PROOF_SIGMAS = 2.0  # that come off the estimate of the gyro's bias, to leave what is proven
+
+AidTypes = Mapping[str, type[Aid]]  # those that are turned on, by name
 
 
 def attitudes(paths: Array, steps: Array) -> Array:
@@ -46,42 +54,39 @@ class AttitudeFilter:
     """
 
     def __init__(
-        self, settings: Settings, sensor_q_base: Quat = IDENTITY, smoother: Smoother | None = None
+        self,
+        settings: Settings,
+        sensor_q_base: Quat = IDENTITY,
+        smoother: Smoother | None = None,
+        aids: AidTypes | None = None,
     ) -> None:
         self.sensor_q_base = sensor_q_base
         self.window_full = False
-        self._settings, self._smoother = settings, smoother
-        self._world = World(settings.world_frame)
         self.propagator = Propagator(settings.gyro_timing == "instant")
-        self._history = History()
-        self._stamp = 0
-        self._blind = self._blind_before = 0.0  # seconds in this window, and in those before it
-        self._aided = settings.use_mag or settings.use_odom
         self.slew = SlewLimiter(WINDOW_SECONDS)
-        self._was_set = self._levelled = False
+        self._settings = settings
+        self._smoother = smoother
+        self._aid_types = aids or {}
+        self._world = World(settings.world_frame)
+        self._history = History()
+        self._tilt_covariance: Vec = ZERO  # xx, xy and yy, in the level frame
+        self._stamp = 0
+        self._blind_seconds = 0.0  # in which the gyro told nothing, in this window
+        self._earlier_blind_seconds = 0.0  # likewise, in the windows just before it
+        self._was_set = False
         self._begin()
         self._place(scalar.from_rpy(*settings.initial_rpy), from_gravity=False)
         self._start = self.attitude()
 
     def findings(self) -> Findings:
-        inertial, heading, wheels = self._inertial, self.heading, self._inertial.wheels
-        held, (x, P) = heading.compass.held, inertial.posterior
-        bias, size = x[GYRO_BIAS], hypot(*x[GYRO_BIAS]) or 1.0
-        sigma = sqrt(abs(bias.dot(P[GYRO_BIAS, GYRO_BIAS]).dot(bias))) / size
-        learned = held and held.settled and heading.settings.learn_mag_bias
+        consistency = self._inertial.consistency
         return Findings(
-            inertial.consistency.faulty,
-            inertial.consistency.level,
-            tuple((bias * max(1 - CONFIDENT * sigma / size, 0.0)).tolist()),
-            heading.north is not None,
-            heading.wants_turn,
-            tuple(held.offset.tolist()) if held and learned else None,
-            heading.compass.offset_is_large,
-            heading.axes.wrong,
-            wheels.speed.check.wrong_factor if wheels else None,
-            wheels.turn.wrong_ratio if wheels else None,
-            bool(wheels and wheels.in_use),
-            wheels.used_share if wheels else 0.0,
+            gyro_disagrees=consistency.faulty,
+            gyro_suspicion=consistency.level,
+            proven_bias=self._proven_bias(),
+            has_north=self._heading.has_north,
+            heading_source=self._heading.source,
+            aids={name: self._aid_status(name) for name in self._aids},
         )
 
     def attitude(self) -> Quat:
@@ -95,7 +100,7 @@ class AttitudeFilter:
         w, x, y, z, t = self.propagator.run(((gyro, accel, dt),))
         self._stamp = stamp
         self.window_full = full = t >= WINDOW_SECONDS
-        if self._aided:
+        if self._aids:
             self._history.stamps.append(stamp)
             self._history.attitudes.append((w, x, y, z))
         return slewed(self.slew.path, w, x, y, z, WINDOW_SECONDS if full else t, sqrt)
@@ -105,7 +110,7 @@ class AttitudeFilter:
         `attitudes` gives them from these steps and the present `path`."""
         steps = self.propagator.run(increments)
         self._stamp, self.window_full = stamps[-1], steps[-1] >= WINDOW_SECONDS
-        if self._aided:
+        if self._aids:
             self._history.stamps += stamps
             self._history.attitudes += zip(*(steps[part::STEP] for part in range(4)), strict=True)
         return steps
@@ -113,71 +118,51 @@ class AttitudeFilter:
     def blind(self, seconds: float) -> Vec:
         """The gyro told nothing for so long. Returns the reading that holds the attitude, or
         turns it as the wheels do."""
-        self._blind += seconds
-        (x, y, z), wheels = self.propagator.errors[:3], self._inertial.wheels
-        (ux, uy, uz), rate = self._inertial.up, (wheels and wheels.turn_rate) or 0.0
+        self._blind_seconds += seconds
+        x, y, z = self.propagator.errors[:3]
+        ux, uy, uz = self._inertial.up
+        rate = self._inertial.support.yaw_rate or 0.0
         return (x + ux * rate, y + uy * rate, z + uz * rate)
 
-    def orient(self, accel: Vec | None, field: Stamped | None) -> Quat:
-        """Take the tilt from the first acceleration, and north from the first field."""
+    def orient(self, accel: Vec | None, first: Mapping[str, tuple[int, Any]]) -> Quat:
+        """Take the tilt from the first acceleration, and north from the aids' `first` readings."""
         if not self._levelled and accel is not None:
-            self._levelled = True
-            base = rotate(scalar.conjugate(self.sensor_q_base), accel)
-            x, y, z = (self._world.z_up * part for part in base)
-            rpy = (atan2(y, z), atan2(-x, hypot(y, z)), self._base_yaw())
-            self._place(scalar.from_rpy(*rpy), from_gravity=True)
-        # North found in the first second is taken at once; later it is slewed to.
-        early = self._inertial.motion.seconds < 1 and not self._was_set
-        wants_north = self._settings.use_mag and early and self.heading.north is None
-        if self._levelled and wants_north and field:
-            x, y, z = self._history.field([field], 0.0).field.tolist()
-            self.heading.glimpse(rotate(self._inertial.level, (x, y, z)))
-            self.slew.jump_turn(self._correction()[1])
-            self.belief = self._belief()
-        self.starting = not self._levelled or (wants_north and not field)
+            self._level_by(accel)
+        heading = self._heading
+        early = self._inertial.motion.seconds < FIRST_NORTH_SECONDS and not self._was_set
+        wants_north = bool(heading.sources) and early and not heading.has_north
+        if self._levelled and wants_north and first:
+            self._initialize_north(first)
+        self.starting = not self._levelled or (wants_north and not heading.has_north)
         return self.attitude()
 
     def window(self) -> Window | None:
         """The means since the last correction, if any time has passed."""
-        return self.propagator.window(self._blind > 0)
+        return self.propagator.window(self._blind_seconds > 0)
 
-    def correct(
-        self,
-        window: Window,
-        fields: Sequence[Stamped] = (),
-        twists: Sequence[tuple[int, Twist]] = (),
-    ) -> None:
-        """Close the window, with readings of the magnetometer and the wheels from the last 2 s."""
+    def correct(self, window: Window, readings: Mapping[str, Readings]) -> None:
+        """Close the window, with each aid's readings that are due. They may be up to 2 s old."""
         self.slew.stop(self.propagator.seconds)
         self.propagator.start_window()
         self.window_full = False
-        if window.blind:
-            before, self._blind_before = self._blind_before, self._blind_before + self._blind
-            self._blind = 0.0
-            bridged = bool(self._inertial.wheels and self._inertial.wheels.turn_rate is not None)
-            self._allow_for(self._blind_before**2 - before**2, bridged)
-        else:
-            self._blind_before, self._rate_squared = 0.0, window.rate_squared
-        reading = odometry = None
+        self._allow_for_blindness(window)
         if not self._levelled:
             window = window._replace(accel=None)
-        elif self._history.stamps:
-            held = self.heading.compass.held
-            reading = self._history.field(fields, held.lag if held else 0.0) if fields else None
-            odometry = self._history.odometry(twists) if twists else None
+        if not (self._levelled and self._history.stamps):
+            readings = {}
+        inertial = self._inertial
+        for name, due in readings.items():
+            if due and name not in inertial.usage:
+                inertial.join(name, self._aids[name])
+
+        inertial.update(window, self.propagator.q, readings)
+        self._heading.check(window)
+        inertial.conclude()
+        self._heading.conclude(window.seconds)
+
         self._history.trim()
-        inertial, heading = self._inertial, self.heading
-        inertial.update(window, self.propagator.q, odometry)
-        wrong = inertial.consistency.faulty or window.gyro_wrong
-        heading.update(window, reading, wrong)
-        heading.conclude(inertial.conclude(), window.seconds)
         self.propagator.errors = tuple(inertial.gyro_errors.tolist())
-        (xx, xy), (_, yy) = (inertial.posterior.P[TILT, TILT] * uncertainty.TILT_SHARE).tolist()
-        unmodelled = uncertainty.unmodelled_tilt(inertial, window)
-        tilt, self._added_yaw = uncertainty.momentary(window, inertial.motion.yaw_rate, wrong)
-        self._tilt_covariance = (xx + unmodelled + tilt, xy, yy + unmodelled + tilt)
-        if self._smoother:
-            self._smoother.add(self._stamp, inertial, heading, unmodelled, tilt, self._added_yaw)
+        self._renew_uncertainty(window)
         self._aim()
 
     def skip(self, seconds: float) -> None:
@@ -191,18 +176,28 @@ class AttitudeFilter:
             self.slew.stop(self.propagator.seconds)
             turn = self.slew.turn + rpy[2] - self._base_yaw()
             self.slew.jump_turn(turn)
-            self.heading.set_yaw(self._world.z_up * turn)
+            self._heading.set_yaw(self._world.z_up * turn)
             self.belief = self._belief()
         else:
-            self.heading.seek_north_again()
-            self.heading.set_yaw(0.0)
+            for name in self._heading.sources:
+                self.restart_aid(name)
+            self._heading.set_yaw(0.0)
             self._place(scalar.from_rpy(*rpy), from_gravity=False)
             self._levelled = True
 
-    def change(self, settings: Settings) -> None:
-        """Take over new values of the live settings."""
-        self._settings = self.heading.settings = settings
-        self._aided = settings.use_mag or settings.use_odom
+    def change(self, settings: Settings, aids: AidTypes) -> None:
+        """Take over new values of the live settings, and any aid that has been turned on."""
+        self._settings = settings
+        self._aid_types = aids
+        for aid in self._aids.values():
+            aid.settings = settings
+        self._add_aids()
+
+    def restart_aid(self, name: str) -> None:
+        """Its sensor's mounting or calibration has changed."""
+        if name in self._aids:
+            self._aids[name].restart()
+            self._heading.drop_lost_source()
 
     def level_again(self, from_start: bool) -> None:
         """What the accelerometer told so far no longer holds; `from_start`, none of it did."""
@@ -212,22 +207,87 @@ class AttitudeFilter:
         else:
             self._inertial.levelling.lost = True
 
+    def _begin(self) -> None:
+        self._inertial = InertialFilter(self._settings, self._history)
+        self._heading = Heading(self._inertial)
+        self._aids: dict[str, Aid] = {}
+        self._add_aids()
+        self.propagator.errors = tuple(self._inertial.gyro_errors.tolist())
+        self._rate_squared = 0.0  # in the last window that the gyro saw
+        self._added = uncertainty.Added()
+        self._levelled = False
+        self.starting = self._settings.mode == "fused"
+        if self._smoother:
+            self._smoother.clear()
+
+    def _add_aids(self) -> None:
+        for name, aid_type in self._aid_types.items():
+            if name not in self._aids:
+                aid = self._aids[name] = aid_type(self._settings)
+                if isinstance(aid, NorthSource):
+                    self._heading.sources[name] = aid
+
+    def _aid_status(self, name: str) -> AidStatus:
+        aid = self._aids[name]
+        joined = name in self._inertial.usage
+        usage = self._inertial.usage[name] if joined else Usage()
+        return AidStatus(
+            joined and aid.in_use, usage.used_share, usage.accepted_share, aid.details()
+        )
+
+    def _proven_bias(self) -> Vec:
+        x, P = self._inertial.posterior
+        bias = x[GYRO_BIAS]
+        size = hypot(*bias) or 1.0
+        sigma = sqrt(abs(bias.dot(P[GYRO_BIAS, GYRO_BIAS]).dot(bias))) / size
+        bx, by, bz = (bias * max(1 - PROOF_SIGMAS * sigma / size, 0.0)).tolist()
+        return (bx, by, bz)
+
+    def _level_by(self, accel: Vec) -> None:
+        self._levelled = True
+        in_base = rotate(scalar.conjugate(self.sensor_q_base), accel)
+        x, y, z = (self._world.z_up * part for part in in_base)
+        rpy = (atan2(y, z), atan2(-x, hypot(y, z)), self._base_yaw())
+        self._place(scalar.from_rpy(*rpy), from_gravity=True)
+
+    def _initialize_north(self, first: Mapping[str, tuple[int, Any]]) -> None:
+        for name, source in self._heading.sources.items():
+            if name in first:
+                source.initialize_north(
+                    first[name], self._history, self._inertial.level_q_strapdown
+                )
+        self._heading.choose_source()
+        if self._heading.has_north:
+            self.slew.jump_turn(self._correction()[1])
+            self.belief = self._belief()
+
+    def _allow_for_blindness(self, window: Window) -> None:
+        if not window.blind:
+            self._earlier_blind_seconds = 0.0
+            self._rate_squared = window.rate_squared
+            return
+        before = self._earlier_blind_seconds
+        self._earlier_blind_seconds += self._blind_seconds
+        self._blind_seconds = 0.0
+        bridged = self._inertial.support.yaw_rate is not None
+        self._allow_for(self._earlier_blind_seconds**2 - before**2, bridged)
+
     def _allow_for(self, squared_seconds: float, bridged: bool = False) -> None:
         """For whatever the body did while it went unseen. Wheels may have `bridged` its turn."""
         variance = min((self._rate_squared + UNSEEN_RATE**2) * squared_seconds, UNKNOWN_VARIANCE)
         self._inertial.skip(variance)
-        self.heading.skip(variance * (SLIP * GATE) ** 2 if bridged else variance)
+        self._heading.skip(variance * BRIDGED_SHARE**2 if bridged else variance)
         xx, xy, yy = self._tilt_covariance
         self._tilt_covariance = (xx + variance, xy, yy + variance)
 
-    def _begin(self) -> None:
-        self._inertial = InertialFilter(self._settings.gyro_bias_limit)
-        self.heading = Heading(self._settings, self._inertial)
-        self.propagator.errors = tuple(self._inertial.gyro_errors.tolist())
-        self._rate_squared = self._added_yaw = 0.0
-        self._levelled, self.starting = False, self._settings.mode == "fused"
+    def _renew_uncertainty(self, window: Window) -> None:
+        inertial = self._inertial
+        self._added = added = uncertainty.added(inertial, window)
+        (xx, xy), (_, yy) = (inertial.posterior.P[TILT, TILT] * uncertainty.TILT_SHARE).tolist()
+        extra = added.lasting_tilt + added.momentary_tilt
+        self._tilt_covariance = (xx + extra, xy, yy + extra)
         if self._smoother:
-            self._smoother.clear()
+            self._smoother.add(self._stamp, inertial, self._heading, added)
 
     def _base_yaw(self) -> float:
         return scalar.to_rpy(scalar.multiply(self.attitude(), self.sensor_q_base))[2]
@@ -238,8 +298,8 @@ class AttitudeFilter:
         self._place_strapdown(correction, from_gravity)
 
     def _place_strapdown(self, world_q_strapdown: Quat, from_gravity: bool) -> None:
-        level_q_world = scalar.conjugate(self._world.q_level(self.heading.yaw))
-        self._inertial.level = scalar.multiply(level_q_world, world_q_strapdown)
+        level_q_world = scalar.conjugate(self._world.q_level(self._heading.yaw))
+        self._inertial.level_q_strapdown = scalar.multiply(level_q_world, world_q_strapdown)
         self._inertial.levelling.lost = True
         variance = LEVELLED_SIGMA**2 if from_gravity else 0.0
         self._tilt_covariance = (variance, 0.0, variance)
@@ -248,17 +308,25 @@ class AttitudeFilter:
 
     def _correction(self) -> tuple[Quat, float]:
         """`world_q_strapdown`, as a tilt correction and then a turn about the world's z."""
-        tilt = scalar.multiply(self._world.q_enu, self._inertial.level)
-        return tilt, self._world.z_up * self.heading.yaw
+        tilt = scalar.multiply(self._world.q_enu, self._inertial.level_q_strapdown)
+        return tilt, self._world.z_up * self._heading.yaw
 
     def _aim(self) -> None:
-        self.belief = self._belief(self.slew.aim(*self._correction()))
+        pending = self.slew.aim(*self._correction())
+        self.belief = self._belief(pending)
 
     def _belief(self, pending: Vec = ZERO) -> Belief:
-        heading, held = self.heading, self.heading.compass.held
-        variance = heading.variance + self._added_yaw
+        """`pending` is the correction that the slew limit still holds back."""
+        heading, inertial = self._heading, self._inertial
+        yaw_variance = heading.variance + self._added.momentary_yaw
         covariance = uncertainty.published_covariance(
-            self._tilt_covariance, variance, self._world, heading.yaw, pending
+            self._tilt_covariance, yaw_variance, self._world, heading.yaw, pending
         )
-        x, y, z = held.posterior.x[GYRO_BIAS].tolist() if held else self.propagator.errors[:3]
-        return Belief(covariance, (x, y, z), self._inertial.rest.found, heading.compass.disturbed)
+        x, y, z = heading.gyro_bias or self.propagator.errors[:3]
+        return Belief(
+            covariance,
+            (x, y, z),
+            inertial.rest.found,
+            heading.magnetic_disturbance,
+            verdicts(inertial.innovations),
+        )

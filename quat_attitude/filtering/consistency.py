@@ -9,6 +9,7 @@ from math import hypot, radians, sqrt
 
 from ..rotation.scalar import Vec, blend
 from ..settings import GRAVITY
+from .aid import Residual
 from .motion import Motion
 from .scales import GRAVITY_TOLERANCE, MANOEUVRE_SECONDS, SITUATION_SECONDS, VERDICT_SECONDS
 
@@ -50,9 +51,7 @@ class Consistency:
         self.excess = self.share = 0.0
         self._remember(0.0, dt)
 
-    def judge(
-        self, force: Vec, motion: Motion, measured: tuple[float, float] | None, dt: float
-    ) -> None:
+    def judge(self, force: Vec, motion: Motion, measured: Residual | None, dt: float) -> None:
         """`measured` is the squared residual and what explains it, where wheels tell them."""
         self.seconds += dt
         size, weight = hypot(*force), dt / min(self.seconds, SMOOTHING_SECONDS + dt)

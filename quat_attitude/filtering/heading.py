@@ -1,111 +1,133 @@
-"""The published turn about the vertical: from the start, from where it was set, or from north."""
+"""The one home of yaw: what holds it when, and with which variance.
 
-from math import atan2
+    What holds yaw       When                           Its variance
+    a source of north    while one has an answer;       that source's own
+                         of several, the surest
+    the gyro             otherwise                      `YawVariance`, which grows from the last
+                                                        known value
+
+Either way, yaw is a turn about the vertical from the level frame to ENU. When a source falls away,
+the gyro carries on from its last answer. A yaw that the user has set is kept as an offset, so that
+it does not swing when north is found.
+"""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from ..rotation import scalar
-from ..rotation.checks import Array
 from ..rotation.scalar import ZERO, Vec
 from ..samples import Window
-from ..settings import Settings
-from .aids.compass import Compass
-from .aids.field_axes import FieldAxes
-from .history import FieldReading
 from .inertial import InertialFilter
-from .model import TILT, YAW, YAW_STEP
+from .model import YAW, YAW_STEP
+from .north import North, NorthSource
 from .scales import UNKNOWN_VARIANCE
 from .uncertainty import YawVariance
 
+GYRO = "gyro"  # the name of what holds yaw without a source of north
+
 
 class Heading:
-    """It estimates nothing itself. Yaw is the inertial filter's, or, once there is a north, that
-    of the compass' copy of that filter."""
-
-    def __init__(self, settings: Settings, inertial: InertialFilter) -> None:
-        self.settings, self._inertial = settings, inertial
-        self.compass, self.axes, self.unaided = Compass(settings), FieldAxes(), YawVariance(0.0)
-        self.north: float | None = None  # the turn to magnetic north, once there is one
-        self._offset = 0.0  # the turn that set_euler asked for
-        self._was_set, self._unseen = False, 0.0
+    def __init__(self, inertial: InertialFilter) -> None:
+        self.sources: dict[str, NorthSource] = {}
+        self.source = GYRO  # the name of what holds yaw now
+        self.unaided = YawVariance(0.0)
+        self._inertial = inertial
+        self._answers: Mapping[str, North] = {}  # of the sources that have one
+        self._north: North | None = None  # the answer that holds yaw
+        self._gyro_offset = 0.0  # from the inertial filter's yaw to where north last left it
+        self._user_offset = 0.0
+        self._was_set = False
+        self._gap_variance = 0.0  # of a turn that went unseen since the sources last answered
 
     @property
     def yaw(self) -> float:
-        """The turn from the level frame to ENU."""
-        turn = self._inertial.yaw if self.north is None else self.north - self.settings.declination
-        return self._offset + turn
+        turn = self._north.turn if self._north else self._inertial.yaw + self._gyro_offset
+        return turn + self._user_offset
 
     @property
     def variance(self) -> float:
-        if self.north is None:
-            return self.unaided.value
-        return self.compass.held.variance + self._unseen if self.compass.held else UNKNOWN_VARIANCE
+        return self._north.variance + self._gap_variance if self._north else self.unaided.value
 
     @property
-    def wants_turn(self) -> bool:
-        """Whether north must wait for the magnetometer's offset."""
-        return bool(self.compass.held and not self.compass.held.settled)
+    def has_north(self) -> bool:
+        return self._north is not None
+
+    @property
+    def gyro_bias(self) -> Vec | None:
+        """A source's own estimate. Its corrections make yaw follow that bias."""
+        for answer in self._answers.values():
+            if answer.gyro_bias:
+                return answer.gyro_bias
+        return None
+
+    @property
+    def magnetic_disturbance(self) -> bool:
+        return any(answer.magnetic_disturbance for answer in self._answers.values())
 
     def set_yaw(self, yaw: float) -> None:
-        """Give the turn, and keep it even when north is found."""
-        if self.wants_turn:
-            self._drop_north()
-        self._offset += yaw - self.yaw
+        if self._north and self._north.provisional:
+            self._fall_back_to_gyro()
+        self._user_offset += yaw - self.yaw
         self._was_set = True
-        self._restart(0.0)
-
-    def seek_north_again(self) -> None:
-        """What the magnetometer told so far no longer holds."""
-        if self.north is not None:
-            self._restart(self.variance)
-            self._drop_north()
-        self.compass = Compass(self.settings)
-
-    def glimpse(self, field: Vec) -> None:
-        """Go by one reading, in the level frame, until the compass has had its first window."""
-        self._set_north(atan2(field[0], field[1]))
+        self._restart_unaided(0.0)
 
     def skip(self, variance: float) -> None:
         """The body turned unseen, by an angle of this variance."""
         self._inertial.kalman.inflate(YAW_STEP, variance)
         self.unaided.add(variance)
-        self._unseen += variance
+        self._gap_variance += variance
 
-    def update(self, window: Window, reading: FieldReading | None, gyro_wrong: bool) -> None:
-        """Between the inertial filter's `update` and its `conclude`."""
-        inertial, self._unseen = self._inertial, 0.0
+    def check(self, window: Window) -> None:
+        """After the inertial filter's `update`: allow for what has gone wrong in this window."""
+        inertial = self._inertial
+        self._gap_variance = 0.0
         if window.gyro_lost is not ZERO:
             self.unaided.add(float(np.square(inertial.up).dot(window.gyro_lost)))
-        if reading and not gyro_wrong:
-            self.axes.observe(reading)
-        if gyro_wrong or self.axes.wrong:
-            self.seek_north_again()
-        elif reading or self.compass.held:
-            level = np.array(scalar.matrix(inertial.level))
-            self.compass.update(inertial, window, reading and reading.turned(level))
-        turns_wrong = inertial.wheels and inertial.wheels.turn.wrong_ratio is not None
-        if gyro_wrong or turns_wrong or (self.axes.wrong and not self._was_set):
-            self._restart(UNKNOWN_VARIANCE)
+        self.drop_lost_source()
+        misled = not self._was_set and any(each.discredited for each in self.sources.values())
+        if inertial.gyro_wrong or inertial.support.yaw_unknown or misled:
+            self._restart_unaided(UNKNOWN_VARIANCE)
 
-    def conclude(self, correction: Array, dt: float) -> None:
-        """With what the inertial filter's `conclude` returned."""
+    def conclude(self, dt: float) -> None:
+        """After the inertial filter's `conclude`."""
         self.unaided.update(self._inertial, dt)
-        if held := self.compass.held:
-            for hypothesis in self.compass.hypotheses():
-                hypothesis.kalman.shift(TILT, correction[TILT])
-            # A yaw that was set must not swing when the offset is found.
-            if held.settled or self.north is not None or not self._was_set:
-                self._set_north(held.north)
+        if self.sources:
+            self.choose_source()
 
-    def _restart(self, variance: float) -> None:
-        """From here on, earlier drift must not be corrected."""
+    def choose_source(self) -> None:
+        self._ask_sources()
+        # A yaw that was set must not swing, so it waits for an answer that is final.
+        waits = self._was_set and not self._north
+        eligible = {
+            name: answer
+            for name, answer in self._answers.items()
+            if not (waits and answer.provisional)
+        }
+        if not eligible:
+            return
+        self.source = min(eligible, key=lambda name: eligible[name].variance)
+        north = eligible[self.source]
+        if not self._north:
+            self._user_offset = self.yaw - north.turn if self._was_set else 0.0
+        self._north = north
+
+    def drop_lost_source(self) -> None:
+        """If the source that holds yaw no longer has an answer, let the gyro carry on."""
+        if self._north and self.sources[self.source].north() is None:
+            self._restart_unaided(self.variance)
+            self._fall_back_to_gyro()
+            self._ask_sources()
+
+    def _ask_sources(self) -> None:
+        answers = {name: source.north() for name, source in self.sources.items()}
+        self._answers = {name: answer for name, answer in answers.items() if answer}
+
+    def _fall_back_to_gyro(self) -> None:
+        self._gyro_offset = self.yaw - self._user_offset - self._inertial.yaw
+        self._north = None
+        self.source = GYRO
+
+    def _restart_unaided(self, variance: float) -> None:
+        """From here on, a better bias must not correct the drift that came before."""
         self._inertial.kalman.reset(YAW)
-        self.unaided = YawVariance(variance)
-
-    def _drop_north(self) -> None:
-        self._inertial.yaw, self.north = self.yaw - self._offset, None
-
-    def _set_north(self, north: float) -> None:
-        if self.north is None:
-            self._offset = self.yaw - north + self.settings.declination if self._was_set else 0.0
-        self.north = north
+        self.unaided = YawVariance(variance, self._inertial.yaw)

@@ -1,5 +1,7 @@
-"""The one estimate of tilt, yaw and the sensors' errors: a window's step, and its aids in turn."""
+"""The one estimate of tilt, the gyro's yaw and the sensors' errors: one window's step."""
 
+from collections.abc import Mapping
+from copy import copy
 from math import atan2, cos, hypot, sin
 
 import numpy as np
@@ -8,48 +10,84 @@ from ..rotation import scalar
 from ..rotation.checks import Array
 from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec
 from ..samples import Window
-from ..settings import GRAVITY
+from ..settings import GRAVITY, Settings
 from . import model
+from .aid import NO_SUPPORT, Aid, Readings, Step, Support, combined
+from .aids.gravity import Gravity
 from .aids.rest import LARGEST_BIAS, Rest
-from .aids.wheels import Wheels
 from .consistency import Consistency
+from .fusion import Innovations, Usage, fuse_all
 from .gyro_prior import GyroPrior
-from .history import Odometry
-from .kalman import Gaussian, Kalman, Measurement
+from .history import History
+from .kalman import Gaussian, Kalman
 from .levelling import LEVELLED_SIGMA, Levelling
-from .model import ATTITUDE, GYRO_BIAS, STATES, TILT, VELOCITIES, WITHOUT_WHEELS, Model
+from .model import ATTITUDE, GYRO_BIAS, TILT, VELOCITIES, Model
 from .motion import Motion
+from .scales import MANOEUVRE_SECONDS
 
 LARGEST_MATRIX = 0.1  # share of the rate; more is a wrong range, which must be told, not learned
 # Each second, an excess residual of 1 rad² adds these variances, in rad² and (rad/s)².
 TILT_INFLATION, BIAS_INFLATION = 0.29, 0.003
-# Gravity is trusted half as much, and judges nothing, when this share of the readings clips.
-CLIPPED_SHARE = 0.03
+# With over this share of its readings clipped, the accelerometer judges neither gyro nor rest.
+UNFIT_CLIPPED_SHARE = 0.03
 FALLING = GRAVITY / 2  # a shorter force gives no direction to level by
-WHEELS_WEIGHT = 50.0  # how much less "the velocity is zero" counts while wheels measure it
 
-_VELOCITY_ROWS, _NO_VELOCITY = np.eye(WITHOUT_WHEELS)[model.VELOCITY], np.zeros(2)
-_BOUNDS = np.full(model.GYRO_ERRORS.stop - GYRO_BIAS.start, LARGEST_MATRIX)
-_BOUNDS[: len(ZERO)] = LARGEST_BIAS
+_LARGEST_GYRO_ERRORS = np.array([LARGEST_BIAS] * 3 + [LARGEST_MATRIX] * 9)
 
 
 class InertialFilter:
     """It turns the level frame by each error of tilt that it finds, and sums those of `yaw`."""
 
-    def __init__(self, gyro_bias_limit: float) -> None:
-        self.level: Quat = IDENTITY  # level_q_strapdown
+    def __init__(self, settings: Settings, history: History) -> None:
+        self.level_q_strapdown: Quat = IDENTITY
         self.yaw = 0.0
         self.up: Vec = (0.0, 0.0, 1.0)  # in the body
-        self.motion, self.consistency, self.levelling = Motion(), Consistency(), Levelling()
-        self.rest, self._prior = Rest(gyro_bias_limit), GyroPrior(gyro_bias_limit)
-        self.wheels: Wheels | None = None
-        self.measured = False  # whether rest or the wheels have told the bias about the vertical
-        sigmas = STATES.sigmas[:WITHOUT_WHEELS].copy()
+        self.gyro_errors: Array = np.zeros(len(_LARGEST_GYRO_ERRORS))  # as they come off the rates
+        self.gyro_wrong = False
+        self.vertical_bias_measured = False  # by rest or by an aid, at any time so far
+
+        self.motion = Motion()
+        self.consistency = Consistency()
+        self.levelling = Levelling()
+        self.rest = Rest(settings)
+        self.velocity_aided = 0.0  # the share of the last few seconds with a measured velocity
+        self.innovations: Innovations = {}  # of the latest window
+        self.usage: dict[str, Usage] = {}  # of each sensor's aid that has joined
+
+        self._gravity = Gravity(settings)
+        self._sensor_aids: dict[str, Aid] = {}
+        self._all_aids: dict[str, Aid] = {"rest": self.rest, "gravity": self._gravity}
+        self._history = history
+        self._prior = GyroPrior(settings.gyro_bias_limit)
+        self._layout = copy(model.STATES)
+        self._model = Model(self._layout.walks)
+        self._strapdown: Quat = IDENTITY  # at the end of the previous window
+
+        sigmas = self._layout.sigmas.copy()
         sigmas[GYRO_BIAS] = np.sqrt(self._prior.variance)
-        self.kalman, self._model = Kalman(sigmas), Model(len(sigmas))
-        self.posterior = self._raw = Gaussian(self.kalman.x, self.kalman.P)
-        self.gyro_errors: Array = np.zeros(len(_BOUNDS))  # as they come off the rates
-        self._strapdown: Quat = IDENTITY
+        self.kalman = Kalman(sigmas)
+        self.posterior = Gaussian(self.kalman.x, self.kalman.P)  # over the grades of gyro
+        self._raw = self.posterior  # for a raw gyro
+
+    @property
+    def support(self) -> Support:
+        """Of all aids together."""
+        support = NO_SUPPORT
+        for aid in self._sensor_aids.values():
+            support = combined(support, aid.support())
+        return support
+
+    def join(self, name: str, aid: Aid) -> None:
+        """Add an aid and its states."""
+        size = self._layout.size
+        aid.add_states(self._layout)
+        self.kalman.extend(self._layout.sigmas[size:])
+        self._model = Model(self._layout.walks)
+        self._sensor_aids[name] = aid
+        self.usage[name] = Usage()
+        shared = {name: each for name, each in self._sensor_aids.items() if not each.isolated}
+        isolated = {name: each for name, each in self._sensor_aids.items() if each.isolated}
+        self._all_aids = {"rest": self.rest, **shared, "gravity": self._gravity, **isolated}
 
     def skip(self, variance: float) -> None:
         """The body tilted unseen, by an angle of this variance."""
@@ -59,108 +97,136 @@ class InertialFilter:
         if self.posterior.P[TILT, TILT].trace() / 2 + variance > LEVELLED_SIGMA**2:
             self.kalman.inflate(VELOCITIES, self.motion.manoeuvre_squared)
             self.consistency.seconds = 0.0
-        if self.wheels:
-            self.wheels.speed.interrupt()
+        self._interrupt_aids()
 
-    def update(self, window: Window, strapdown: Quat, odometry: Odometry | None) -> None:
-        """`window.accel` is None if it may not be used. Call `conclude` after it."""
-        kalman, motion, rest = self.kalman, self.motion, self.rest
-        if odometry and not self.wheels:
-            self.wheels, self._model = Wheels(), Model(STATES.size)
-            kalman.extend(STATES.sigmas[WITHOUT_WHEELS:])
-        wheels = self.wheels
+    def update(self, window: Window, strapdown: Quat, readings: Mapping[str, Readings]) -> None:
+        """Predict and fuse. `window.accel` is None if it may not be used. Then call `conclude`."""
         self._look_for_rest(window, strapdown)
-        force = self._force(window) if window.accel else None
-        halfway, self._strapdown = scalar.halfway(self._strapdown, strapdown), strapdown
-        east, north, self.up = scalar.matrix(scalar.multiply(self.level, halfway))
-        rotation = np.array(east + north + self.up).reshape(3, 3)
-        motion.update(window, self.gyro_errors[:3].tolist(), self.up)
-        if wheels:
-            wheels.prepare(kalman, window, force, odometry, self.level)
-        self._judge(window, force, rotation)
+        step = self._describe(window, strapdown)
+        self._prepare_aids(step, readings)
+        step = self._judge_gyro(step)
+        self._predict(step)
+        self.innovations = {}
+        for name, aid in self._all_aids.items():
+            self._gravity.weigh(self.consistency.share, self.support.measures_velocity)
+            self.innovations |= fuse_all({name: aid}, step, self.kalman)
+        for name, aid in self._sensor_aids.items():
+            self.usage[name].add(window.seconds, aid.in_use, self.innovations[name])
 
-        kalman.predict(self._model.predict(window, rotation, force, self.gyro_errors, motion))
-        if not self.measured and (rest.found or (wheels and wheels.turn.trusted)):
-            self.measured = True
-            self._prior.hand_over(kalman, motion, self.up)
-        for measurement in filter(None, (rest.vertical, rest.level)):
-            kalman.fuse(measurement)
-        if wheels:
-            wheels.fuse(kalman, rotation[2], self.gyro_errors[:3])
-        if force is not None:
-            kalman.fuse(self._bounded_velocity(window))
-
-    def conclude(self) -> Array:
-        """Settle on the gyro's errors, and return the correction of attitude that goes with them.
+    def conclude(self) -> None:
+        """Settle on the gyro's errors, and correct the attitude by the errors that go with them.
 
         The Kalman filter goes on describing a raw gyro, now relative to the corrected attitude.
         """
         self._raw = self._prior.raw(self.kalman, self.motion, self.up)
         self.posterior = self._prior.posterior(self._raw, self.kalman.noise.item(GYRO_BIAS.start))
         best = self.posterior.x
-        x, y, step, yaw = best[ATTITUDE].tolist()
-        step, yaw = (0.0, 0.0) if self._prior.withholds else (step, yaw)
-        correction = np.array((x, y, 0.0, yaw + step))
+        x, y, yaw_step, earlier_yaw = best[ATTITUDE].tolist()
+        yaw = 0.0 if self._prior.withholds else earlier_yaw + yaw_step
+        correction = np.array((x, y, 0.0, yaw))
         self.kalman.shift(ATTITUDE, correction)
         best[ATTITUDE] -= correction
-        self.gyro_errors = np.minimum(np.maximum(best[model.GYRO_ERRORS], -_BOUNDS), _BOUNDS)
-        self._turn(x, y)
-        self.yaw += yaw + step
-        return correction
+        self._tilt_level_frame(x, y)
+        self.yaw += yaw
+        errors = best[model.GYRO_ERRORS]
+        self.gyro_errors = np.minimum(
+            np.maximum(errors, -_LARGEST_GYRO_ERRORS), _LARGEST_GYRO_ERRORS
+        )
+        for aid in self._sensor_aids.values():
+            aid.corrected(correction)
 
     def _look_for_rest(self, window: Window, strapdown: Quat) -> None:
         rest, still = self.rest, self.rest.stillness
-        if window.accel_clipped > CLIPPED_SHARE:
+        if window.accel_clipped > UNFIT_CLIPPED_SHARE:
             still.interrupt()
-        still.update(window, self.motion.driving, self.wheels.parked if self.wheels else None)
+        still.update(window, self.motion.driving, self.support.standing)
         rest.detect(window, self.kalman, self._raw, self.posterior)
         self.motion.still = rest.found and still.quiet
         if self.motion.still:
-            force = scalar.rotate(scalar.multiply(self.level, strapdown), still.gravity.mean)
+            level_q_sensor = scalar.multiply(self.level_q_strapdown, strapdown)
+            force = scalar.rotate(level_q_sensor, still.gravity.mean)
             self.motion.still = self.levelling.rests_on_gravity(force)
 
-    def _force(self, window: Window) -> Vec | None:
+    def _describe(self, window: Window, strapdown: Quat) -> Step:
+        force = self._level_force(window) if window.accel else None
+        halfway = scalar.halfway(self._strapdown, strapdown)
+        self._strapdown = strapdown
+        east, north, self.up = scalar.matrix(scalar.multiply(self.level_q_strapdown, halfway))
+        rotation = np.array(east + north + self.up).reshape(3, 3)
+        self.motion.update(window, self.gyro_errors[:3].tolist(), self.up)
+        return Step(
+            window,
+            self.level_q_strapdown,
+            rotation,
+            force,
+            self.gyro_errors,
+            self.motion,
+            self._history,
+            self.gyro_wrong,
+        )
+
+    def _level_force(self, window: Window) -> Vec | None:
         """In the level frame, which is first levelled again if it was lost."""
-        force = scalar.rotate(self.level, window.force)
-        if not (up := self.levelling.new_up(force, self.consistency)):
+        force = scalar.rotate(self.level_q_strapdown, window.force)
+        up = self.levelling.new_up(force, self.consistency)
+        if not up:
             return force
-        x, y, z = up
-        if hypot(x, y, z) < FALLING:
+        if hypot(*up) < FALLING:
             return None
-        angle, bearing = atan2(hypot(x, y), z), atan2(y, x)
-        self._turn(angle * sin(bearing), -angle * cos(bearing))
+        self._level_again(up, window)
+        return scalar.rotate(self.level_q_strapdown, window.force)
+
+    def _level_again(self, up: Vec, window: Window) -> None:
+        x, y, z = up
+        angle = atan2(hypot(x, y), z)
+        bearing = atan2(y, x)
+        self._tilt_level_frame(angle * sin(bearing), -angle * cos(bearing))
         self.kalman.reset(TILT, LEVELLED_SIGMA**2)
         self.kalman.reset(VELOCITIES, self.motion.restart(window))
         self.consistency.restart(hypot(x, y, z))
         if self.levelling.lost:
-            self.levelling.lost, self.consistency.seconds = False, 0.0
-        if self.wheels:
-            self.wheels.speed.interrupt()
-        return scalar.rotate(self.level, window.force)
+            self.levelling.lost = False
+            self.consistency.seconds = 0.0
+        self._interrupt_aids()
 
-    def _judge(self, window: Window, force: Vec | None, rotation: Array) -> None:
+    def _prepare_aids(self, step: Step, readings: Mapping[str, Readings]) -> None:
+        for name, aid in self._sensor_aids.items():
+            aid.prepare(step, self.kalman, readings.get(name, ()))
+        support = self.support
+        weight = step.window.seconds / (MANOEUVRE_SECONDS + step.window.seconds)
+        self.velocity_aided += weight * (support.measures_velocity - self.velocity_aided)
+
+    def _judge_gyro(self, step: Step) -> Step:
         """As far as the gyro disagrees with gravity, trust less what was learned of it."""
-        kalman, consistency, dt = self.kalman, self.consistency, window.seconds
+        window, kalman, consistency = step.window, self.kalman, self.consistency
         if window.gyro_lost is not ZERO:
-            kalman.inflate(model.ANGLE, (rotation * window.gyro_lost).dot(rotation.T))
-        if force is None or window.blind or window.accel_clipped > CLIPPED_SHARE:
-            consistency.excuse(dt)
-            return
-        consistency.judge(force, self.motion, self.wheels.residual() if self.wheels else None, dt)
-        if excess := consistency.excess * dt:
+            kalman.inflate(model.ANGLE, (step.rotation * window.gyro_lost).dot(step.rotation.T))
+        if step.force is None or window.blind or window.accel_clipped > UNFIT_CLIPPED_SHARE:
+            consistency.excuse(window.seconds)
+        else:
+            consistency.judge(step.force, self.motion, self.support.residual, window.seconds)
+        if excess := consistency.excess * window.seconds:
             kalman.inflate(TILT, TILT_INFLATION * excess)
             kalman.inflate(GYRO_BIAS, BIAS_INFLATION * excess)
+        self.gyro_wrong = consistency.faulty or window.gyro_wrong
+        if self.gyro_wrong == step.gyro_wrong:
+            return step
+        return step._replace(gyro_wrong=self.gyro_wrong)
 
-    def _bounded_velocity(self, window: Window) -> Measurement:
-        """Gravity's aid: the velocity is about zero."""
-        x, y = self.kalman.x[model.MANOEUVRE].tolist()
-        variance = self.motion.velocity_variance(x, y, window.seconds)
-        variance *= (1 + (window.accel_clipped / CLIPPED_SHARE) ** 2) / (1 + self.consistency.share)
-        if self.wheels and self.wheels.measure_speed and not self.motion.still:
-            variance *= WHEELS_WEIGHT
-        return Measurement(_VELOCITY_ROWS, _NO_VELOCITY, variance)
+    def _predict(self, step: Step) -> None:
+        prediction = self._model.predict(step)
+        for aid in self._sensor_aids.values():
+            aid.predict(step, prediction)
+        self.kalman.predict(prediction)
+        measured_now = self.rest.found or self.support.measures_vertical_bias
+        if measured_now and not self.vertical_bias_measured:
+            self.vertical_bias_measured = True
+            self._prior.hand_over(self.kalman, self.motion, self.up)
 
-    def _turn(self, x: float, y: float) -> None:
-        self.level = scalar.normalize(scalar.multiply(scalar.exp(x, y, 0.0), self.level))
-        if self.wheels:
-            self.wheels.speed.check.shift(GRAVITY * complex(y, -x))
+    def _interrupt_aids(self) -> None:
+        for aid in self._sensor_aids.values():
+            aid.interrupt()
+
+    def _tilt_level_frame(self, x: float, y: float) -> None:
+        turned = scalar.multiply(scalar.exp(x, y, 0.0), self.level_q_strapdown)
+        self.level_q_strapdown = scalar.normalize(turned)

@@ -10,7 +10,10 @@ from ..rotation.checks import Array
 
 
 class Layout:
-    """Gives each group of states its place in the vector."""
+    """Gives each group of states its place in the state vector.
+
+    A group has a standard deviation at the start (`sigma`), and a random walk per √s (`walk`).
+    """
 
     def __init__(self) -> None:
         self.size = 0
@@ -30,10 +33,11 @@ class Layout:
         return self._add(np.where(np.eye(3), diagonal, others).ravel().tolist(), walk)
 
     def _add(self, sigmas: list[float], walk: float) -> slice:
+        start = self.size
         self.size += len(sigmas)
         self.sigmas = np.append(self.sigmas, sigmas)
         self.walks = np.append(self.walks, [walk] * len(sigmas))
-        return slice(self.size - len(sigmas), self.size)
+        return slice(start, self.size)
 
 
 class Gaussian(NamedTuple):
@@ -42,7 +46,7 @@ class Gaussian(NamedTuple):
 
 
 class Prediction(NamedTuple):
-    """The state becomes `F x + u`, and each part of it gains a variance."""
+    """x ← F x + u, and P ← F P Fᵀ + diag(noise)."""
 
     F: Array
     u: Array
@@ -50,110 +54,167 @@ class Prediction(NamedTuple):
 
 
 class Measurement(NamedTuple):
-    """What every aid gives: one to three observations of `H x`. `H` may leave out later states."""
+    """One to three observations of `H x`."""
 
-    H: Array
+    name: str
+    H: Array  # its columns start at `first_state`, and may end before the last state
     observed: Array
-    variance: float | Array  # of each, or their covariance
-    gate: float = inf  # the largest squared innovation that is fused, in its own variances
+    variance: float | Array  # of each observation, or their covariance matrix
+    gate: float = inf  # the largest normalised innovation squared that is fused
+    usable: bool = True  # False if the aid's own checks reject it; then it is only recorded
+    first_state: int = 0
+
+
+class Innovation(NamedTuple):
+    """What the filter made of one measurement."""
+
+    name: str
+    value: Array  # observed - H x
+    information: Array  # the inverse of its covariance, H P Hᵀ + R
+    accepted: bool
+
+    @property
+    def covariance(self) -> Array:
+        return _inverse(self.information, 0.0)
+
+    @property
+    def normalized_square(self) -> float:
+        """Chi-square distributed, if the model is right."""
+        return float(self.value.dot(self.information).dot(self.value))
 
 
 class Transition(NamedTuple):
-    """One step, as a smoother needs it."""
+    """One step, as a Rauch-Tung-Striebel smoother needs it."""
 
-    gain: Array  # from this step's state back to the one before
+    gain: Array  # from this step's state back to the one before: P Fᵀ (F P Fᵀ + Q)⁻¹
     state_change: Array  # made by this step's measurements
     covariance_change: Array
 
+    def back(self, change: Gaussian) -> Gaussian:
+        """From what smoothing adds to this step's estimate, to what it adds to the one before."""
+        size = len(self.state_change)  # more states may have joined later
+        x = self.gain.dot(change.x[:size] + self.state_change)
+        P = self.gain.dot(change.P[:size, :size] + self.covariance_change).dot(self.gain.T)
+        return Gaussian(x, P)
+
+
+class Inflation(NamedTuple):
+    states: slice
+    variance: float | Array  # for each of them, or their covariance matrix
+
 
 class Kalman:
-    """It keeps the latest step's `prediction`, `inflated` and `fused`, for another to follow."""
+    """It keeps the latest step's `prediction`, `inflations` and `fused` measurements, so that a
+    larger filter can repeat that step."""
 
     def __init__(self, sigmas: Array) -> None:
+        self.sigmas = sigmas  # with which the states started
         self.x: Array = np.zeros(len(sigmas))
         self.P: Array = np.diag(sigmas**2)
-        self.prediction, self.noise = Prediction(self.P, self.x, self.x), self.x
-        self.inflated: list[tuple[slice, float | Array]] = []
+        self.prediction = Prediction(np.eye(len(sigmas)), self.x, self.x)
+        self.inflations: list[Inflation] = []
         self.fused: list[Measurement] = []
-        self._inflations: list[tuple[slice, float | Array]] = []
-        self._resets: list[tuple[slice, ArrayLike]] = []
-        self._predicted = (self.P, self.x, self.P)
+        self.noise = self.x  # the latest step's process noise, with its diagonal inflations
+        self._next_inflations: list[Inflation] = []
+        self._next_resets: list[tuple[slice, ArrayLike]] = []
+        self._FP = self.P
+        self._predicted = Gaussian(self.x, self.P)
 
     def extend(self, sigmas: Array) -> None:
         """Append states that are independent of the rest."""
-        size, known = len(self.x), self.P
+        size = len(self.x)
+        P = np.diag(np.append(np.zeros(size), sigmas**2))
+        P[:size, :size] = self.P
+        self.P = P
         self.x = np.append(self.x, np.zeros(len(sigmas)))
-        self.P = np.diag(np.append(np.zeros(size), sigmas**2))
-        self.P[:size, :size] = known
+        self.sigmas = np.append(self.sigmas, sigmas)
 
-    def inflate(self, part: slice, variance: float | Array) -> None:
+    def inflate(self, states: slice, variance: float | Array) -> None:
         """Add a variance or a covariance to the next step's noise, where a smoother sees it."""
-        self._inflations.append((part, variance))
+        self._next_inflations.append(Inflation(states, variance))
 
-    def reset(self, part: slice, variance: float = 0.0, value: ArrayLike = 0.0) -> None:
-        """These states start anew in the next step."""
-        self._resets.append((part, value))
-        self._inflations.append((part, variance))
+    def reset(self, states: slice, variance: float = 0.0, value: ArrayLike = 0.0) -> None:
+        """These states forget their past in the next step."""
+        self._next_resets.append((states, value))
+        self.inflate(states, variance)
 
     def predict(self, prediction: Prediction) -> None:
-        F, u, self.noise = prediction
-        if self._resets:
+        F, u, noise = prediction
+        if self._next_resets:
             F = F.copy()
-            while self._resets:
-                part, value = self._resets.pop()
-                F[part], u[part] = 0.0, value
-        carried = F.dot(self.P)  # on matrices this small, dot is quicker than @
-        P = carried.dot(F.T)
-        P = (P + P.T) * 0.5  # or else rounding adds up
-        self.inflated, self._inflations, self.fused = self._inflations, [], []
-        for part, variance in self.inflated:
+            while self._next_resets:
+                states, value = self._next_resets.pop()
+                F[states] = 0.0
+                u[states] = value
+            prediction = Prediction(F, u, noise)
+        self.prediction = prediction
+        self.inflations = self._next_inflations
+        self._next_inflations = []
+        self.fused = []
+
+        self._FP = F.dot(self.P)  # on matrices this small, dot is quicker than @
+        P = self._FP.dot(F.T)
+        P = (P + P.T) * 0.5  # or else rounding errors add up
+        for states, variance in self.inflations:
             if isinstance(variance, float):
-                self.noise = self.noise.copy()
-                self.noise[part] += variance
+                noise = noise.copy()
+                noise[states] += variance
             else:
-                P[part, part] += variance
-        P.ravel()[:: len(u) + 1] += self.noise
-        self.x, self.P = F.dot(self.x) + u, P
-        self._predicted, self.prediction = (carried, self.x, P), Prediction(F, u, prediction.noise)
+                P[states, states] += variance
+        P.ravel()[:: len(u) + 1] += noise
+        self.noise = noise
+        self.x = F.dot(self.x) + u
+        self.P = P
+        self._predicted = Gaussian(self.x, P)
 
-    def fuse(self, measurement: Measurement, gated: bool = True) -> bool:
-        """Whether it passed its gate."""
-        rows, innovation, weight = self.innovation(measurement)
+    def fuse(self, measurement: Measurement) -> Innovation:
+        """K = P Hᵀ S⁻¹, x ← x + K (z - H x), P ← P - K H P, if the measurement passes its gate."""
+        HP, value, information = self._compare(measurement)
         gate = measurement.gate
-        if gated and gate < inf and innovation.dot(weight).dot(innovation) > gate:
-            return False
-        gain = weight.dot(rows)
-        self.x, self.P = self.x + innovation.dot(gain), self.P - rows.T.dot(gain)
-        self.fused.append(measurement)
-        return True
+        accepted = measurement.usable and (
+            gate == inf or bool(value.dot(information).dot(value) <= gate)
+        )
+        if accepted:
+            gain_transposed = information.dot(HP)
+            self.x = self.x + value.dot(gain_transposed)
+            self.P = self.P - HP.T.dot(gain_transposed)
+            self.fused.append(measurement)
+        return Innovation(measurement.name, value, information, accepted)
 
-    def innovation(self, measurement: Measurement) -> tuple[Array, Array, Array]:
-        """`H P`, the innovation, and the inverse of its covariance."""
-        H, observed, variance, _ = measurement
-        size = H.shape[1]
-        rows = H.dot(self.P[:size])
-        spread = rows[:, :size].dot(H.T)
-        if not isinstance(variance, float):
-            spread, variance = spread + variance, 0.0
-        weight = _inverse(spread, variance)
-        return rows, observed - H.dot(self.x[:size]), weight
+    def innovation(self, measurement: Measurement) -> Innovation:
+        """Without fusing the measurement."""
+        _, value, information = self._compare(measurement)
+        return Innovation(measurement.name, value, information, False)
 
-    def shift(self, part: slice, change: Array) -> None:
-        """What these error states are errors of has been corrected by this much."""
-        carried, x, P = self._predicted
-        self.x, self._predicted = self.x.copy(), (carried, x.copy(), P)
-        self.x[part] -= change
-        self._predicted[1][part] -= change
+    def shift(self, states: slice, change: Array) -> None:
+        """The quantities whose errors these states are have been corrected by this much."""
+        predicted = self._predicted.x.copy()
+        predicted[states] -= change
+        self._predicted = Gaussian(predicted, self._predicted.P)
+        self.x = self.x.copy()
+        self.x[states] -= change
 
     def transition(self) -> Transition:
         """Call after the step's measurements."""
-        carried, x, P = self._predicted
-        gain = np.asarray(np.linalg.solve(P, carried).T, np.float64)
+        x, P = self._predicted
+        gain = np.asarray(np.linalg.solve(P, self._FP).T, np.float64)
         return Transition(gain, self.x - x, self.P - P)
+
+    def _compare(self, measurement: Measurement) -> tuple[Array, Array, Array]:
+        """`H P`, the innovation, and the inverse of its covariance."""
+        _, H, observed, variance, _, _, first = measurement
+        states = slice(first, first + H.shape[1])
+        HP = H.dot(self.P[states])
+        predicted_covariance = HP[:, states].dot(H.T)
+        if isinstance(variance, float):
+            information = _inverse(predicted_covariance, variance)
+        else:
+            information = _inverse(predicted_covariance + variance, 0.0)
+        return HP, observed - H.dot(self.x[states]), information
 
 
 def _inverse(matrix: Array, extra: float) -> Array:
-    """Of a symmetric matrix with `extra` on its diagonal; numpy's is far slower."""
+    """Of a symmetric matrix with `extra` added to its diagonal; numpy's is far slower."""
     if len(matrix) == 1:
         return 1 / (matrix + extra)
     if len(matrix) == 2:

@@ -4,52 +4,42 @@ import pickle
 import tempfile
 import weakref
 from array import array
-from collections.abc import Iterator
-from typing import IO, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..rotation import algebra, forms
 from ..rotation.checks import Array
-from ..rotation.scalar import Quat, wrap
+from ..rotation.scalar import Quat
+from ..samples import Covariance
 from ..settings import Settings
 from . import uncertainty
-from .aids.field import SETTLED, Hypothesis, north
 from .heading import Heading
 from .inertial import InertialFilter
-from .kalman import Transition
+from .kalman import Gaussian, Transition
 from .model import GYRO_BIAS, TILT, YAW, YAW_STEP
-from .scales import UNKNOWN_VARIANCE
+from .north import BackwardPass, NorthSource, SmoothedYaw
 from .world import World
 
 IN_MEMORY = 33_554_432  # bytes; more go to a temporary file
 UNMODELLED_SHARE = 0.25  # of the tilt's variance beyond the model's, left after smoothing
 
 
-class Step(NamedTuple):
+class Record(NamedTuple):
     """One window of the inertial filter."""
 
     stamp: int
     level_q_strapdown: Quat
     yaw: float
     yaw_variance: float
-    added: tuple[float, float]  # to the variances of tilt and yaw
+    added_tilt_variance: float
+    added_yaw_variance: float
     x: Array  # up to the gyro's bias
     tilt_covariance: Array
     transition: Transition
-
-
-class CompassStep(NamedTuple):
-    """The same window of the hypothesis that the compass held."""
-
-    number: int  # of the hypothesis
-    x: Array
-    pull: Array  # from there to the posterior over the grades of sensor
-    gain: Array
-    state_change: Array
-    variance: float
-    disturbed: bool
+    sources: dict[str, Any]  # the record of each source of north
 
 
 class Path(NamedTuple):
@@ -75,77 +65,98 @@ class Path(NamedTuple):
 
 
 class Smoother:
-    """The filter's steps are large, so they go to a file, which smoothers may share."""
+    """The filter's records are large, so they go to a file, which smoothers may share."""
 
     def __init__(self, settings: Settings, file: IO[bytes]) -> None:
-        self._settings, self._world, self._file = settings, World(settings.world_frame), file
-        self._places = array("q")
-        self._hypotheses: list[Hypothesis] = []
+        self._world = World(settings.world_frame)
+        self._file = file
+        self._places = array("q")  # of the records in the file
+        self._sources: Mapping[str, NorthSource] = {}
+        # From the Kalman filter's last estimate to the posterior over the grades of gyro.
+        self._last_change = Gaussian(np.empty(0), np.empty(0))
 
     def add(
-        self,
-        stamp: int,
-        inertial: InertialFilter,
-        heading: Heading,
-        unmodelled: float,
-        *momentary: float,
+        self, stamp: int, inertial: InertialFilter, heading: Heading, added: uncertainty.Added
     ) -> None:
-        """The variances are those of uncertainty.py."""
-        kalman, held, compass = inertial.kalman, heading.compass.held, None
-        self._last = inertial.posterior.x - kalman.x, inertial.posterior.P - kalman.P
-        yaw = inertial.yaw, heading.unaided.value
-        added = UNMODELLED_SHARE * unmodelled + momentary[0], momentary[1]
-        state = kalman.x[: GYRO_BIAS.stop], kalman.P[TILT, TILT]
-        step = Step(stamp, inertial.level, *yaw, added, *state, kalman.transition())
-        if held:
-            self._hypotheses += [] if held in self._hypotheses[-1:] else [held]
-            gain, change, _ = held.kalman.transition()
-            number, verdict = len(self._hypotheses) - 1, (held.variance, heading.compass.disturbed)
-            compass = CompassStep(number, held.kalman.x, held.pull, gain, change, *verdict)
+        kalman, posterior = inertial.kalman, inertial.posterior
+        self._last_change = Gaussian(posterior.x - kalman.x, posterior.P - kalman.P)
+        self._sources = heading.sources
+        record = Record(
+            stamp,
+            inertial.level_q_strapdown,
+            inertial.yaw,
+            heading.unaided.value,
+            UNMODELLED_SHARE * added.lasting_tilt + added.momentary_tilt,
+            added.momentary_yaw,
+            kalman.x[: GYRO_BIAS.stop],
+            kalman.P[TILT, TILT],
+            kalman.transition(),
+            {name: source.record() for name, source in self._sources.items()},
+        )
         self._places.append(self._file.tell())
-        pickle.dump((step, compass), self._file)
+        pickle.dump(record, self._file)
 
     def clear(self) -> None:
-        del self._places[:], self._hypotheses[:]
+        del self._places[:]
+        self._sources = {}
 
-    def finish(self, with_north: bool) -> Path | None:
-        if not (count := len(self._places)):
+    def finish(self) -> Path | None:
+        count = len(self._places)
+        if not count:
             return None
-        stamps, disturbed = np.empty(count, np.int64), np.zeros(count, np.bool_)
-        levels, angles = np.empty((count, 4)), np.empty((count, 3))
-        bias, published = np.empty((count, 3)), np.empty((count, 9))
-        (change, spread), compass = self._last, _North(self._hypotheses)
-        for row, step, compass_step in self._steps_backwards():
-            x = step.x + change[: len(step.x)]
-            yaw, variance = step.yaw + x.item(YAW.start) + x.item(YAW_STEP.start), step.yaw_variance
-            bias[row] = x[GYRO_BIAS]
-            if with_north and self._hypotheses:
-                yaw, variance = compass.step(compass_step, yaw, variance, bias[row])
-                yaw -= self._settings.declination
-                disturbed[row] = bool(compass_step and compass_step.disturbed)
-            stamps[row], levels[row] = step.stamp, step.level_q_strapdown
-            angles[row] = (*x[TILT], yaw)
-            (xx, xy), (_, yy) = (step.tilt_covariance + spread[TILT, TILT]).tolist()
-            tilt = (abs(xx) + step.added[0], xy, abs(yy) + step.added[0])
-            published[row] = uncertainty.published_covariance(
-                tilt, variance + step.added[1], self._world, yaw
-            )
-            gain, state_change, covariance_change = step.transition
-            known = len(state_change)  # the states for wheels may have joined later
-            change = gain.dot(change[:known] + state_change)
-            spread = gain.dot(spread[:known, :known] + covariance_change).dot(gain.T)
+        stamps = np.empty(count, np.int64)
+        levels = np.empty((count, 4))
+        angles = np.empty((count, 3))  # the correction of the tilt, then the turn to ENU
+        covariances = np.empty((count, 9))
+        biases = np.empty((count, 3))
+        disturbed = np.zeros(count, np.bool_)
+        passes = {name: source.backward_pass() for name, source in self._sources.items()}
+        change = self._last_change
+        for row, record in self._records_backwards():
+            x = record.x + change.x[: len(record.x)]
+            yaw = _smoothed_yaw(record, x, change.x, passes)
+            stamps[row] = record.stamp
+            levels[row] = record.level_q_strapdown
+            angles[row] = (*x[TILT], yaw.turn)
+            covariances[row] = self._covariance(record, change.P, yaw)
+            biases[row] = yaw.gyro_bias
+            disturbed[row] = yaw.magnetic_disturbance
+            change = record.transition.back(change)
+        self.clear()
+        return Path(stamps, self._corrections(levels, angles), covariances, biases, disturbed)
+
+    def _covariance(self, record: Record, change: Array, yaw: SmoothedYaw) -> Covariance:
+        (xx, xy), (_, yy) = (record.tilt_covariance + change[TILT, TILT]).tolist()
+        tilt = (abs(xx) + record.added_tilt_variance, xy, abs(yy) + record.added_tilt_variance)
+        yaw_variance = yaw.variance + record.added_yaw_variance
+        return uncertainty.published_covariance(tilt, yaw_variance, self._world, yaw.turn)
+
+    def _corrections(self, levels: Array, angles: Array) -> Array:
+        """`world_q_strapdown` for each window."""
         for axes in (1.0, 1.0, 0.0), (0.0, 0.0, 1.0):
             levels = algebra.multiply(forms.wxyz_from_rotvec(angles * axes), levels)
         corrections = algebra.multiply(self._world.q_enu, levels)
         algebra.make_continuous(corrections, corrections[0])
-        self.clear()
-        return Path(stamps, corrections, published, bias, disturbed)
+        return corrections
 
-    def _steps_backwards(self) -> Iterator[tuple[int, Step, CompassStep | None]]:
+    def _records_backwards(self) -> Iterator[tuple[int, Record]]:
         for row in reversed(range(len(self._places))):
             self._file.seek(self._places[row])
-            step, compass_step = pickle.load(self._file)
-            yield row, step, compass_step
+            yield row, pickle.load(self._file)
+
+
+def _smoothed_yaw(
+    record: Record, x: Array, change: Array, passes: Mapping[str, BackwardPass | None]
+) -> SmoothedYaw:
+    """That of the surest source of north, or else the gyro's."""
+    turn = record.yaw + x.item(YAW.start) + x.item(YAW_STEP.start)
+    unaided = SmoothedYaw(turn, record.yaw_variance, x[GYRO_BIAS])
+    answers = [
+        backward.step(record.sources.get(name), change, unaided)
+        for name, backward in passes.items()
+        if backward
+    ]
+    return min(answers, key=lambda answer: answer.variance, default=unaided)
 
 
 class Runs:
@@ -159,30 +170,3 @@ class Runs:
     def start(self, samples: int, settings: Settings) -> Smoother:
         self.smoothers.append((samples, Smoother(settings, self._file)))
         return self.smoothers[-1][1]
-
-
-class _North:
-    """The same pass over each hypothesis that the compass held. Where that did not know north, or
-    was later overruled by one with more evidence, the gyro carries north back from later."""
-
-    def __init__(self, hypotheses: list[Hypothesis]) -> None:
-        self._hypotheses, self._number, self._change = hypotheses, -1, np.zeros(0)
-        self._turn = self._yaw_variance = 0.0  # from the gyro's yaw to north; that yaw's variance
-        self._variance = 2 * UNKNOWN_VARIANCE
-
-    def step(
-        self, step: CompassStep | None, yaw: float, variance: float, bias: Array
-    ) -> tuple[float, float]:
-        """From the gyro's yaw and variance to north's. Improves `bias` in place."""
-        carried = self._variance + abs(self._yaw_variance - variance)
-        if step:
-            x = step.x + (change := self._change if step.number == self._number else step.pull)
-            self._number, self._change = step.number, step.gain.dot(change + step.state_change)
-            held, *later = self._hypotheses[step.number : step.number + 2]
-            overruled = any(not each.continues and each.evidence > held.evidence for each in later)
-            own = UNKNOWN_VARIANCE if overruled else step.variance
-            if own < max(carried, SETTLED**2):
-                self._turn, self._yaw_variance = wrap(north(x) - yaw), variance
-                bias[:] = x[GYRO_BIAS]
-                self._variance = carried = min(own, carried)
-        return yaw + self._turn, carried

@@ -4,6 +4,7 @@ The weights were fitted to recordings with ground truth, clean and with faults a
 """
 
 from math import cos, hypot, radians, sin, sqrt
+from typing import NamedTuple
 
 from ..rotation.scalar import ZERO, Vec
 from ..samples import Covariance, Window
@@ -24,10 +25,27 @@ ALIGNMENT = radians(0.12)  # how truly the axes are aligned
 WRONG_TILT = radians(45.0)  # while the gyro is at fault, or all accelerations clip
 
 
-def unmodelled_tilt(inertial: InertialFilter, window: Window) -> float:
-    """A variance, of which later windows can still take some away."""
-    wheels, consistency = inertial.wheels, inertial.consistency
-    unaided = 0.0 if inertial.rest.found else 1 - wheels.service if wheels else 1.0
+class Added(NamedTuple):
+    """Variances of one window that the Kalman filter does not model."""
+
+    lasting_tilt: float = 0.0  # later windows can still take some of it away
+    momentary_tilt: float = 0.0  # due to this window alone
+    momentary_yaw: float = 0.0
+
+
+def added(inertial: InertialFilter, window: Window) -> Added:
+    lasting = _lasting_tilt(inertial, window)
+    if inertial.gyro_wrong:
+        return Added(lasting, WRONG_TILT**2, UNKNOWN_VARIANCE)
+    timing = (window.period / 2) ** 2  # by which a reading may be off its stamp
+    yaw_rate_squared = inertial.motion.yaw_rate**2
+    tilt_rate_squared = max(window.rate_squared - yaw_rate_squared, 0.0)
+    return Added(lasting, timing * tilt_rate_squared / 2, timing * yaw_rate_squared)
+
+
+def _lasting_tilt(inertial: InertialFilter, window: Window) -> float:
+    consistency = inertial.consistency
+    unaided = 0.0 if inertial.rest.found else 1 - inertial.velocity_aided
     return (
         DRIVING_TILT**2 * inertial.motion.driving * unaided
         + inertial.levelling.residual**2 * inertial.motion.still
@@ -37,20 +55,13 @@ def unmodelled_tilt(inertial: InertialFilter, window: Window) -> float:
     )
 
 
-def momentary(window: Window, yaw_rate: float, gyro_wrong: bool) -> tuple[float, float]:
-    """Variances of tilt and yaw that are due to this window alone."""
-    if gyro_wrong:
-        return WRONG_TILT**2, UNKNOWN_VARIANCE
-    timing = (window.period / 2) ** 2  # by which a reading may be off its stamp
-    return timing * max(window.rate_squared - yaw_rate**2, 0.0) / 2, timing * yaw_rate**2
-
-
 class YawVariance:
     """Of yaw without a magnetometer, since it was last given with this variance."""
 
-    def __init__(self, variance: float) -> None:
+    def __init__(self, variance: float, yaw: float = 0.0) -> None:
         self.value = self._unseen = variance
-        self._seconds = self._moving = self._yaw = self._lowest = self._highest = 0.0
+        self._seconds = self._moving = self._lowest = self._highest = 0.0
+        self._yaw = yaw
 
     def add(self, variance: float) -> None:
         """The body turned by an angle that no estimate of the gyro's errors will explain."""
@@ -72,7 +83,7 @@ class YawVariance:
         variance = sum(map(sum, P[WHOLE_YAW, WHOLE_YAW].tolist()))
         share = YAW_SHARE if rest.ever else sqrt(YAW_SHARE * UNMEASURED_SHARE)
         self.value = self._unseen + (
-            (share if inertial.measured else UNMEASURED_SHARE) * variance
+            (share if inertial.vertical_bias_measured else UNMEASURED_SHARE) * variance
             + YAW_SHARE * revised**2
             + UNDECIDED_GAIN * undecided**2
             + (YAW_BY_FORCE * hypot(*x[ACCEL_BIAS].tolist())) ** 2

@@ -30,7 +30,8 @@ _TURNS = (
 
 def report(findings: Findings, bias_limit: float, cause: str, health: Health) -> None:
     """`cause` is what was found wrong with the gyro's axes or scale, if anything."""
-    ratio, factor = findings.turn_ratio, findings.speed_factor
+    wheels, compass = findings.aids.get("odom"), findings.aids.get("mag")
+    factor, ratio = wheels.details if wheels else (None, None)
     turns = "" if ratio is None else _TURNS.format(ratio)
     disagrees = findings.gyro_disagrees or bool(cause)
     blamed = disagrees or abs(ratio or 0.0) > _STUCK
@@ -44,8 +45,8 @@ def report(findings: Findings, bias_limit: float, cause: str, health: Health) ->
     large = largest > bias_limit and hypot(*findings.proven_bias) > _LARGE_BIAS * bias_limit
     remedy = _bias_remedy(largest, bias_limit) if large else ""
     health.hold(Fault.GYRO_BIAS_LARGE, large and not disagrees, largest, remedy)
-    health.hold(Fault.MAG_AXES, findings.mag_axes_differ)
-    if findings.mag_offset_is_large and not health.counts[Fault.MAG_UNCALIBRATED]:
+    health.hold(Fault.MAG_AXES, bool(compass and compass.details.axes_differ))
+    if compass and compass.details.offset_is_large and not health.counts[Fault.MAG_UNCALIBRATED]:
         health.report(Fault.MAG_UNCALIBRATED)
 
 

@@ -1,53 +1,91 @@
-"""One hypothesis about the magnetometer: the inertial filter, with the field's states added.
+"""One hypothesis about the magnetometer: the inertial filter, with the field's states in front.
 
-It takes the same steps and measurements, and the magnetometer's besides. So north, yaw and the
-gyro's bias have one covariance, while the tilt that is published never hears of the field.
+It repeats the inertial filter's steps and measurements, and takes the magnetometer's besides. So
+north, yaw and the gyro's bias have one covariance, while the published tilt never depends on the
+field.
 
-A reading, turned into the level frame by R, is `h + d + R b`. That is linear in the world's field
-h, its local anomaly d and the sensor's offset b, and only b turns with the body.
+A reading m, turned into the level frame by R, is
+
+    R m = h + d + R b
+
+That is linear in the world's field h, its local anomaly d and the sensor's offset b, and only b
+turns with the body.
 """
 
-from copy import copy
-from math import atan2, cos, exp, hypot, radians, sin, sqrt
+from math import atan2, cos, exp, hypot, inf, radians, sin, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from ...rotation.checks import Array
-from ...rotation.scalar import wrap
+from ...rotation.scalar import Vec, wrap
 from ...settings import Settings
 from .. import model
-from ..history import FieldReading
-from ..inertial import InertialFilter
-from ..kalman import Gaussian, Kalman, Measurement, Prediction
+from ..kalman import Gaussian, Kalman, Layout, Measurement, Prediction
 from ..mixture import Grade, mixture
-from ..model import TILT, YAW_STEP
-from ..scales import CONFIDENT, GATE, MANOEUVRE_SECONDS, SITUATION_SECONDS, UNKNOWN_VARIANCE
+from ..scales import UNKNOWN_VARIANCE
+from .field_reading import FieldReading
+from .rest import NO_TURN
 
 # These are shares of the field's strength.
 NOISE = 0.03  # ·√s, of a reading in a smooth field
-# Roughness is the sigma of the field's local anomalies: in a clean room at most, and at first.
-SMOOTH, FIRST_ROUGHNESS = 0.045, 0.06
 TOLERANCE = 0.25  # beyond which the field is disturbed
-FIELD_WALK, OFFSET_WALK = 0.003, 0.0005  # 1/√s; the first of strength and dip
-# Calibrated, fair and raw: the offset, and how common that is. Given one, raw is rare.
-_SMALL = (Grade(0.005), Grade(0.09, 0.15))
-GRADES, GIVEN_GRADES = (*_SMALL, Grade(weight=0.3)), (*_SMALL, Grade(weight=1e-4))
+FIELD_WALK = 0.003  # per √s, of the field's strength and dip
+OFFSET_WALK = 0.0005  # per √s
+LEAST_LEVEL_FIELD = 0.03  # the horizontal part is taken to be at least this share of the vertical
+IRON_OFFSET = 0.25  # an offset this large shows iron near the sensor
+# Roughness is the sigma of the field's local anomalies.
+SMOOTH_ROUGHNESS = 0.045  # the most that a clean room has
+FIRST_ROUGHNESS = 0.06  # until it has been measured
+# Calibrated, fair and raw: the offset, and how common that is. Given an offset, raw is rare.
+_SMALL_OFFSETS = (Grade(0.005), Grade(0.09, 0.15))
+GRADES = (*_SMALL_OFFSETS, Grade(weight=0.3))
+GRADES_WITH_GIVEN_OFFSET = (*_SMALL_OFFSETS, Grade(weight=1e-4))
 
-ANOMALY_SECONDS = 6.0  # in which a walker or a robot leaves one behind
-BEND_GAIN = 3.0  # on the variance beyond SMOOTH: such steel also bends north over whole rooms
+ANOMALY_SECONDS = 6.0  # in which a walker or a robot leaves an anomaly behind
+# The measured roughness is a mean over at least and at most so many seconds.
+LEAST_ROUGHNESS_SECONDS, MOST_ROUGHNESS_SECONDS = 2.5, 20.0
+BEND_GAIN = 3.0  # on the variance beyond a clean room's: such steel also bends north over rooms
+DISTURBED_SIGMAS = 4.0  # of an innovation, where TOLERANCE counts as that many
+BLUR_SHARE = 0.25  # of the variance from errors of tilt and timing, which widens that test
+OFFSET_SIGMAS = 4.0  # of its estimate, by which an offset must differ to stand out
+FAKED_OFFSET = 2.0  # times the roughness: the offset that anomalies can fake
+LAG_SIGMA = 0.035  # s
+TIMING_NOISE = 0.00875  # s, of a single reading
+EARLIEST_LAG, LONGEST_LAG = -0.035, 0.3  # s
+STEEPEST = 3.0  # the vertical field over the horizontal one; any more is an offset still unknown
+SOFT_IRON = radians(3.0)  # of north, in a magnetometer whose offset shows iron nearby
+MODELLED_SHARE = 0.11  # of the bearing's variance: the model allows for a worse gyro than most
+SIZE_GAIN = 2.0  # from the horizontal field's relative variance to the sigma of its bearing
+SETTLED = radians(15.0)  # north's sigma, below which it counts as known
 
 # Fields are in units of the first reading.
-STATES = copy(model.STATES)
+STATES = Layout()
 FIELD = STATES.vector(3.0)  # in the level frame
 ANOMALY = STATES.vector(NOISE)  # likewise
 OFFSET = STATES.vector(1.0)  # beyond the one expected
-LAG = STATES.scalar(LAG_SIGMA := 0.035)  # s
+LAG = STATES.scalar(LAG_SIGMA)  # s
+INERTIAL = slice(STATES.size, None)
 
-LONGEST_LAG = 0.3  # s
-STEEPEST = 3.0  # the whole field over its level part; any more is an offset still unknown
-SOFT_IRON = radians(3.0)  # of north, in a magnetometer whose offset shows iron nearby
-MODELLED_SHARE = 0.11  # of the bearing's variance: the model allows for a worse gyro than most
-SETTLED = radians(15.0)  # north's sigma, below which it counts as known
+
+def _in_copy(states: slice) -> slice:
+    """Where the inertial filter's states are in a hypothesis."""
+    return slice(INERTIAL.start + (states.start or 0), INERTIAL.start + states.stop)
+
+
+TILT = _in_copy(model.TILT)
+GYRO_BIAS = _in_copy(model.GYRO_BIAS)
+YAW_STEP = _in_copy(model.YAW_STEP).start
+
+
+class Comparison(NamedTuple):
+    """A reading held against a hypothesis."""
+
+    H: Array
+    observed: Array
+    blur: float  # the variance that errors of tilt and timing add to the reading
+    mismatch: float  # the squared innovation, scaled so that 1 is a disturbed field
+    anomaly: Array  # the local anomaly that this reading suggests
 
 
 class Hypothesis:
@@ -64,137 +102,206 @@ class Hypothesis:
         self.offset: Array = after.offset if after else np.zeros(3)
         self.lag: float = after.lag if after else 0.0
         self.roughness: float = after.roughness if after else FIRST_ROUGHNESS
-        self.evidence = self.north = self._seconds = 0.0
+        self.evidence = 0.0  # seconds of motion in which the readings fitted
+        self.north = 0.0  # the turn that points the level frame's y to magnetic north
         self.variance = UNKNOWN_VARIANCE  # of north
         self.settled = False  # whether the motion has shown the offset well enough to know north
         self.continues = False  # whether it took over with the field that the one before had
-        self._expected, self._learns = self.offset, settings.learn_mag_bias
-        self._given = any(settings.mag_bias)
+        self._seconds = 0.0
+        self._expected_offset = self.offset
+        self._learns_offset = settings.learn_mag_bias
+        self._offset_was_given = any(settings.mag_bias)
+
         field = reading.field - reading.axes.dot(self.offset)
         self._unit = max(hypot(*field), TOLERANCE * hypot(*reading.field)) or 1.0
-        self.kalman = kalman = Kalman(STATES.sigmas)
-        size = len(inertial.x)
-        kalman.x[:size], kalman.P[:size, :size] = inertial.x, inertial.P
-        kalman.x[FIELD], kalman.x[LAG] = field / self._unit, self.lag
-        kalman.P[OFFSET] *= self._learns
-        self._F, self._H = np.eye(STATES.size), np.eye(3, STATES.size, FIELD.start)
-        self._H[:, ANOMALY] = np.eye(3)
+        self.kalman = kalman = Kalman(np.append(STATES.sigmas, inertial.sigmas))
+        kalman.x[INERTIAL] = inertial.x
+        kalman.P[INERTIAL, INERTIAL] = inertial.P
+        kalman.x[FIELD] = field / self._unit
+        kalman.x[LAG] = self.lag
+        if not self._learns_offset:
+            kalman.P[OFFSET] = 0.0
+        self._F: Array = np.eye(len(kalman.x))
+        self.to_posterior: Array = np.zeros(len(kalman.x))  # from the filter's state
         self._adopt(Gaussian(kalman.x, kalman.P))
 
     @property
     def field(self) -> Gaussian:
-        x, P = self.posterior
+        x, P = self._posterior
         return Gaussian(x[FIELD] * self._unit, P[FIELD, FIELD] * self._unit**2)
+
+    @property
+    def gyro_bias(self) -> Vec:
+        x, y, z = self._posterior.x[GYRO_BIAS].tolist()
+        return (x, y, z)
 
     def stands_out(self, offset: Array, share: float) -> bool:
         """Whether this is more than a share of the field, and than its roughness could fake."""
-        spread = self.posterior.P[OFFSET, OFFSET] * (self._unit * GATE) ** 2
-        spread += np.eye(3) * (hypot(share, CONFIDENT * self.roughness) * self.strength) ** 2
-        return bool(offset.dot(np.linalg.solve(spread, offset)) > 1)
+        least = hypot(share, FAKED_OFFSET * self.roughness) * self.strength
+        covariance = self._posterior.P[OFFSET, OFFSET] * (self._unit * OFFSET_SIGMAS) ** 2
+        covariance += np.eye(3) * least**2
+        return bool(offset.dot(np.linalg.solve(covariance, offset)) > 1)
 
-    def follow(self, inertial: InertialFilter, dt: float, steady: bool) -> None:
-        """Take the inertial filter's step. Its rest counts only if the field was `steady` too."""
-        kalman, F, taken = self.kalman, self._F, inertial.kalman.prediction
-        size, u, noise = len(taken.u), np.zeros(STATES.size), np.zeros(STATES.size)
-        F[:size, :size], u[:size], noise[:size] = taken
-        for part, variance in inertial.kalman.inflated:
-            kalman.inflate(part, variance)
-        # Each window's error of yaw moves on into the field, which turns with the level frame.
-        (x, y, _), turned = kalman.x[FIELD].tolist(), kalman.P.item(YAW_STEP.start, YAW_STEP.start)
-        c, s = cos(step := kalman.x.item(YAW_STEP.start)), sin(step)
-        x, y = c * x + s * y, c * y - s * x
-        F[FIELD, FIELD] = (c, s, 0.0), (-s, c, 0.0), (0.0, 0.0, 1.0)
-        F[FIELD, YAW_STEP.start], u[FIELD] = (y, -x, 0.0), (-step * y, step * x, 0.0)
-        walk, level = (FIELD_WALK * self._strength) ** 2 * dt, np.array((x, y, 0.0))
-        growth = walk / max(x * x + y * y, self._level**2) + (turned / 2) ** 2
-        kalman.inflate(FIELD, (level * growth)[:, None] * level)
-        F[ANOMALY, ANOMALY] = F[FIELD, FIELD] * (kept := exp(-dt / ANOMALY_SECONDS))
-        noise[ANOMALY] = (1 - kept**2) * (max(NOISE, self.roughness) * self._strength) ** 2
-        noise[FIELD.stop - 1], noise[OFFSET] = walk, (OFFSET_WALK * self._strength) ** 2 * dt
-        noise[OFFSET] *= 1.0 if self._learns else OFFSET_WALK
-        kalman.predict(Prediction(F, u, noise))
-        for measurement in inertial.kalman.fused:
-            if steady or measurement is not inertial.rest.vertical:
-                kalman.fuse(measurement, gated=False)
+    def follow(self, inertial: Kalman, dt: float, confirms_rest: bool) -> None:
+        """Repeat the inertial filter's step. Its rest counts only if the field confirms it."""
+        kalman = self.kalman
+        shared = len(kalman.x) - STATES.size
+        if shared < len(inertial.x):  # an aid has joined
+            kalman.extend(inertial.sigmas[shared:])
+            self._F = np.eye(len(kalman.x))
+        prediction = Prediction(self._F, np.zeros(len(kalman.x)), np.zeros(len(kalman.x)))
+        prediction.F[INERTIAL, INERTIAL] = inertial.prediction.F
+        prediction.u[INERTIAL] = inertial.prediction.u
+        prediction.noise[INERTIAL] = inertial.prediction.noise
+        for states, variance in inertial.inflations:
+            kalman.inflate(_in_copy(states), variance)
+        self._predict_field(prediction, dt)
+        kalman.predict(prediction)
+        for name, H, observed, noise, _, _, first_state in inertial.fused:
+            if confirms_rest or name != NO_TURN:
+                first_state += INERTIAL.start
+                kalman.fuse(Measurement(name, H, observed, noise, inf, True, first_state))
         self._seconds += dt
 
-    def compare(self, reading: FieldReading, rate_squared: float) -> float:
-        """The squared innovation, where 1 is a disturbed field."""
-        H, kalman, (x, y, z) = self._H, self.kalman, self._field
-        p, q, r = reading.rate.tolist()
-        H[:, OFFSET], H[:, TILT] = reading.axes, ((0.0, -z), (z, 0.0), (-y, x))
-        H[:, LAG.start] = by_lag = np.array((q * z - r * y, r * x - p * z, p * y - q * x))
-        observed = (reading.field - reading.axes.dot(self._expected)) / self._unit
-        self._observed = observed + by_lag * reading.lag
-        # Errors of tilt and timing move the reading too.
-        blur = float(kalman.P[TILT, TILT].trace()) + (LAG_SIGMA / GATE) ** 2 * rate_squared
-        self._blur = blur * (x * x + y * y + z * z)
-        slack = (TOLERANCE * self._strength / GATE) ** 2 + self._blur / GATE
-        _, innovation, weight = kalman.innovation(Measurement(H, self._observed, slack))
-        self._anomaly = kalman.x[ANOMALY] + slack * weight.dot(innovation)
-        return float(innovation.dot(weight).dot(innovation)) / GATE**2
+    def compare(self, reading: FieldReading, rate_squared: float) -> Comparison:
+        kalman = self.kalman
+        H = reading_jacobian(self._field, reading)
+        observed = (reading.field - reading.axes.dot(self._expected_offset)) / self._unit
+        observed = observed + H[:, LAG.start] * reading.lag
+        angle_variance = float(kalman.P[TILT, TILT].trace()) + TIMING_NOISE**2 * rate_squared
+        x, y, z = self._field
+        blur = angle_variance * (x * x + y * y + z * z)
+        tolerance = (TOLERANCE * self._strength / DISTURBED_SIGMAS) ** 2 + BLUR_SHARE * blur
+        innovation = kalman.innovation(Measurement("mag", H, observed, tolerance))
+        anomaly = kalman.x[ANOMALY] + tolerance * innovation.information.dot(innovation.value)
+        mismatch = innovation.normalized_square / DISTURBED_SIGMAS**2
+        return Comparison(H, observed, blur, mismatch, anomaly)
 
-    def fuse(self, ratio: float, seconds: float) -> None:
-        """The reading last compared, which stands for so many seconds."""
-        variance = (hypot(NOISE, self.roughness) * self._strength) ** 2 + self._blur
-        self.kalman.fuse(Measurement(self._H, self._observed, variance * (1 + ratio) / seconds))
+    def measurement(
+        self, comparison: Comparison, seconds: float, usable: bool = True
+    ) -> Measurement:
+        """Of a reading that stands for so many seconds. The worse it fits, the less it counts."""
+        density = (hypot(NOISE, self.roughness) * self._strength) ** 2 + comparison.blur
+        variance = density * (1 + comparison.mismatch) / seconds
+        return Measurement("mag", comparison.H, comparison.observed, variance, usable=usable)
 
-    def note_roughness(self, seconds: float) -> None:
-        """From the reading last compared, while the body moves."""
-        squared = min(self._anomaly.dot(self._anomaly) / 3 / self._strength**2, TOLERANCE**2)
-        weight = seconds / min(self.evidence + MANOEUVRE_SECONDS, SITUATION_SECONDS)
-        growth, (x, y, _) = (squared - self.roughness**2) * weight, self._field
+    def note_roughness(self, comparison: Comparison, seconds: float) -> None:
+        """Call while the body moves, since only then does the sensor pass through anomalies."""
+        anomaly = comparison.anomaly
+        squared = min(anomaly.dot(anomaly) / 3 / self._strength**2, TOLERANCE**2)
+        weight = seconds / min(self.evidence + LEAST_ROUGHNESS_SECONDS, MOST_ROUGHNESS_SECONDS)
+        growth = (squared - self.roughness**2) * min(weight, 1.0)
         if growth > 0:  # the readings so far were trusted too much, and with them their bearing
-            column = np.dot(across := (y, -x, 0.0), self.kalman.P[FIELD])
-            share = growth / (FIRST_ROUGHNESS**2 + self.roughness**2) / column[FIELD].dot(across)
-            self.kalman.inflate(slice(None), (column * share)[:, None] * column)
+            self._inflate_bearing(growth / (FIRST_ROUGHNESS**2 + self.roughness**2))
         self.roughness = sqrt(self.roughness**2 + growth)
 
     def inherit_field(self, other: "Hypothesis") -> None:
         """Only the offset has changed, so what the other knew of the field still holds."""
-        (field, covariance), H = other.field, np.eye(3, FIELD.stop, FIELD.start)
-        self.kalman.fuse(Measurement(H, field / self._unit, covariance / self._unit**2))
-        self.evidence, self.continues = other.evidence, True
+        field, covariance = other.field
+        observed = field / self._unit
+        self.kalman.fuse(Measurement("field", np.eye(3), observed, covariance / self._unit**2))
+        self.evidence = other.evidence
+        self.continues = True
         self.conclude()
 
+    def shift_tilt(self, correction: Array) -> None:
+        self.kalman.shift(TILT, correction)
+
     def conclude(self) -> None:
-        best = raw = Gaussian(self.kalman.x, self.kalman.P)
-        if self._learns:
-            walked = (OFFSET_WALK * self._strength) ** 2 * self._seconds
-            grades = GIVEN_GRADES if self._given else GRADES
-            best = mixture(raw, OFFSET, grades, self._strength, walked, 1.0).apply(raw)
+        """Weigh the grades of magnetometer, and work out north and its variance."""
+        raw = Gaussian(self.kalman.x, self.kalman.P)
+        best = self._over_grades(raw) if self._learns_offset else raw
         self._adopt(best)
-        self.north, self.pull = north(best.x), best.x - raw.x
+        self.north = bearing(best.x)
+        self.to_posterior = best.x - raw.x
         # That no offset was seen does not show that there is none, unless it was taken off before.
-        shown = best if self._given else raw
-        iron = SOFT_IRON * min(hypot(*self.offset) / self.strength / TOLERANCE, 1.0)
-        variance = _bearing_variance(shown) + wrap(north(shown.x) - self.north) ** 2
-        variance += self.roughness**2 / 2 + iron**2
+        cautious = best if self._offset_was_given else raw
+        soft_iron = SOFT_IRON * min(hypot(*self.offset) / self.strength / IRON_OFFSET, 1.0)
+        variance = _bearing_variance(cautious) + wrap(bearing(cautious.x) - self.north) ** 2
+        variance += self.roughness**2 / 2 + soft_iron**2
         self.settled = variance < SETTLED**2
-        bent = max(self.roughness**2 - SMOOTH**2, 0.0)  # which no turn would mend
+        bent = max(self.roughness**2 - SMOOTH_ROUGHNESS**2, 0.0)  # which no turn would mend
         self.variance = min(variance + BEND_GAIN * bent, UNKNOWN_VARIANCE)
 
+    def _predict_field(self, prediction: Prediction, dt: float) -> None:
+        """Each window's error of yaw moves on into the field, which turns with the level frame."""
+        F, u, noise = prediction
+        kalman = self.kalman
+        step = kalman.x.item(YAW_STEP)
+        c, s = cos(step), sin(step)
+        x, y, _ = kalman.x[FIELD].tolist()
+        x, y = c * x + s * y, c * y - s * x
+        F[FIELD, FIELD] = (c, s, 0.0), (-s, c, 0.0), (0.0, 0.0, 1.0)
+        F[FIELD, YAW_STEP] = (y, -x, 0.0)
+        u[FIELD] = (-step * y, step * x, 0.0)
+
+        # The field walks in strength and dip, but not in bearing, which is north by definition.
+        walk = (FIELD_WALK * self._strength) ** 2 * dt
+        horizontal = np.array((x, y, 0.0))
+        shortening = (kalman.P.item(YAW_STEP, YAW_STEP) / 2) ** 2  # by a turn, to second order
+        growth = walk / max(x * x + y * y, self._horizontal**2) + shortening
+        kalman.inflate(FIELD, (horizontal * growth)[:, None] * horizontal)
+        noise[FIELD.stop - 1] = walk
+
+        kept = exp(-dt / ANOMALY_SECONDS)
+        F[ANOMALY, ANOMALY] = F[FIELD, FIELD] * kept
+        noise[ANOMALY] = (1 - kept**2) * (max(NOISE, self.roughness) * self._strength) ** 2
+        noise[OFFSET] = (OFFSET_WALK * self._strength) ** 2 * dt
+        noise[OFFSET] *= 1.0 if self._learns_offset else OFFSET_WALK
+
+    def _inflate_bearing(self, share: float) -> None:
+        """By a share of its variance, together with all that is correlated with it."""
+        x, y, _ = self._field
+        across = (y, -x, 0.0)
+        column = np.dot(across, self.kalman.P[FIELD])
+        if variance := column[FIELD].dot(across):
+            growth = (column * (share / variance))[:, None] * column
+            self.kalman.inflate(slice(len(column)), growth)
+
+    def _over_grades(self, raw: Gaussian) -> Gaussian:
+        walked = (OFFSET_WALK * self._strength) ** 2 * self._seconds
+        grades = GRADES_WITH_GIVEN_OFFSET if self._offset_was_given else GRADES
+        return mixture(raw, OFFSET, grades, self._strength, walked, 1.0).apply(raw)
+
     def _adopt(self, best: Gaussian) -> None:
+        self._posterior = best
+        self.offset = self._expected_offset + best.x[OFFSET] * self._unit
+        self.lag = min(max(best.x.item(LAG.start), EARLIEST_LAG), LONGEST_LAG)
         x, y, z = best.x[FIELD].tolist()
-        self.posterior, self.offset = best, self._expected + best.x[OFFSET] * self._unit
-        self.lag = min(max(best.x.item(LAG.start), -LAG_SIGMA), LONGEST_LAG)
-        self._level = level = max(hypot(x, y), NOISE * hypot(z, NOISE))
-        self._field = x, y, min(max(z, -STEEPEST * level), STEEPEST * level)
-        # Between the level field's and the whole one's.
-        self._strength = sqrt(level * hypot(level, max(abs(self._field[2]), level)))
+        horizontal = max(hypot(x, y), LEAST_LEVEL_FIELD * hypot(z, LEAST_LEVEL_FIELD))
+        z = min(max(z, -STEEPEST * horizontal), STEEPEST * horizontal)
+        self._horizontal = horizontal
+        self._field = (x, y, z)
+        # The scale of all errors: between the horizontal field's strength and the whole one's.
+        self._strength = sqrt(horizontal * hypot(horizontal, max(abs(z), horizontal)))
         self.strength = self._strength * self._unit
 
 
-def north(x: Array) -> float:
-    """The turn that points the level frame's y north."""
-    return atan2(*x[FIELD][:2].tolist()) + float(x[YAW_STEP.start])
+def reading_jacobian(field: Vec, reading: FieldReading) -> Array:
+    """H of a reading in the level frame: h + d + R b + h × θ + lag · ω × h."""
+    x, y, z = field
+    p, q, r = reading.rate.tolist()
+    H = _BY_FIELD_AND_ANOMALY.copy()
+    H[:, OFFSET] = reading.axes
+    H[:, TILT] = (0.0, -z), (z, 0.0), (-y, x)
+    H[:, LAG.start] = q * z - r * y, r * x - p * z, p * y - q * x
+    return H
+
+
+_BY_FIELD_AND_ANOMALY = np.eye(3, TILT.stop, FIELD.start) + np.eye(3, TILT.stop, ANOMALY.start)
+
+
+def bearing(x: Array) -> float:
+    """The turn that points the level frame's y to magnetic north."""
+    east, north, _ = x[FIELD].tolist()
+    return atan2(east, north) + float(x[YAW_STEP])
 
 
 def _bearing_variance(estimate: Gaussian) -> float:
-    (x, y, _), P = estimate.x[FIELD].tolist(), estimate.P
-    (xx, xy, _), (_, yy, _), _ = (P[FIELD, FIELD] / (level := x * x + y * y or 1.0)).tolist()
-    across = abs(xx * y * y - 2 * xy * x * y + yy * x * x) / level
+    x, y, _ = estimate.x[FIELD].tolist()
+    squared = x * x + y * y or 1.0
+    (xx, xy, _), (_, yy, _), _ = (estimate.P[FIELD, FIELD] / squared).tolist()
+    across = abs(xx * y * y - 2 * xy * x * y + yy * x * x) / squared
     # Where the field's own size is uncertain, its bearing could be anything.
-    return float(
-        MODELLED_SHARE * across + (CONFIDENT * (xx + yy)) ** 2 + P[YAW_STEP, YAW_STEP].item()
-    )
+    by_size = (SIZE_GAIN * (xx + yy)) ** 2
+    return float(MODELLED_SHARE * across + by_size + estimate.P.item(YAW_STEP, YAW_STEP))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...rotation.arrangements import TURNS
 from ...rotation.checks import Array
-from ..history import FieldReading
+from .field_reading import FieldReading
 
 _BLOCK = 20  # readings: short enough for the gyro's drift not to matter
 _MEMORY = 0.85  # share of the evidence kept from one block to the next

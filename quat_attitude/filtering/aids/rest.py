@@ -1,6 +1,7 @@
 """Rest, as the measurement that yaw did not change, and the decision between bias and a turn."""
 
 from collections import deque
+from collections.abc import Iterable
 from math import hypot, radians, sqrt
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from ...rotation.checks import Array
 from ...rotation.scalar import Vec, cross
 from ...samples import Window
+from ...settings import Settings
+from ..aid import Aid, Step
 from ..kalman import Gaussian, Kalman, Measurement
 from ..model import GYRO_BIAS, GYRO_MATRIX, STILL_ANGLE_NOISE, YAW, YAW_STEP
 from ..scales import DRIFT_SECONDS, GATE, MANOEUVRE_SECONDS, SITUATION_SECONDS, VIBRATION_SECONDS
@@ -21,20 +24,23 @@ LARGEST_BIAS = 0.5  # rad/s; no gyro is sold with more
 AXES_RATIO = 2.0
 MISALIGNMENT = 0.15  # share of a true turn that a raw gyro shows across the vertical
 
+NO_TURN, NO_TILTING = "rest_no_turn", "rest_no_tilting"  # the names of its measurements
+
 _ROWS = np.eye(GYRO_BIAS.stop)
 
 
-class Rest:
+class Rest(Aid):
     """Call `detect` before the Kalman filter's step, and fuse the measurements after it."""
 
-    def __init__(self, gyro_bias_limit: float) -> None:
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
         self.found = self.ever = False
         self.holds = False  # whether it has lasted, so that its corrections of yaw are of noise
         self.unexplained = 0.0  # variance of a turn in this window that may have passed for bias
         self.stillness = Stillness()
         self.vertical: Measurement | None = None
         self.level: Measurement | None = None
-        self._limit = gyro_bias_limit
+        self._limit = settings.gyro_bias_limit
         self._recent: deque[Vec] = deque(maxlen=DELAY)
         self._seconds = self._sway = self._swayed = 0.0
         self._last_bias: Array | None = None  # at the latest rest
@@ -57,6 +63,9 @@ class Rest:
             self._allow_for_sway(bias, dt)
         self.holds = self.found and still.seconds > MEMORY_SECONDS
 
+    def measurements(self, step: Step, kalman: Kalman) -> Iterable[Measurement]:
+        return filter(None, (self.vertical, self.level))
+
     def _measure(self, kalman: Kalman, up: Array, x: Array, goes_on: bool, dt: float) -> None:
         still, bias, rate = self.stillness, x[GYRO_BIAS], np.array(self._recent[0])
         rate -= x[GYRO_MATRIX].reshape(3, 3).dot(rate)
@@ -66,7 +75,7 @@ class Rest:
         if not goes_on:  # the readings of the wait
             variance = density / min(still.seconds, MEMORY_SECONDS) + lull
             observed = np.array(still.turning.mean[:1])
-            self.vertical = Measurement(up.dot(_ROWS[GYRO_BIAS])[None], observed, variance)
+            self.vertical = Measurement(NO_TURN, up.dot(_ROWS[GYRO_BIAS])[None], observed, variance)
             return
         lull *= still.seconds / 4  # the noise density that adds up to that
         variance = (density + lull) * dt
@@ -74,11 +83,13 @@ class Rest:
         if still.parked or still.quiet or still.seconds > SITUATION_SECONDS:
             kalman.inflate(YAW_STEP, density * dt)
             variance = (STILL_ANGLE_NOISE**2 + lull) * dt
-        self.vertical = Measurement(_ROWS[YAW_STEP], up.dot(bias - rate)[None] * dt, variance)
+        self.vertical = Measurement(
+            NO_TURN, _ROWS[YAW_STEP], up.dot(bias - rate)[None] * dt, variance
+        )
         if still.quiet:  # or else vibration could hide a slow tilt
             H = _ROWS[GYRO_BIAS] - up[:, None] * up.dot(_ROWS[GYRO_BIAS])
             variance = (BIAS_NOISE**2 + lull) / dt + still.rates.scatter
-            self.level = Measurement(H, rate - up * up.dot(rate), variance)
+            self.level = Measurement(NO_TILTING, H, rate - up * up.dot(rate), variance)
 
     def _is_bias(self, kalman: Kalman, belief: Gaussian, up: Array, dt: float) -> bool:
         """Whether the steady rate is bias. If it is, and news to the filter, make room for it."""

@@ -7,11 +7,11 @@ import numpy as np
 from ...rotation import scalar
 from ...rotation.scalar import Quat, Vec
 from ...samples import LATEST, SECOND
-from ..history import Odometry
-from ..kalman import Kalman, Measurement
-from ..model import GROUND_VELOCITY, LEVER, SPEED_ERROR, SPEED_LAG, STATES
+from ..kalman import Kalman, Layout, Measurement
+from ..model import FORCE_NOISE
 from ..motion import LARGEST_MANOEUVRE
 from ..scales import GATE, MANOEUVRE_SECONDS, VIBRATION_SECONDS
+from .odometry import WHEEL_LAG, Odometry
 from .speed_check import LARGEST_SLIP, SMOOTHING_SECONDS, SpeedCheck
 
 LEAST_NOISE = 0.06  # m/s
@@ -26,12 +26,18 @@ class WheelSpeed:
 
     def __init__(self) -> None:
         self.check = SpeedCheck()
-        self.tracking = False  # whether GROUND_VELOCITY holds the velocity
+        self.tracking = False  # whether the state `velocity` holds the velocity
         self.slipping = 0.0  # s
         self._now = self._used_seconds = self._noise = 0.0
         self._integrals: deque[tuple[float, complex]] = deque([(0.0, 0j)])
         self._pending: Measurement | None = None
         self._error = 0j
+
+    def add_states(self, layout: Layout) -> None:
+        self.velocity = layout.plane(FORCE_NOISE, 0.045)  # the whole horizontal velocity, m/s
+        self._errors = layout.plane(0.045)  # shares by which odometry reads high, and to the left
+        self._lag = layout.scalar(WHEEL_LAG)  # s
+        self._lever = layout.vector(1.2)  # from the IMU to where odometry holds, beyond TF's, m
 
     def interrupt(self) -> None:
         """The velocity, or the level frame, has jumped."""
@@ -47,7 +53,7 @@ class WheelSpeed:
     def prepare(
         self, kalman: Kalman, odometry: Odometry, level: Quat, vouched: bool, dt: float
     ) -> None:
-        """Call before the Kalman filter's step, and `fuse` after it."""
+        """Call before the Kalman filter's step, and `measurement` after it."""
         then = self._now - odometry.age
         integral, force = self._integral_at(then)
         speed = complex(*scalar.rotate(level, odometry.velocity or scalar.ZERO)[:2])
@@ -56,25 +62,27 @@ class WheelSpeed:
             return
         now = speed + self._integrals[-1][1] - integral
         if not self.tracking:
-            kalman.reset(GROUND_VELOCITY, LARGEST_MANOEUVRE**2, (now.real, now.imag))
+            kalman.reset(self.velocity, LARGEST_MANOEUVRE**2, (now.real, now.imag))
             self.tracking, self.slipping, self._error = True, 0.0, 0j
         turn = 1j * scalar.rotate(level, odometry.rate)[2]
-        columns = np.zeros(STATES.size, dtype=np.complex128)
-        columns[GROUND_VELOCITY] = 1, 1j
-        columns[SPEED_ERROR] = speed, 1j * speed
-        columns[SPEED_LAG] = turn * speed - force
+        columns = np.zeros(self._lever.stop, dtype=np.complex128)
+        columns[self.velocity] = 1, 1j
+        columns[self._errors] = speed, 1j * speed
+        columns[self._lag] = turn * speed - force
         east, north, _ = np.array(scalar.matrix(scalar.multiply(level, odometry.strapdown)))
-        columns[LEVER] = turn * (east + 1j * north)
+        columns[self._lever] = turn * (east + 1j * north)
         across = SIDESLIP * np.array([(turn * speed).real, (turn * speed).imag])
         noise = np.outer(across, across) + np.eye(2) * (LEAST_NOISE**2 + self._noise)
         H, observed = np.array([columns.real, columns.imag]), np.array([now.real, now.imag])
-        self._pending = Measurement(H, observed, noise * max(NOISE_SECONDS / dt, 1.0))
+        self._pending = Measurement("odom_speed", H, observed, noise * max(NOISE_SECONDS / dt, 1.0))
 
-    def fuse(self, kalman: Kalman, dt: float) -> bool:
+    def measurement(self, kalman: Kalman, dt: float) -> Measurement | None:
         measurement, self._pending = self._pending, None
         if measurement is None:
-            return False
-        rows, innovation, _ = kalman.innovation(measurement)
+            return None
+        innovation = kalman.innovation(measurement).value
+        size = self._lever.stop
+        rows = measurement.H.dot(kalman.P[:size, :size])
         error, variance = complex(*innovation.tolist()), float((rows * measurement.H).sum()) / 2
         gate = LEAST_SLIP**2 + GATE**2 * (variance + self._noise)
         if abs(error) ** 2 > min(gate, LARGEST_SLIP**2):
@@ -82,14 +90,14 @@ class WheelSpeed:
             if self.slipping > min(SLIP_SECONDS, VIBRATION_SECONDS + self._used_seconds / GATE):
                 self.check.distrust()
                 self.tracking = False
-            return False
+            return measurement._replace(usable=False)
         # An error that lasts is the tilt's, and must not pass for noise.
         self._error += (error - self._error) * dt / (SMOOTHING_SECONDS + dt)
         noise = abs(error - self._error) ** 2 / 2
         self._noise += (noise - self._noise) * dt / (MANOEUVRE_SECONDS + dt)
         self._used_seconds += dt
         self.slipping = max(self.slipping - GATE * dt, 0.0)
-        return kalman.fuse(measurement)
+        return measurement
 
     def _integral_at(self, moment: float) -> tuple[complex, complex]:
         """The integral of the horizontal force up to this moment, and the force then."""

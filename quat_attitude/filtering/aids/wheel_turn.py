@@ -6,9 +6,10 @@ from math import radians
 import numpy as np
 
 from ...rotation.checks import Array
-from ..kalman import Kalman, Measurement
-from ..model import CURVATURE, GYRO_BIAS, STATES, TURN_SCALE, WHEEL_LAG
+from ..kalman import Kalman, Layout, Measurement
+from ..model import GYRO_BIAS, SLOW_WALK
 from ..scales import GATE, MANOEUVRE_SECONDS, TIGHT_GATE, VERDICT_SECONDS, VIBRATION_SECONDS
+from .odometry import WHEEL_LAG
 
 TURNING = radians(4.0)  # rad/s; a slower turn could be bias, and says nothing about the scale
 # The wheels' rate over the gyro's: they skid, and so read high, but have no cause to read low.
@@ -27,6 +28,12 @@ class WheelTurn:
         self.wrong_ratio: float | None = None  # the gyro's rate over the wheels', if at fault
         self._credit = self._ratio = self._votes = 0.0
         self._noise = self._residual = self._gyro = self._mean_gyro = self._mean_wheels = 0.0
+
+    def add_states(self, layout: Layout) -> None:
+        self._scale = layout.scalar(
+            0.4, 0.005
+        )  # share by which the wheels' rate of turn reads high
+        self._curvature = layout.scalar(0.003, SLOW_WALK)  # of unequal wheels on a straight, rad/m
 
     @property
     def trusted(self) -> bool:
@@ -57,7 +64,7 @@ class WheelTurn:
         self, kalman: Kalman, rates: tuple[float, ...], up: Array, bias: Array, dt: float
     ) -> Measurement:
         """From the gyro's rate, less this `bias`, and the wheels' rate and speed."""
-        (gyro, wheels, speed), scale = rates, 1 + kalman.x.item(TURN_SCALE.start)
+        (gyro, wheels, speed), scale = rates, 1 + kalman.x.item(self._scale.start)
         self.rate = wheels / max(scale, LEAST_RATIO)
         residual, change = wheels - scale * gyro, (gyro - self._gyro) / dt
         # Successive differences leave out slip, which lasts, and the limit leaves out spikes.
@@ -67,8 +74,8 @@ class WheelTurn:
         self._residual, self._gyro = residual, gyro
         # On a straight, the gyro's noise would pass for a small scale.
         turn = gyro if abs(gyro) > TURNING else 0.0
-        H = np.zeros((1, STATES.size))
-        H[0, GYRO_BIAS], H[0, TURN_SCALE], H[0, CURVATURE] = -scale * up, turn, speed
-        observed = residual - scale * up.dot(bias) + turn * kalman.x[TURN_SCALE]
+        H = np.zeros((1, self._curvature.stop))
+        H[0, GYRO_BIAS], H[0, self._scale], H[0, self._curvature] = -scale * up, turn, speed
+        observed = residual - scale * up.dot(bias) + turn * kalman.x[self._scale]
         variance = self._noise + least + (SLIP * gyro) ** 2 + (WHEEL_LAG * change) ** 2
-        return Measurement(H, observed, variance, TIGHT_GATE**2)
+        return Measurement("odom_turn", H, observed, variance, TIGHT_GATE**2)

@@ -1,16 +1,19 @@
 """Odometry as a whole: whether it is fresh, whether it stands, and its two measurements."""
 
+from collections.abc import Iterable
 from math import hypot, inf
+from typing import NamedTuple
 
 from ...rotation import scalar
 from ...rotation.checks import Array
-from ...rotation.scalar import ZERO, Quat, Vec
-from ...samples import Window
-from ..history import Odometry
-from ..kalman import Kalman
-from ..model import MOVING_NOISE, TILT
-from ..scales import MANOEUVRE_SECONDS, VIBRATION_SECONDS
+from ...rotation.scalar import ZERO
+from ...settings import GRAVITY, Settings
+from ..aid import Aid, Readings, Residual, Step, Support
+from ..kalman import Kalman, Layout, Measurement, Prediction
+from ..model import MOVING_NOISE, TILT, integrate_force
+from ..scales import VIBRATION_SECONDS
 from ..steadiness import RATE_RESOLUTION
+from .odometry import mean_odometry
 from .wheel_speed import WheelSpeed
 from .wheel_turn import WheelTurn
 
@@ -18,14 +21,16 @@ LONGEST_PAUSE = 1.5  # s without a reading, after which the last one says nothin
 LEAST_SPEED = 0.01  # m/s; slower wheels stand, and only jitter
 
 
-class Wheels:
-    """Call `prepare` before the Kalman filter's step, and `fuse` after it."""
+class WheelDetails(NamedTuple):
+    speed_factor: complex | None = None  # from the true velocity to odometry's, if that is wrong
+    turn_ratio: float | None = None  # the gyro's rate of turn over the wheels', if that is wrong
 
-    def __init__(self) -> None:
+
+class Wheels(Aid):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
         self.speed, self.turn = WheelSpeed(), WheelTurn()
-        self.service = 0.0  # from 0 to 1: how much of the recent past the speed has served
-        self.used_share = 0.0  # of the time since odometry first came
-        self._seconds = self._unheard = self._elapsed = self._mean_speed = self._mean_turn = 0.0
+        self._unheard = self._elapsed = self._mean_speed = self._mean_turn = 0.0
         self._unused = inf  # s since the speed was last fused
         self._rates: tuple[float, ...] | None = None  # for `WheelTurn.measurement`
         self._tells_turns = self._blind = False
@@ -53,21 +58,44 @@ class Wheels:
             return False
         return (self.in_use and self._tells_turns and not drives) or None
 
-    def residual(self) -> tuple[float, float] | None:
-        tells = self._unheard < LONGEST_PAUSE and not self.speed.slipping
-        return self.speed.check.residual() if tells else None
+    def details(self) -> WheelDetails:
+        return WheelDetails(self.speed.check.wrong_factor, self.turn.wrong_ratio)
 
-    def prepare(
-        self, kalman: Kalman, window: Window, force: Vec | None, twist: Odometry | None, level: Quat
-    ) -> None:
+    def add_states(self, layout: Layout) -> None:
+        self.speed.add_states(layout)
+        self.turn.add_states(layout)
+
+    def support(self) -> Support:
+        tells = self._unheard < LONGEST_PAUSE and not self.speed.slipping
+        residual = self.speed.check.residual() if tells else None
+        return Support(
+            self.parked,
+            self.measure_speed,
+            Residual(*residual) if residual else None,
+            self.turn.trusted,
+            self.turn_rate,
+            self.turn.wrong_ratio is not None,
+        )
+
+    def predict(self, step: Step, prediction: Prediction) -> None:
+        integrate_force(self.speed.velocity, prediction)
+
+    def corrected(self, correction: Array) -> None:
+        x, y = correction[TILT].tolist()
+        self.speed.check.shift(GRAVITY * complex(y, -x))
+
+    def interrupt(self) -> None:
+        self.speed.interrupt()
+
+    def prepare(self, step: Step, kalman: Kalman, readings: Readings) -> None:
+        window, force, level = step.window, step.force, step.level_q_strapdown
+        twist = mean_odometry(readings, step.history) if readings else None
         dt, self._rates, self._blind = window.seconds, None, window.blind
-        self._seconds, self._unheard = self._seconds + dt, self._unheard + dt
+        self._unheard += dt
         self._unused += dt
         if force is None or self._unheard > LONGEST_PAUSE:
             self.speed.interrupt()
         self.speed.integrate(force or ZERO, dt)
-        self.used_share += (self.in_use - self.used_share) * dt / self._seconds
-        self.service += (self.measure_speed - self.service) * dt / (MANOEUVRE_SECONDS + dt)
         if self.measure_speed:  # it shows a tilt error within seconds, so tilt may follow faster
             kalman.inflate(TILT, MOVING_NOISE**2 * dt)
         if twist is None:
@@ -84,10 +112,13 @@ class Wheels:
         if force is not None and twist.velocity:
             self.speed.prepare(kalman, twist, level, self.turn.trusted, dt)
 
-    def fuse(self, kalman: Kalman, up: Array, bias: Array) -> None:
-        if self.speed.fuse(kalman, self._elapsed):
-            self._unused = 0.0
+    def measurements(self, step: Step, kalman: Kalman) -> Iterable[Measurement]:
+        if speed := self.speed.measurement(kalman, self._elapsed):
+            if speed.usable:
+                self._unused = 0.0
+            yield speed
         if self._rates:
+            up, bias = step.rotation[2], step.gyro_errors[:3]
             measurement = self.turn.measurement(kalman, self._rates, up, bias, self._elapsed)
-            if self.turn.trusted and self.turn.plausible and not (self._blind or self.parked):
-                kalman.fuse(measurement)
+            if self.turn.trusted and not (self._blind or self.parked):
+                yield measurement._replace(usable=self.turn.plausible)

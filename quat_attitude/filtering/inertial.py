@@ -12,7 +12,7 @@ from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec
 from ..samples import Window
 from ..settings import GRAVITY, Settings
 from . import model
-from .aid import NO_SUPPORT, Aid, Readings, Step, Support, combined
+from .aid import NO_SUPPORT, Aid, Readings, Step, combined
 from .aids.gravity import Gravity
 from .aids.rest import LARGEST_BIAS, Rest
 from .consistency import Consistency
@@ -50,6 +50,7 @@ class InertialFilter:
         self.consistency = Consistency()
         self.levelling = Levelling()
         self.rest = Rest(settings)
+        self.support = NO_SUPPORT  # of all aids together
         self.velocity_aided = 0.0  # the share of the last few seconds with a measured velocity
         self.innovations: Innovations = {}  # of the latest window
         self.usage: dict[str, Usage] = {}  # of each sensor's aid that has joined
@@ -68,14 +69,6 @@ class InertialFilter:
         self.kalman = Kalman(sigmas)
         self.posterior = Gaussian(self.kalman.x, self.kalman.P)  # over the grades of gyro
         self._raw = self.posterior  # for a raw gyro
-
-    @property
-    def support(self) -> Support:
-        """Of all aids together."""
-        support = NO_SUPPORT
-        for aid in self._sensor_aids.values():
-            support = combined(support, aid.support())
-        return support
 
     def join(self, name: str, aid: Aid) -> None:
         """Add an aid and its states."""
@@ -106,10 +99,8 @@ class InertialFilter:
         self._prepare_aids(step, readings)
         step = self._judge_gyro(step)
         self._predict(step)
-        self.innovations = {}
-        for name, aid in self._all_aids.items():
-            self._gravity.weigh(self.consistency.share, self.support.measures_velocity)
-            self.innovations |= fuse_all({name: aid}, step, self.kalman)
+        self._gravity.weigh(self.consistency.share, self.support.measures_velocity)
+        self.innovations = fuse_all(self._all_aids, step, self.kalman)
         for name, aid in self._sensor_aids.items():
             self.usage[name].add(window.seconds, aid.in_use, self.innovations[name])
 
@@ -190,9 +181,11 @@ class InertialFilter:
         self._interrupt_aids()
 
     def _prepare_aids(self, step: Step, readings: Mapping[str, Readings]) -> None:
+        support = NO_SUPPORT
         for name, aid in self._sensor_aids.items():
             aid.prepare(step, self.kalman, readings.get(name, ()))
-        support = self.support
+            support = combined(support, aid.support())
+        self.support = support
         weight = step.window.seconds / (MANOEUVRE_SECONDS + step.window.seconds)
         self.velocity_aided += weight * (support.measures_velocity - self.velocity_aided)
 

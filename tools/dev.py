@@ -3,7 +3,7 @@
 usage: ./dev [--ros RELEASE] COMMAND
 
   demo             the node on a simulated IMU; leaves demo.png
-  test [ARG...]    the tests; arguments go to pytest
+  test [ARG...]    all tests, on several cores; or pytest with these arguments
   lint             ruff and mypy
   bench [NAME...]  the benchmarks; ./dev bench --help lists them
   exec COMMAND...  any command, with ROS and this package on its paths
@@ -19,7 +19,7 @@ from pathlib import Path
 
 sys.path[0] = str(Path(__file__).resolve().parent.parent)
 
-from tools.environment import ROOT, SetupError, choose_release, prepare, say
+from tools.environment import ROOT, Environment, SetupError, choose_release, prepare, say
 
 _PYTHON_COMMANDS = {"demo": "tools.demo", "test": "pytest", "bench": "benchmarks"}
 _CHECKS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"])
@@ -53,6 +53,8 @@ def main(arguments: list[str]) -> int:
         rest = ["python3", "-m", _PYTHON_COMMANDS[command], *rest]
     if command == "test":
         os.chdir(ROOT)
+        if arguments == ["test"]:
+            return _run_all_tests(rest, environment, with_ros=release != "none")
     try:
         os.execvpe(rest[0], rest, environment)
     except OSError as error:
@@ -62,6 +64,15 @@ def main(arguments: list[str]) -> int:
             else ""
         )
         raise SetupError(f"cannot run {rest[0]}: {error.strerror}{hint}") from None
+
+
+def _run_all_tests(pytest: list[str], environment: Environment, with_ros: bool) -> int:
+    """The node's tests run alone afterwards, since they depend on timing."""
+    environment = {"OPENBLAS_NUM_THREADS": "1", **environment}
+    runs = [["--numprocesses=auto", "--maxprocesses=8", "--dist=worksteal", "--ignore=test/ros"]]
+    runs += [["test/ros"]] if with_ros else []
+    codes = [subprocess.call([*pytest, *words], env=environment) for words in runs]
+    return int(any(codes))
 
 
 if __name__ == "__main__":

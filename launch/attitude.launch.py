@@ -10,8 +10,7 @@ def generate_launch_description() -> LaunchDescription:
         launch_plan.on_a_robot,
         {
             "imu_topic": ("imu/data_raw", "The driver's Imu topic."),
-            "mag_topic": ("imu/mag", "Its magnetometer topic, for use_mag."),
-            "odom_topic": ("odom", "The wheels' Odometry topic, for use_odom."),
+            **launch_plan.aid_arguments(replaying=False),
             "use_sim_time": ("", "true to follow /clock."),
             "respawn": ("false", "true to start the node again when it dies."),
         },

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import repeat
 from math import isnan
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,6 +73,16 @@ def _if_known(values: tuple[float, ...]) -> tuple[float, ...] | None:
     return None if isnan(values[0]) else values
 
 
+class AidSample(Protocol):
+    """One message of an aid, unscreened. Each of its topics has a named tuple of its own."""
+
+    @property
+    def stamp(self) -> int: ...
+
+    @property
+    def arrival(self) -> int | None: ...
+
+
 class MagSample(NamedTuple):
     stamp: int
     field: Vec
@@ -90,7 +100,7 @@ class OdomSample(NamedTuple):
     arrival: int | None = None
 
 
-Sample = ImuSample | MagSample | OdomSample
+Sample = ImuSample | AidSample
 
 
 class Twist(NamedTuple):

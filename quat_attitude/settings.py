@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,17 +27,17 @@ _MADGWICK_ONLY = {
 }
 
 
-def _setting(
-    default: object,
-    description: str,
-    *,
-    choices: tuple[str, ...] = (),
-    limits: tuple[float, float] = (-math.inf, math.inf),
-    live: bool = False,
-) -> Any:
-    """`live` settings may change while the node runs."""
-    about = {"description": description, "choices": choices, "limits": limits, "live": live}
-    return field(default=default, metadata=about)
+class Setting(NamedTuple):
+    default: object  # which also gives the type
+    description: str
+    choices: tuple[str, ...] = ()
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    live: bool = False  # whether it may change while the node runs
+
+
+def _setting(default: object, description: str, **more: Any) -> Any:
+    """For the body of `Settings`, where the annotation gives the type of the value."""
+    return Setting(default, description, **more)
 
 
 def _mag_bias(axis: str) -> Any:
@@ -51,9 +50,11 @@ def _matrix(sensor: str) -> Any:
     return _setting(NO_MATRIX, about, limits=(-1e9, 1e9))
 
 
-@dataclass(frozen=True)
 class Settings:
-    """Checked on construction: a bad value raises ValueError with the choices."""
+    """Checked on construction: a bad value raises ValueError with the choices.
+
+    The aids declare further settings, which are read as `settings["use_mag"]`.
+    """
 
     mode: str = _setting(
         "fused",
@@ -105,7 +106,6 @@ class Settings:
         ZERO, "Taken off each acceleration before accel_matrix, m/s^2.", limits=(-1e9, 1e9)
     )
     accel_matrix: Matrix = _matrix("accelerometer")
-    use_mag: bool = _setting(False, "Take heading from the magnetometer, in fused mode.")
     declination: float = _setting(
         0.0,
         "Angle of magnetic north east of true north, radians; used with use_mag.",
@@ -118,9 +118,6 @@ class Settings:
     mag_matrix: Matrix = _matrix("magnetometer")
     learn_mag_bias: bool = _setting(
         True, "Learn what is left of the magnetometer's offset while running."
-    )
-    use_odom: bool = _setting(
-        False, "Take velocity and rate of turn from wheel odometry, in fused mode."
     )
     world_frame: str = _setting(
         "enu", "The world's axes; the body's stay as they are.", choices=("enu", "nwu", "ned")
@@ -151,27 +148,46 @@ class Settings:
         True, "Take samples outside rclpy's executor, which costs far less CPU. Node only."
     )
 
-    def __post_init__(self) -> None:
-        for name in ABOUT:
-            object.__setattr__(self, name, checked(name, getattr(self, name)))
+    def __init__(self, **values: object) -> None:
+        vars(self).update(DEFAULTS, **{name: checked(name, v) for name, v in values.items()})
         if self.fixed_frame == self.child_frame:
             raise ValueError(
                 f"fixed_frame and child_frame must differ; both are {self.fixed_frame!r}"
             )
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("settings are frozen; `changed` gives new ones")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Settings) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self).values()))
 
     @property
     def mag_bias(self) -> Vec:
         return (self.mag_bias_x, self.mag_bias_y, self.mag_bias_z)
 
     def changed(self, values: Mapping[str, object]) -> "Settings":
-        return replace(self, **{name: checked(name, value) for name, value in values.items()})
+        return Settings(**{**vars(self), **values})
 
     def __str__(self) -> str:
         return ", ".join(f"{name}={getattr(self, name)!r}" for name in ABOUT)
 
 
-ABOUT = {item.name: item.metadata for item in fields(Settings)}
-DEFAULTS: dict[str, Any] = {item.name: item.default for item in fields(Settings)}
+ABOUT: dict[str, Mapping[str, Any]] = {}
+DEFAULTS: dict[str, Any] = {}
+
+
+def add_settings(settings: Mapping[str, Setting]) -> None:
+    for name, setting in settings.items():
+        ABOUT[name], DEFAULTS[name] = setting._asdict(), setting.default
+
+
+add_settings({name: item for name, item in vars(Settings).items() if isinstance(item, Setting)})
 
 
 def unknown_name(name: str) -> str:

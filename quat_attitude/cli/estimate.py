@@ -5,6 +5,7 @@ import shlex
 from dataclasses import replace
 from pathlib import Path
 
+from ..aids import turned_on
 from ..parameters import parse_assignment
 from ..recordings import offline
 from ..recordings.opening import open_recording
@@ -53,10 +54,9 @@ def _estimate(arguments: argparse.Namespace) -> list[str]:
     from_file = read_parameter_file(arguments.params_file, warn) if arguments.params_file else {}
     explicit = dict(map(parse_assignment, arguments.param))
     chosen = choices(arguments)
-    implied = {"use_odom": True} if chosen.names_odom else {}
+    implied = {aid.switch: True for aid in chosen.named}
     settings = Settings().changed({**from_file, **implied, **explicit})
-    needs_mag = settings.use_mag and settings.mode == "fused"
-    chosen = replace(chosen, needs_mag=needs_mag, needs_odom=settings.use_odom)
+    chosen = replace(chosen, needed=turned_on(settings))
     with (
         open_recording(arguments.recording, chosen, warn) as recording,
         progress_bar() as report,

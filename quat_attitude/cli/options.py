@@ -7,20 +7,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..recordings.recording import ODOMETRY, Choices
+from ..aids import AIDS, inputs_of
+from ..recordings.recording import Choices
 from .console import say
 
 
 def choices(arguments: argparse.Namespace) -> Choices:
     return Choices(
         arguments.topic,
-        arguments.mag_topic,
         dict(arguments.column),
         dict(arguments.unit),
         arguments.sample_rate,
         arguments.accel_topic,
         arguments.accel_sign,
-        odom_topic=arguments.odom_topic,
+        {source: getattr(arguments, source.option) for source in inputs_of()},
     )
 
 
@@ -72,11 +72,13 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         help="a ROS 2 or ROS 1 bag, a CSV or .xlsx file, or a folder or archive of them",
     )
     add("--topic", default="", help="the Imu topic, where there are several")
-    add("--mag-topic", default="", metavar="TOPIC", help="the magnetometer's topic, likewise")
     add(
         "--accel-topic", default="", metavar="TOPIC", help="bag: the acceleration's, if it is apart"
     )
-    add("--odom-topic", default="", metavar="TOPIC", help="bag: the wheels' Odometry, for use_odom")
+    for aid in AIDS:
+        for source in aid.inputs:
+            use = f"for {aid.switch}" if aid.part_of_imu else f"turns {aid.switch} on"
+            add(source.flag, default="", metavar="TOPIC", help=f"bag: {source.about}; {use}")
     add(
         "--accel-sign",
         type=int,
@@ -84,18 +86,18 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         default=0,
         help="-1 where the acceleration at rest points down, as on iOS",
     )
-    column, unit = (
-        _pair("time", "gyro", "accel", "gravity", "mag", "orientation", *ODOMETRY),
-        _pair("time", "gyro", "accel", "mag", *ODOMETRY),
-    )
+    of_aids = [quantity for aid in AIDS for quantity in aid.quantities]
+    column = _pair("time", "gyro", "accel", "gravity", "orientation", *of_aids)
+    unit = _pair("time", "gyro", "accel", *of_aids)
+    single = ", ".join(column.name for aid in AIDS for column in aid.columns)
     add(
         "--column",
         type=column,
         action="append",
         default=[],
         metavar="WHAT=NAMES",
-        help="CSV: time, speed or turn_rate=NAME; gyro, accel, gravity or mag=X,Y,Z; by name or "
-        "number, or =FILE",
+        help=f"CSV: gyro, accel, gravity or mag=X,Y,Z; time, {single}=NAME; by name or number, "
+        "or =FILE",
     )
     add(
         "--unit",

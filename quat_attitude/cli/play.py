@@ -4,6 +4,7 @@ import argparse
 import math
 from dataclasses import replace
 
+from ..aids import AIDS
 from ..recordings.opening import open_recording
 from .console import say, warn
 from .options import add_input_options, choices, number
@@ -19,7 +20,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    chosen = replace(choices(arguments), needs_odom=True)
+    chosen = replace(choices(arguments), needed=[aid for aid in AIDS if not aid.part_of_imu])
     with open_recording(arguments.recording, chosen, warn) as recording:
         try:
             from ..ros.player import play_recording

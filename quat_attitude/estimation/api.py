@@ -3,28 +3,26 @@
 import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from math import isnan, radians
+from math import radians
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..rotation.checks import Array
-from ..rotation.scalar import Quat, Vec
+from ..rotation.scalar import Quat
 from ..samples import (
     SECOND,
     Belief,
     ImuBatch,
     ImuSample,
-    MagSample,
-    OdomSample,
     Sample,
     Sensor,
     new,
 )
 from ..screening.health import Fault, Health
 from ..settings import Settings
-from . import smoothing
+from . import arguments, smoothing
 from .batches import track
 from .blocks import BLOCK_ROWS
 from .tracker import Tracker
@@ -56,6 +54,7 @@ class Estimator:
         mag: ArrayLike | None = None,
         velocity: ArrayLike | None = None,
         turn_rate: float | None = None,
+        **others: ArrayLike | None,
     ) -> bool:
         """Take the sample at `t` seconds, and say whether the estimate moved on.
 
@@ -63,23 +62,20 @@ class Estimator:
         the next one to confirm it.
         """
         tracker = self._tracker
-        rate, force = _vec(gyro, "gyro"), None if accel is None else _vec(accel, "accel")
-        field = None if mag is None else _vec(mag, "mag")
-        linear = None
-        if velocity is not None:
-            linear = _vec((velocity, 0, 0) if np.ndim(velocity) == 0 else velocity, "velocity")
-        turn = None if turn_rate is None else _vec((0, 0, turn_rate), "turn_rate")
+        rate = arguments.vector(gyro, "gyro")
+        force = None if accel is None else arguments.vector(accel, "accel")
+        aids = None
+        if others or not (mag is velocity is turn_rate is None):
+            aids = arguments.readings(dict(others, mag=mag, velocity=velocity, turn_rate=turn_rate))
         if not -_LATEST_TIME < t < _LATEST_TIME:
             tracker.health.report(Fault.STAMP_INVALID)
             return False
         stamp = round(float(t) * SECOND)
-        if field is not None:
-            self._turn_on("use_mag")
-            tracker.feed_aid(MagSample(stamp, field))
-        if linear or turn:
-            self._turn_on("use_odom")
-            if odometry := _odometry(stamp, linear, turn):
-                tracker.feed_aid(odometry)
+        if aids:
+            for aid, values in aids.items():
+                self._turn_on(aid.switch)
+                for sample in aid.from_arguments(stamp, values, None):
+                    tracker.feed_aid(sample)
         outputs = tracker.feed(new(ImuSample, (stamp, rate, force, _SENSOR, None, None, 0)))
         if outputs:
             self._q, self._belief = outputs[-1].world_q_sensor, outputs[-1].belief
@@ -168,17 +164,16 @@ def estimate(
     is none; or `turn_rate` (N): the wheels' in rad/s, counter-clockwise seen from above, likewise.
     With `smooth`, each row also uses later samples.
     """
-    times = _numbers(t, "t")
+    times = arguments.numbers(t, "t")
     if times.ndim != 1:
         raise ValueError(f"expected t to have shape (N,), got {times.shape}")
     count = len(times)
-    rates = _columns(gyro, "gyro", count)
-    forces = None if accel is None else _columns(accel, "accel", count)
-    fields = None if mag is None else _columns(mag, "mag", count)
-    speeds = None if velocity is None else _along(0, velocity, "velocity", count)
-    turns = None if turn_rate is None else _along(2, turn_rate, "turn_rate", count)
-    used = {"use_mag": mag is not None, "use_odom": not (speeds is None and turns is None)}
-    tracker = _tracker({**used, **settings}, keep_records=smooth)
+    rates = arguments.table(gyro, "gyro", count)
+    forces = None if accel is None else arguments.table(accel, "accel", count)
+    given = dict(settings, mag=mag, velocity=velocity, turn_rate=turn_rate)
+    aids = arguments.tables(given, count)
+    used = {aid.switch: True for aid in aids}
+    tracker = _tracker(used | arguments.settings_among(given), keep_records=smooth)
     usable = np.abs(times) < _LATEST_TIME
     if not usable.all():
         tracker.health.report(Fault.STAMP_INVALID, count=int(count - usable.sum()))
@@ -190,7 +185,7 @@ def estimate(
     covariance = np.tile(tracker.status().belief.covariance, (count, 1))
     bias = np.zeros((count, 3))
     source = np.zeros(count, dtype=np.int64)
-    samples = _samples(np.flatnonzero(usable), times, rates, forces, fields, speeds, turns)
+    samples = _samples(np.flatnonzero(usable), times, rates, forces, aids)
     blocks = track(tracker, samples)
     for block in smoothing.smoothed(blocks, tracker) if smooth else blocks:
         rows = block.rows
@@ -213,64 +208,22 @@ def _tracker(values: Mapping[str, object], keep_records: bool = False) -> Tracke
 
 
 def _samples(
-    rows: Any, times: Array, gyro: Array, accel: Array | None, *aids: Array | None
+    rows: Any, times: Array, gyro: Array, accel: Array | None, aids: arguments.Tables
 ) -> Iterator[Sample | ImuBatch]:
     for start in range(0, len(rows), BLOCK_ROWS):
         part = rows[start : start + BLOCK_ROWS]
         stamps = np.rint(times[part] * SECOND).astype(np.int64)
-        if accel is not None and all(aid is None for aid in aids):
+        if accel is not None and not aids:
             none = np.full((len(part), 4), np.nan)
             yield ImuBatch(stamps, gyro[part], accel[part], _SENSOR, none, 0 * stamps, part)
             continue
         columns = [
             [None] * len(part) if array is None else zip(*array[part].T.tolist(), strict=True)
-            for array in (gyro, accel, *aids)
+            for array in (gyro, accel)
         ]
-        for row, stamp, rate, force, field, linear, turn in zip(
-            part.tolist(), stamps.tolist(), *columns, strict=True
+        of_aids = arguments.samples_by_row(aids, part, stamps.tolist())
+        for row, stamp, rate, force, others in zip(
+            part.tolist(), stamps.tolist(), *columns, of_aids, strict=True
         ):
-            if field:
-                yield MagSample(stamp, field)
-            if odometry := _odometry(stamp, linear, turn):
-                yield odometry
+            yield from others
             yield new(ImuSample, (stamp, rate, force, _SENSOR, None, None, row))
-
-
-def _numbers(values: ArrayLike, name: str) -> Array:
-    try:
-        return np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise ValueError(f"expected {name} to be an array of numbers") from None
-
-
-def _columns(values: ArrayLike, name: str, count: int) -> Array:
-    array = _numbers(values, name)
-    if array.shape != (count, 3) and (count or array.size):
-        raise ValueError(
-            f"expected {name} to have shape ({count}, 3), to match t; got {array.shape}"
-        )
-    return array.reshape(count, 3)
-
-
-def _along(axis: int, values: ArrayLike, name: str, count: int) -> Array:
-    """Vectors from their parts along one axis. A velocity may also come whole."""
-    array = _numbers(values, name)
-    if array.shape in ((count,), (count, 1)):
-        return np.insert(np.zeros((count, 2)), axis, array.ravel(), axis=1)
-    if axis or array.shape != (count, 3):
-        shapes = f"({count},)" if axis else f"({count},) or ({count}, 3)"
-        raise ValueError(f"expected {name} to have shape {shapes}, to match t; got {array.shape}")
-    return array
-
-
-def _odometry(stamp: int, linear: Vec | None, angular: Vec | None) -> OdomSample | None:
-    linear, angular = (None if not part or isnan(sum(part)) else part for part in (linear, angular))
-    return OdomSample(stamp, linear, angular) if linear or angular else None
-
-
-def _vec(values: Any, name: str) -> Vec:
-    try:
-        x, y, z = values.tolist() if isinstance(values, np.ndarray) else values
-        return (float(x), float(y), float(z))
-    except (TypeError, ValueError):
-        raise ValueError(f"expected three numbers for {name}, got {values!r:.80}") from None

@@ -2,18 +2,17 @@
 
 from typing import NamedTuple
 
-from ..rotation.scalar import Vec
-from ..samples import Belief
-from ..screening.health import Fault
+from ..aids.screen import Report
+from ..samples import AidStatus, Belief
+from ..screening.health import AnyFault
 
 
 class Status(NamedTuple):
     belief: Belief
     has_north: bool
-    wants_turn: bool  # to learn the magnetometer's offset, without which north may be wrong
-    mag_bias: Vec | None  # once learned: the values for mag_bias_x, _y and _z
-    odom_in_use: bool  # whether its speed or its rate of turn is trusted now
-    odom_share: float  # of the time, in which odometry was trusted and used
+    heading_source: str  # the name of the aid that holds yaw now, or "gyro"
+    aids: dict[str, AidStatus]  # of those that are on
+    reports: dict[str, Report]  # of all aids, in words
     sensor_frame: str | None  # None before the first sample
     samples_used: int
     samples_lost: int
@@ -23,4 +22,4 @@ class Status(NamedTuple):
     accel_scale: float  # from that unit to m/s²
     suspected_gyro_unit: str  # empty unless the rates look like another unit
     # Faults that are a state rather than an event, and whether each holds now.
-    standing: dict[Fault, bool]
+    standing: dict[AnyFault, bool]

@@ -3,20 +3,17 @@
 from collections.abc import Iterable
 from math import isfinite
 
-from ..filtering.aid import Aid
-from ..filtering.aids.compass import Compass
-from ..filtering.aids.wheels import Wheels
-from ..filtering.attitude import AidTypes, AttitudeFilter
+from ..filtering.attitude import AttitudeFilter
 from ..filtering.smoothing import Runs, Smoother
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
-from ..samples import SECOND, ImuSample, MagSample, OdomSample, Output, Transform, new
+from ..samples import SECOND, AidSample, ImuSample, Output, Transform, new
 from ..screening import findings
-from ..screening.aids import Aids
 from ..screening.health import Fault, Health
 from ..screening.readings import Gravity, Readings
 from ..screening.timing import GAP, START, Timed, Timeline
 from ..settings import Settings
+from .screens import Screens
 from .status import Status
 
 
@@ -27,7 +24,7 @@ class Tracker:
     filter: AttitudeFilter
 
     def __init__(self, settings: Settings, health: Health, keep_records: bool = False) -> None:
-        self.settings, self.health, self._aids = settings, health, Aids(settings, health)
+        self.settings, self.health, self.screens = settings, health, Screens(settings, health)
         self.runs = Runs() if keep_records and settings.mode == "fused" else None
         self.sensor_q_base: Quat | None = None if settings.base_frame else IDENTITY
         self.stamp, self.published, self.outputs = 0, IDENTITY, 0  # the last one's, and how many
@@ -42,8 +39,8 @@ class Tracker:
         steps = self.timeline.admit(sample)
         return [self._estimate(steps[0])] if len(steps) == 1 else list(map(self._estimate, steps))
 
-    def feed_aid(self, sample: MagSample | OdomSample) -> None:
-        if self._aids.add(sample, self.stamp if self.running else None):
+    def feed_aid(self, sample: AidSample) -> None:
+        if self.screens.add(sample, self.stamp if self.running else None):
             self._look_up_frames()
 
     def catch_up(self) -> None:
@@ -60,20 +57,22 @@ class Tracker:
         if gravity is not Gravity.AS_BEFORE:
             self.filter.level_again(from_start=gravity is Gravity.WRONGLY_GUESSED)
         q = self.filter.propagator.q
-        fields, twists = self._aids.take(self.stamp, window.seconds, q) if aided else ([], [])
-        self.filter.correct(window, {"mag": fields if readings.accel_unit else (), "odom": twists})
+        due = self.screens.take(self.stamp, window, q, bool(readings.accel_unit)) if aided else {}
+        self.filter.correct(window, due)
         self._unreviewed += window.seconds
         if self._unreviewed >= 1:
             self._unreviewed, found = 0.0, self.filter.findings()
             cause = readings.hear(found, window)
-            findings.report(found, self.settings.gyro_bias_limit, cause, self.health)
+            objection = self.screens.objection_to_gyro(found.aids)
+            findings.report(found, self.settings.gyro_bias_limit, cause, objection, self.health)
+            self.screens.review(found.aids)
 
     def flush(self) -> list[Output]:
         """No more samples are coming for now; settle the one that waits after a gap."""
         return list(map(self._estimate, self.timeline.flush()))
 
     def add_transforms(self, transforms: Iterable[Transform]) -> None:
-        self._aids.tree.add(transforms)
+        self.screens.tree.add(transforms)
         self._look_up_frames()
 
     def reset(self) -> None:
@@ -100,25 +99,22 @@ class Tracker:
         """Take over new values of the live settings."""
         old, self.settings = self.settings, settings
         self.timeline.constant_dt = settings.constant_dt
-        self._aids.change(settings)
-        self.filter.change(settings, self._aid_types())
+        to_restart = self.screens.change(settings)
+        self.filter.change(settings, self.screens.filter_types)
+        for name in to_restart:
+            self.filter.restart_aid(name)
         if (old.gyro_unit, old.accel_unit) != (settings.gyro_unit, settings.accel_unit):
             self.reset()
-        elif old.mag_bias != settings.mag_bias:
-            self.filter.restart_aid("mag")
 
     def status(self) -> Status:
         timeline, readings, found = self.timeline, self.readings, self.filter.findings()
-        compass, wheels = found.aids.get("mag"), found.aids.get("odom")
-        offset, magnetometer = compass and compass.details.offset, self._aids.magnetometer
         return Status(
             self.filter.belief,
             found.has_north,
-            bool(compass and compass.details.needs_rotation),
-            magnetometer.whole_bias(offset) if magnetometer and offset else None,
-            bool(wheels and wheels.in_use),
-            wheels.used_share if wheels else 0.0,
-            self._aids.sensor_frame,
+            found.heading_source,
+            found.aids,
+            self.screens.reports(found),
+            self.screens.sensor_frame,
             self.outputs,
             self.health.counts[Fault.SAMPLES_MISSING] + timeline.lost_in_gaps,
             timeline.period,
@@ -133,8 +129,8 @@ class Tracker:
         sample, stamp, dt = step
         if self.filter.window_full and dt != START:
             self.close_window()
-        if sample.sensor.frame != self._aids.sensor_frame:
-            self._aids.sensor_frame = sample.sensor.frame
+        if sample.sensor.frame != self.screens.sensor_frame:
+            self.screens.sensor_frame = sample.sensor.frame
             self._look_up_frames()
         after_gap = dt == GAP
         if dt < 0.0 or not self.running:
@@ -150,9 +146,7 @@ class Tracker:
         gyro, accel = readings.clean(sample, dt)
         q = attitude.advance(stamp, attitude.blind(dt) if readings.blind else gyro, accel, dt)
         if attitude.starting and readings.accel_unit:
-            magnetometer = self._aids.magnetometer
-            field = magnetometer.peek(stamp) if magnetometer else None
-            q = attitude.orient(accel, {"mag": field} if field else {})
+            q = attitude.orient(accel, self.screens.first(stamp))
         self.published = q = self._continuous(q)
         self.outputs += 1
         if (rate_unknown := readings.blind or readings.rates_wrong) or readings.calibrated:
@@ -174,33 +168,28 @@ class Tracker:
         if self.running and dt == START:
             self.close_window(aided=False)
             self._requests, self.published = [], IDENTITY
-        self._aids.restart(stamp)
+        self.screens.restart(stamp)
         self.running = True
         self._new_run(self.runs.start(self.outputs, self.settings) if self.runs else None)
 
     def _new_run(self, smoother: Smoother | None) -> None:
-        standing = self.health.standing
-        standing.update({fault: False for fault in standing if fault is not Fault.ODOM_FRAME})
+        self.health.restart()
         self._unreviewed = 0.0
         self.readings = Readings(self.settings, self.health)
         self.filter = AttitudeFilter(
-            self.settings, self.sensor_q_base or IDENTITY, smoother, self._aid_types()
+            self.settings, self.sensor_q_base or IDENTITY, smoother, self.screens.filter_types
         )
         for request in self._requests:
             self.filter.set_euler(*request)
 
-    def _aid_types(self) -> AidTypes:
-        aids: dict[str, type[Aid]] = {"mag": Compass} if self.settings.use_mag else {}
-        return aids | {"odom": Wheels} if self.settings.use_odom else aids
-
     def _look_up_frames(self) -> None:
-        if (frame := self._aids.sensor_frame) is None:
+        if (frame := self.screens.sensor_frame) is None:
             return
         if self.settings.base_frame:
-            mounting = self._aids.tree.rotation(frame, self.settings.base_frame)
+            mounting = self.screens.tree.rotation(frame, self.settings.base_frame)
             # Start again when it comes late, so that yaw starts as configured for the base.
             self.running &= not (mounting and self.sensor_q_base is None)
             self.sensor_q_base = mounting
             self.filter.sensor_q_base = mounting or IDENTITY
-        if self._aids.mount(frame):
-            self.filter.restart_aid("mag")
+        for name in self.screens.mount(frame):
+            self.filter.restart_aid(name)

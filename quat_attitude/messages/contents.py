@@ -14,13 +14,10 @@ from ..samples import (
     UNKNOWN,
     Covariance,
     ImuSample,
-    MagSample,
-    OdomSample,
-    Sample,
     Sensor,
     Transform,
 )
-from ..settings import GRAVITY, GYRO_UNITS, Settings, frame_name
+from ..settings import GRAVITY, GYRO_UNITS, Settings
 from . import cdr
 
 # For a driver that states no noise; robot_localization would read zero as perfect.
@@ -105,30 +102,13 @@ def _in_si(sensor: Sensor, gyro_scale: float, accel_scale: float) -> Sensor:
     )
 
 
-def mag_bias_texts(bias: Vec | None) -> dict[str, str]:
-    """By parameter, in a form that ROS and every YAML reader take for a float."""
-    texts = [f"{value:.4e}" for value in bias] if bias else ["unknown"] * 3
-    return {f"mag_bias_{axis}": text for axis, text in zip("xyz", texts, strict=True)}
-
-
-def raw_message(sample: Sample) -> bytes:
+def raw_message(sample: ImuSample) -> bytes:
     """The sample as a driver would publish it."""
-    if isinstance(sample, MagSample):
-        return cdr.magnetic_field(sample.stamp, sample.frame, sample.field)
-    if isinstance(sample, OdomSample):
-        return cdr.odometry(sample.stamp, sample.frame or "", sample.linear, sample.angular)
     stamp, gyro, accel, sensor, orientation, *_ = sample
     if accel is None:
         sensor = sensor._replace(accel_covariance=ABSENT)
     covariance = UNKNOWN if orientation else ABSENT
     return cdr.imu(stamp, sensor, orientation or IDENTITY, covariance, gyro, accel or ZERO)
-
-
-def with_child_frame(sample: OdomSample, settings: Settings) -> OdomSample:
-    """Odometry that leaves child_frame_id empty speaks of the robot's base."""
-    if sample.frame is None or frame_name(sample.frame):
-        return sample
-    return sample._replace(frame=settings.base_frame or "base_link")
 
 
 # These take message objects from rclpy and from rosbags alike.
@@ -144,19 +124,6 @@ def imu_sample(message: Any, arrival: int | None = None) -> ImuSample:
     orientation = q if any(q) and message.orientation_covariance[0] != -1 else None
     gyro, accel = _xyz(message.angular_velocity), _xyz(message.linear_acceleration)
     return ImuSample(_stamp(message), gyro, accel, sensor, orientation, arrival)
-
-
-def mag_sample(message: Any, arrival: int | None = None) -> MagSample:
-    return MagSample(
-        _stamp(message), _xyz(message.magnetic_field), message.header.frame_id, arrival
-    )
-
-
-def odom_sample(message: Any, arrival: int | None = None) -> OdomSample:
-    twist, covariance = message.twist.twist, message.twist.covariance
-    linear = None if covariance[0] == cdr.NOT_TOLD else _xyz(twist.linear)
-    angular = None if covariance[35] == cdr.NOT_TOLD else _xyz(twist.angular)
-    return OdomSample(_stamp(message), linear, angular, message.child_frame_id, arrival)
 
 
 def transforms(message: Any) -> list[Transform]:

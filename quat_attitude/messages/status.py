@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from ..screening.health import FATAL, Fault
+from ..screening.health import FATAL, AnyFault
 
 # A fault counts as present for this long after it last happened.
 PRESENT_SECONDS = 5.0
@@ -26,7 +26,7 @@ class Verdict(NamedTuple):
     stopped: bool = False  # whether the attitude is an old one, or there is none yet
 
 
-def level_of(fault: Fault) -> Level:
+def level_of(fault: AnyFault) -> Level:
     return Level.ERROR if fault in FATAL else Level.WARN
 
 

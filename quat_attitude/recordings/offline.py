@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
+from ..aids import turned_on
 from ..estimation import smoothing
 from ..estimation.batches import track
 from ..estimation.blocks import Block
 from ..estimation.tracker import Tracker
-from ..messages.contents import with_child_frame
-from ..samples import ImuBatch, OdomSample, Sample
+from ..samples import ImuBatch, Sample
 from ..screening.health import Fault, Health
 from ..settings import NO_MATRIX, Settings
 from .recording import Recording, RecordingError, UnclearError, no_samples
@@ -57,7 +57,7 @@ def estimate_recording(
         plot.check_ending(figure)
     _check_scales(recording, settings)
     tracker = Tracker(settings, Health(source=recording.kind), keep_records=smooth)
-    if settings.base_frame or settings.use_mag or settings.use_odom:
+    if settings.base_frame or turned_on(settings):
         tracker.add_transforms(recording.transforms())
     inputs = [*recording.files, *other_inputs]
     summary, trace = Summary(), Trace(tracker)
@@ -107,12 +107,8 @@ def _tracked(
 
 
 def _samples(recording: Recording, settings: Settings) -> Iterator[Sample | ImuBatch]:
-    if not (settings.use_odom and settings.mode == "fused"):
-        return recording.samples(with_mag=True) if settings.use_mag else recording.imu_batches()
-    return (
-        with_child_frame(sample, settings) if isinstance(sample, OdomSample) else sample
-        for sample in recording.samples(settings.use_mag, with_odom=True)
-    )
+    aids = turned_on(settings)
+    return recording.samples(aids) if aids else recording.imu_batches()
 
 
 def _short_enough(blocks: Iterator[Block], recording: Recording) -> Iterator[Block]:

@@ -1,15 +1,16 @@
 """What every kind of recording offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from ..aids import AIDS
+from ..aids.declaration import Declaration, Input
 from ..samples import ImuBatch, Sample, Transform
 
 Warn = Callable[[str], object]
-ODOMETRY = ("speed", "turn_rate")  # what a table can hold of it, a column each
 
 
 class RecordingError(ValueError):
@@ -49,21 +50,27 @@ class Choices:
     """The options that settle what a recording leaves open."""
 
     topic: str = ""
-    mag_topic: str = ""
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     sample_rate: float = 0.0
     accel_topic: str = ""
     accel_sign: int = 0  # 1 or -1; 0 goes by the recording
-    # Whether what is unclear about the magnetometer is raised on opening, with all the rest.
-    needs_mag: bool = False
-    odom_topic: str = ""
-    needs_odom: bool = False  # whether a folder is searched for a file with odometry
+    aid_topics: Mapping[Input, str] = field(default_factory=dict)
+    # What is unclear about these is raised on opening, and a folder is searched for their files.
+    needed: Collection[Declaration] = ()
+
+    def topic_of(self, source: Input) -> str:
+        return self.aid_topics.get(source, "")
 
     @property
-    def names_odom(self) -> bool:
-        named = (self.columns.get(quantity, "none").lower() != "none" for quantity in ODOMETRY)
-        return bool(self.odom_topic) or any(named)
+    def named(self) -> list[Declaration]:
+        """The aids that are turned on by naming a topic or a column of theirs."""
+        return [aid for aid in AIDS if not aid.part_of_imu and self._names(aid)]
+
+    def _names(self, aid: Declaration) -> bool:
+        texts = [self.columns.get(quantity, "") for quantity in aid.quantities]
+        texts += map(self.topic_of, aid.inputs)
+        return any(text.lower() not in ("", "none") for text in texts)
 
 
 class Recording(ABC):
@@ -73,20 +80,18 @@ class Recording(ABC):
         self.files: list[Path] = []
         self.source = ""  # the topic or the columns
         self.notes: list[str] = []  # whatever was inferred
-        self.has_mag = False
-        self.odom_topics: list[str] = []
         # "gyro" and "accel", where the file names the unit. Those readings are given in SI.
         self.units: dict[str, str] = {}
         # Likewise, where the readings are counts. Those are given as they are.
         self.unscaled: dict[str, Counts] = {}
 
     @abstractmethod
-    def samples(self, with_mag: bool, with_odom: bool = False) -> Iterator[Sample]:
-        """Everything that can be read, in the order in which it was recorded."""
+    def samples(self, aids: Collection[Declaration] = ()) -> Iterator[Sample]:
+        """The IMU's, and those of these aids that it has, in the order of recording."""
 
     def imu_batches(self) -> Iterator[Sample | ImuBatch]:
         """The IMU's samples alone, in batches where the recording allows."""
-        return self.samples(with_mag=False)
+        return self.samples()
 
     @abstractmethod
     def progress(self) -> float:
@@ -97,24 +102,30 @@ class Recording(ABC):
         return so_far * max(0.9 / (self.progress() or 1.0), 1.0)
 
     @abstractmethod
-    def mag_is_live(self) -> bool:
-        """Whether some magnetometer starts with readings other than zero."""
+    def offers(self, aid: Declaration) -> list[str]:
+        """The topics or columns that seem to hold the aid's readings, to suggest its use."""
 
     @abstractmethod
-    def odom_source(self) -> str:
-        """The topic or column of the odometry; empty if there is none. Raises if it is unclear."""
+    def source_of(self, aid: Declaration) -> str:
+        """The aid's topics or columns; empty if there are none. Raises if that is unclear."""
 
-    def odom_note(self) -> str:
-        if source := self.odom_source():
-            return f"odometry from {source}"
-        fix = "; name its columns with --column speed=NAME or --column turn_rate=NAME"
-        return f"the recording has no odometry{fix if self.kind == 'table' else ''}"
+    def note_on(self, aid: Declaration) -> str:
+        if source := self.source_of(aid):
+            return f"{aid.noun} from {source}"
+        fix = f"; name its columns with {column_options(aid)}" if self.kind == "table" else ""
+        return f"the recording has no {aid.noun}{fix}"
 
     def transforms(self) -> list[Transform]:
         return []
 
     def close(self) -> None:  # noqa: B027 - only bags hold anything open
         pass
+
+
+def column_options(aid: Declaration) -> str:
+    """The first of them, for advice."""
+    names = "X,Y,Z" if aid.part_of_imu else "NAME"
+    return " or ".join(f"--column {quantity}={names}" for quantity in aid.quantities[:2])
 
 
 def no_samples(reason: str) -> RecordingError:

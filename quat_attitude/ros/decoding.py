@@ -1,13 +1,14 @@
 """Samples from raw messages: the plain encoding directly, any other through rclpy."""
 
+from importlib import import_module
 from typing import Any
 
-from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import Imu
 
+from ..aids.declaration import MessageType
 from ..messages import cdr, contents
-from ..samples import ImuSample, MagSample, OdomSample
+from ..samples import ImuSample
 
 
 def decode(data: bytes, kind: Any) -> Any:
@@ -22,13 +23,14 @@ def decode_imu(data: bytes) -> ImuSample | None:
     return cdr.read_imu(data) or ((message := decode(data, Imu)) and contents.imu_sample(message))
 
 
-def decode_mag(data: bytes) -> MagSample | None:
-    return cdr.read_mag(data) or (
-        (message := decode(data, MagneticField)) and contents.mag_sample(message)
+def decode_aid(data: bytes, kind: MessageType) -> Any:
+    """The sample, or None if the bytes are not a message of this type."""
+    return kind.read(data, None) or (
+        (message := decode(data, message_class(kind.name))) and kind.from_object(message, None)
     )
 
 
-def decode_odom(data: bytes) -> OdomSample | None:
-    return cdr.read_odom(data) or (
-        (message := decode(data, Odometry)) and contents.odom_sample(message)
-    )
+def message_class(name: str) -> Any:
+    """From a name such as sensor_msgs/msg/Imu."""
+    package, _, kind = name.split("/")
+    return getattr(import_module(f"{package}.msg"), kind)

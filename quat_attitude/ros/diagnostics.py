@@ -6,19 +6,15 @@ from math import degrees, sqrt
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from ..aids import AIDS
 from ..estimation.status import Status
 from ..estimation.tracker import Tracker
-from ..messages import contents
 from ..messages.status import PRESENT_SECONDS, Level, Problem, Verdict, level_of, verdict_of
-from ..screening.health import MENDED, Fault
+from ..screening.health import AnyFault, Fault, is_mended
 from .input_watch import InputWatch
 
 # A fault that goes on is logged again after this long, then after twice as long, up to the limit.
 _REPEAT_SECONDS = (30.0, 3600.0)
-_TURN = (
-    "The magnetometer's offset is not known yet, so north may be wrong. Turn the sensor through a "
-    "full circle; if it is calibrated, set learn_mag_bias to false."
-)
 
 
 class Diagnostics:
@@ -30,9 +26,9 @@ class Diagnostics:
         # Health announces a fault that it has no count of.
         tracker.health.counts.update(dict.fromkeys(expected, 0))
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._changed: dict[Fault, tuple[int, float]] = {}
+        self._changed: dict[AnyFault, tuple[int, float]] = {}
         self._repeat: dict[object, tuple[float, float]] = {}
-        self._asked_for_turn = False
+        self._told: set[str] = set()
 
     def report(self, state: Status, no_input: Problem | None, tf_problems: list[str]) -> Verdict:
         """Call once a second, holding the tracker's lock."""
@@ -44,11 +40,11 @@ class Diagnostics:
             problems.insert(0, no_input)
             if no_input[0] is not Level.OK:
                 self._log(no_input, no_input[1])
-        if state.wants_turn and self._tracker.settings.learn_mag_bias:
-            problems.append((Level.WARN, _TURN))
-            if not self._asked_for_turn:
-                self._asked_for_turn = True
-                self._node.get_logger().warning(_TURN)
+        for text in (text for report in state.reports.values() for text in report.warnings):
+            problems.append((Level.WARN, text))
+            if text not in self._told:
+                self._told.add(text)
+                self._node.get_logger().warning(text)
         if state.belief.magnetic_disturbance:
             problems.append(
                 (Level.WARN, "Magnetic disturbance: the gyro holds the heading meanwhile.")
@@ -79,7 +75,7 @@ class Diagnostics:
                 self._changed[fault] = (count, now)
                 self._log(fault, f"{health.advice(fault)} ({count} times so far)")
             present = state.standing.get(fault, now - self._changed[fault][1] < PRESENT_SECONDS)
-            if present and fault not in MENDED:
+            if present and not is_mended(fault):
                 problems.append((level_of(fault), health.advice(fault)))
         return problems
 
@@ -95,6 +91,7 @@ class Diagnostics:
         tracker, watch = self._tracker, self._watch
         belief, suspected = state.belief, state.suspected_gyro_unit
         covariance = belief.covariance
+        faults: list[AnyFault] = [*Fault, *(fault for aid in AIDS for fault in aid.faults)]
         rate = 1 / state.period if state.period and not watch.silence else 0.0
         return {
             "rate_hz": f"{rate:.1f}",
@@ -109,9 +106,19 @@ class Diagnostics:
             "gyro_bias_rad_s": ", ".join(f"{value:.5f}" for value in belief.gyro_bias),
             "at_rest": str(belief.at_rest).lower(),
             "magnetic_disturbance": str(belief.magnetic_disturbance).lower(),
-            "odom_in_use": str(state.odom_in_use).lower(),
-            **contents.mag_bias_texts(state.mag_bias),
+            "heading_source": state.heading_source,
+            **_aid_values(state),
             "tilt_sigma_deg": f"{degrees(sqrt((covariance[0] + covariance[4]) / 2)):.2f}",
             "yaw_sigma_deg": f"{degrees(sqrt(covariance[8])):.2f}",
-            **{fault.key: tracker.health.counts[fault] for fault in Fault},
+            **{fault.key: tracker.health.counts[fault] for fault in faults},
         }
+
+
+def _aid_values(state: Status) -> dict[str, str]:
+    values = {}
+    for name, report in state.reports.items():
+        status = state.aids.get(name)
+        values[f"{name}_in_use"] = str(bool(status and status.in_use)).lower()
+        values[f"{name}_accepted"] = f"{status.accepted_share:.0%}" if status else "off"
+        values.update(report.values)
+    return values

@@ -1,9 +1,11 @@
 """Keeps the first samples back until /tf_static has told how the sensors are mounted."""
 
 import time
+from collections.abc import Callable
 from math import inf
 
-from ..samples import ImuSample, Sample
+from ..aids import turned_on
+from ..samples import AidSample, ImuSample, Sample
 from ..screening.mounting import StaticTree
 from ..settings import Settings
 
@@ -12,10 +14,12 @@ _LONGEST_SECONDS = 2.0
 
 
 class Holdback:
-    def __init__(self, settings: Settings, tree: StaticTree) -> None:
-        self._aided = (settings.use_mag or settings.use_odom) and settings.mode == "fused"
-        self.active = bool(settings.base_frame or self._aided)
-        self._tree = tree
+    def __init__(
+        self, settings: Settings, tree: StaticTree, frame_of: Callable[[AidSample], str | None]
+    ) -> None:
+        """`frame_of` gives the frame whose mounting an aid's sample needs."""
+        self.active = bool(settings.base_frame or turned_on(settings))
+        self._tree, self._frame_of = tree, frame_of
         self._sensor_frame: str | None = None
         self._other_frames = {settings.base_frame}
         self._held: list[Sample] = []
@@ -26,8 +30,8 @@ class Holdback:
         if isinstance(sample, ImuSample):
             self._sensor_frame = sample.sensor.frame
             self._deadline = min(self._deadline, time.monotonic() + _LONGEST_SECONDS)
-        elif self._aided and sample.frame:  # so a sensor that sends nothing holds nothing up
-            self._other_frames.add(sample.frame)
+        elif frame := self._frame_of(sample):  # so a sensor that sends nothing holds nothing up
+            self._other_frames.add(frame)
 
     def release(self) -> list[Sample]:
         """All that is held, in order, if there is nothing to wait for or the time is up."""

@@ -112,7 +112,7 @@ class Intake:
         wait_set.clear_entities()
         wait_set.add_subscription(imu.handle)
         wait_set.wait(timeout)
-        # The magnetometer and odometry are never waited for; what they have sent goes first.
+        # The aids are never waited for; what they have sent goes first.
         for aid in aids:
             _take(aid, _BATCH)
         return _take(imu, most)

@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any
 
+from ..aids import AIDS, inputs_of
 from ..parameters import typed
 from ..parameters.sections import NODE_NAME, values_for
 from ..parameters.sources import LAST_SECTION, merged, sources_in
@@ -27,7 +28,6 @@ _INHERITED = (
     "A launch file that includes this one hands all its arguments down. If that is the cause, "
     "start attitude_node there as a node of its own; docs/integration.md shows how."
 )
-_FOR_REPLAY = ("use_mag", "use_odom", "gyro_unit", "accel_unit")
 
 
 @dataclass
@@ -102,11 +102,30 @@ class Plan:
         return "", not code or PLAYER in self._ended
 
 
+def aid_arguments(replaying: bool) -> dict[str, tuple[str, str]]:
+    """The default and the description of each launch argument that names an aid's topic."""
+    arguments = {}
+    for aid in AIDS:
+        for source in aid.inputs:
+            default = "" if replaying else source.launch_default
+            only_names = aid.part_of_imu or default
+            use = f"for {aid.switch}" if only_names else f"naming it turns {aid.switch} on"
+            arguments[source.option] = (default, f"The topic of {source.about}; {use}.")
+    return arguments
+
+
 def on_a_robot(given: Given) -> Plan:
-    inputs = [("imu/data_raw", given["imu_topic"]), ("imu/mag", given["mag_topic"])]
-    inputs.append(("odom", given["odom_topic"]))
+    inputs = [("imu/data_raw", given["imu_topic"])]
+    inputs += [(source.topic, given[source.option]) for source in inputs_of()]
+    # An including launch file's own odom_topic, say, must not turn an aid on.
+    implied = {
+        aid.switch: True
+        for aid in AIDS
+        if any(given[source.option] and not source.launch_default for source in aid.inputs)
+    }
     try:
-        plan = Plan(given, _flag(given, "use_sim_time") if given["use_sim_time"] else None, inputs)
+        clock = _flag(given, "use_sim_time") if given["use_sim_time"] else None
+        plan = Plan(given, clock, inputs, implied)
     except ValueError as error:
         raise ValueError(f"{error}. {_INHERITED}") from None
     node = plan.programs[NODE]
@@ -133,17 +152,20 @@ def demo(given: Given) -> Plan:
 
 
 def replay(given: Given) -> Plan:
-    # Not so on a robot, where an including launch file's own odom_topic would turn it on.
-    implied = {"use_odom": True} if given["odom_topic"] else {}
+    implied = {
+        aid.switch: True
+        for aid in AIDS
+        if not aid.part_of_imu and any(given[source.option] for source in aid.inputs)
+    }
     plan, loop = Plan(given, use_sim_time=True, implied=implied), _flag(given, "loop")
+    passed_on = [*(aid.switch for aid in AIDS), "gyro_unit", "accel_unit"]
     arguments = {
         "bag": Path(given["bag"]).expanduser().resolve(),
         "imu_topic": given["imu_topic"],
-        "mag_topic": given["mag_topic"],
-        "odom_topic": given["odom_topic"],
+        **{source.option: given[source.option] for source in inputs_of()},
         "rate": _rate(given["rate"]),
         "loop": str(loop).lower(),
-        **{n: str(plan.settings[n]).lower() for n in _FOR_REPLAY},
+        **{n: str(plan.settings[n]).lower() for n in passed_on},
     }
     plan.add_player("replay", arguments, loop)
     return plan

@@ -6,24 +6,24 @@ from contextlib import contextmanager
 from threading import Lock
 from typing import Any
 
-from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
 from ..estimation.tracker import Tracker
 from ..messages import contents
 from ..messages.status import Verdict
 from ..parameters.sections import NODE_NAME
-from ..samples import UNKNOWN, ImuSample, Sample
+from ..samples import UNKNOWN, AidSample, ImuSample, Sample
 from ..screening.health import Fault, Health
 from ..screening.mounting import StaticTree
 from ..settings import Settings
-from .decoding import decode_imu, decode_mag, decode_odom
+from .aid_topics import AidTopics
+from .decoding import decode_imu
 from .diagnostics import Diagnostics
 from .display import Display
 from .holdback import Holdback
@@ -50,7 +50,7 @@ class AttitudeNode(Node):
         self._display = Display(self, settings)
         self._watch = InputWatch(self)
         self._tree = StaticTree()
-        self._holdback = Holdback(settings, self._tree)
+        self._holdback = Holdback(settings, self._tree, self._tracker.screens.frame_of)
         self._tf_watch = TfWatch(self, self._tracker, self._intake, self._tree)
         self.create_subscription(TFMessage, "/tf_static", self._on_static, LATCHED)
         expected = [Fault.TIME_RESET] if playback() == LOOP else []
@@ -61,11 +61,8 @@ class AttitudeNode(Node):
             wait_for_audience(
                 lambda: self._outputs.heard() or self._display.heard() or stop.requested
             )
-        self._aids, self._stamped = [], False
-        if settings.use_mag:
-            self._aids.append(self._subscribe(MagneticField, "imu/mag", self._on_mag))
-        if settings.use_odom:
-            self._aids.append(self._subscribe(Odometry, "odom", self._on_odom))
+        self._stamped = False
+        self._aids = AidTopics(self, settings, self._subscribe, self._on_aid)
         self._imu = self._subscribe(Imu, "imu/data_raw", self._on_imu)
         accept_changes(self, lambda: self._tracker.settings, self._change)
         # Wall time, so that a paused or missing /clock is still reported.
@@ -82,15 +79,9 @@ class AttitudeNode(Node):
             sample = sample._replace(arrival=self.get_clock().now().nanoseconds)
         self._admit(sample)
 
-    def _on_mag(self, data: bytes) -> None:
-        if sample := decode_mag(data):
+    def _on_aid(self, sample: AidSample | None) -> None:
+        if sample:
             self._admit(sample)
-        else:
-            self._tracker.health.report(Fault.UNREADABLE)
-
-    def _on_odom(self, data: bytes) -> None:
-        if sample := decode_odom(data):
-            self._admit(contents.with_child_frame(sample, self._tracker.settings))
         else:
             self._tracker.health.report(Fault.UNREADABLE)
 
@@ -165,7 +156,7 @@ class AttitudeNode(Node):
     def run(self, stop: Stop) -> bool:
         """Work until asked to stop, and say whether all went well."""
         why_not = (
-            self._intake.start(self._imu, self._aids, self._idle_seconds, stop)
+            self._intake.start(self._imu, self._aids.subscriptions, self._idle_seconds, stop)
             if self._tracker.settings.fast_path
             else "fast_path is off"
         )

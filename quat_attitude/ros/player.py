@@ -1,20 +1,21 @@
 """Publishes samples at the pace at which they were recorded."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from geometry_msgs.msg import TransformStamped
-from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
-from ..messages.contents import raw_message
+from ..aids import AIDS, inputs_of, raw_message
+from ..aids.declaration import Declaration, Input
 from ..recordings.recording import Recording, RecordingError
-from ..samples import SECOND, ImuSample, MagSample, OdomSample, Sample, Transform
+from ..samples import SECOND, ImuSample, Sample, Transform
+from .decoding import message_class
 from .process import LATCHED, QUEUE_DEPTH, Stop, ros_process
 
 PLAYER_NAME = "attitude_player"
@@ -31,15 +32,22 @@ _BURST_SECONDS = 0.05
 
 class Player:
     def __init__(
-        self, node: Node, stop: Stop, rate: float = 1.0, clock: bool = False, odom: bool = False
+        self,
+        node: Node,
+        stop: Stop,
+        inputs: Iterable[Input],
+        rate: float = 1.0,
+        clock: bool = False,
     ) -> None:
+        """`inputs` are those of the aids that will be played."""
         self._node, self._stop, self._rate = node, stop, rate
         self._imu = node.create_publisher(Imu, "imu/data_raw", QUEUE_DEPTH)
-        self._aids: dict[type, Any] = {
-            MagSample: node.create_publisher(MagneticField, "imu/mag", QUEUE_DEPTH)
+        self._aids = {
+            source.sample: node.create_publisher(
+                message_class(source.types[0].name), source.topic, QUEUE_DEPTH
+            )
+            for source in inputs
         }
-        if odom:
-            self._aids[OdomSample] = node.create_publisher(Odometry, "odom", QUEUE_DEPTH)
         self._clock = node.create_publisher(Clock, "/clock", 10) if clock else None
         self._clock_due = 0.0
         self._static = node.create_publisher(TFMessage, "/tf_static", LATCHED)
@@ -74,10 +82,10 @@ class Player:
             if self._static.wait_for_all_acked(Duration(seconds=0.2)):
                 return
 
-    def play_recording(self, recording: Recording, with_mag: bool, loop: bool) -> int:
+    def play_recording(self, recording: Recording, aids: list[Declaration], loop: bool) -> int:
         """Returns how many Imu messages the last pass sent."""
         while True:
-            count = self.play(recording.samples(with_mag, OdomSample in self._aids))
+            count = self.play(recording.samples(aids))
             if self._stop.requested:
                 return count
             if not count:
@@ -132,28 +140,23 @@ def play_recording(
         node = Node(PLAYER_NAME)
         try:
             log = node.get_logger()
-            with_mag = _has_magnetometer(recording, log.warning)
-            player = Player(node, stop, rate, clock, _has_odometry(recording, log.info))
+            aids = [aid for aid in AIDS if _can_play(recording, aid, log)]
+            player = Player(node, stop, inputs_of(aids), rate, clock)
             player.prepare(recording.transforms())
-            player.play_recording(recording, with_mag, loop)
+            player.play_recording(recording, aids, loop)
             player.sleep_until(time.monotonic() + 0.5)  # for the last messages to leave
         finally:
             node.destroy_node()
 
 
-def _has_magnetometer(recording: Recording, complain: Callable[[str], object]) -> bool:
-    """False if it is unclear which to play."""
+def _can_play(recording: Recording, aid: Declaration, log: Any) -> bool:
+    """False if the recording lacks the aid, or if it is unclear which source to play."""
     try:
-        recording.samples(with_mag=True)
+        return bool(recording.source_of(aid))
     except RecordingError as error:
-        complain(f"Playing without a magnetometer: {error}")
-        return False
-    return True
-
-
-def _has_odometry(recording: Recording, complain: Callable[[str], object]) -> bool:
-    try:
-        return bool(recording.odom_source())
-    except RecordingError as error:
-        complain(f"Playing without odometry: {error}")
+        text = f"Playing without {aid.noun}: {error}"
+        if aid.part_of_imu:
+            log.warning(text)
+        else:
+            log.info(text)
         return False

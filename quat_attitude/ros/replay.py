@@ -13,17 +13,15 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.logging import get_logger
 from rclpy.node import Node
 
+from ..aids import AIDS, inputs_of
+from ..aids.declaration import Declaration
 from ..parameters.sections import NODE_NAME
 from ..recordings.opening import open_recording
 from ..recordings.recording import Choices, Recording, RecordingError
 from .player import PLAYER_NAME, Player
 from .process import Stop, ros_process
 
-_LAUNCH_ARGUMENTS = {
-    "--topic": "imu_topic:=",
-    "--mag-topic": "mag_topic:=",
-    "--odom-topic": "odom_topic:=",
-}
+_LAUNCH_ARGUMENTS = {"--topic": "imu_topic:=", **{s.flag: f"{s.option}:=" for s in inputs_of()}}
 _FLAG = re.compile(r"(?<![^\s(`])--[a-z]+(?:-[a-z]+)*")
 # The node's queue holds a fraction of this in work.
 _CATCH_UP_SECONDS = 5.0
@@ -47,15 +45,15 @@ def in_launch_terms(text: str, bag: str) -> str:
 class _Replay:
     def __init__(self, given: dict[str, str]) -> None:
         self._given, self._log = given, get_logger(PLAYER_NAME)
+        self._on = [aid for aid in AIDS if given[aid.switch] == "true"]
         self._taken = 0  # samples, by the node's own count
 
     def run(self, ros_args: list[str]) -> int:
         given = self._given
         choices = Choices(
             given["imu_topic"],
-            given["mag_topic"],
-            odom_topic=given["odom_topic"],
-            needs_odom=given["use_odom"] == "true",
+            aid_topics={source: given[source.option] for source in inputs_of()},
+            needed=[aid for aid in self._on if not aid.part_of_imu],
         )
         try:
             with ros_process(ros_args) as stop, ExitStack() as stack:
@@ -75,18 +73,19 @@ class _Replay:
 
     def _play(self, node: Node, recording: Recording, stop: Stop) -> None:
         self._check_units(recording)
-        given, with_mag = self._given, self._with_mag(recording)
-        odometry = [recording.odom_note()] if given["use_odom"] == "true" else []
-        for note in recording.notes + odometry:
+        given = self._given
+        aids = [aid for aid in AIDS if self._plays(recording, aid)]
+        sources = [recording.note_on(aid) for aid in self._on if not aid.part_of_imu]
+        for note in recording.notes + sources:
             # Nothing is wrong, so an aside on the command line's options can go.
             self._log.info(in_launch_terms(re.sub(r" \(--[^()]*\)", "", note), given["bag"]))
-        player = Player(node, stop, float(given["rate"]), clock=True, odom=bool(odometry))
+        player = Player(node, stop, inputs_of(aids), float(given["rate"]), clock=True)
         name = f"{node.get_namespace()}/{NODE_NAME}: ".lstrip("/")
         node.create_subscription(
             DiagnosticArray, "/diagnostics", lambda m: self._on_diagnostics(m, name), 10
         )
         player.prepare(recording.transforms(), listener=NODE_NAME)
-        sent = player.play_recording(recording, with_mag, given["loop"] == "true")
+        sent = player.play_recording(recording, aids, given["loop"] == "true")
         self._let_the_node_finish(node, sent, stop)
 
     def _check_units(self, recording: Recording) -> None:
@@ -97,16 +96,18 @@ class _Replay:
                     f"would convert again; give {kind}_unit:={si}"
                 )
 
-    def _with_mag(self, recording: Recording) -> bool:
+    def _plays(self, recording: Recording, aid: Declaration) -> bool:
+        """A sensor that comes with the IMU is played even if it is off, where that is clear."""
+        if not aid.part_of_imu:
+            return aid in self._on and bool(recording.source_of(aid))
         try:
-            recording.samples(with_mag=True)
+            return bool(recording.source_of(aid))
         except RecordingError as error:
-            if self._given["mag_topic"]:
+            if any(self._given[source.option] for source in aid.inputs):
                 raise
-            if self._given["use_mag"] == "true":
-                self._warn(f"Playing without a magnetometer: {error}")
+            if aid in self._on:
+                self._warn(f"Playing without {aid.noun}: {error}")
             return False
-        return True
 
     def _let_the_node_finish(self, node: Node, sent: int, stop: Stop) -> None:
         """The launch ends with this process, and what the node has queued would be lost."""

@@ -10,6 +10,7 @@ from std_srvs.srv import Trigger
 
 from quat_attitude.srv import ConvertAttitude, SetEuler
 
+from ..aids import turned_on
 from ..estimation.tracker import Tracker
 from ..rotation.conventions import convert_labelled
 
@@ -39,7 +40,7 @@ class Services:
         response.message = "Yaw set." if request.yaw_only else "Attitude set."
         if settings.mode == "fused" and not request.yaw_only:
             response.message += " In fused mode, gravity will pull the tilt back if it disagrees."
-        if settings.mode == "fused" and settings.use_mag:
+        if any(aid.gives_north for aid in turned_on(settings)):
             response.message += " Yaw keeps this offset from north until a reset."
         if not request.degrees and max(map(abs, rpy[2:] if request.yaw_only else rpy)) > 6.3:
             response.message += " The angles were taken as radians; for degrees, set degrees: true."

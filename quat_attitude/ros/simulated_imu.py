@@ -7,6 +7,7 @@ from itertools import groupby
 
 from rclpy.node import Node
 
+from ..aids.magnetometer import MAGNETOMETER
 from ..parameters.sections import NODE_NAME
 from ..samples import SECOND
 from ..simulation import simulator
@@ -19,7 +20,7 @@ def main() -> None:
     fault = sys.argv[1].removeprefix("fault=")
     with ros_process() as stop:
         node = Node("simulated_imu")
-        player = Player(node, stop)
+        player = Player(node, stop, MAGNETOMETER.inputs)
         player.prepare([], listener=NODE_NAME)
         scenario = replace(simulator.TYPICAL, duration=DEMO_SECONDS, rest=2.0)
         start, spell = node.get_clock().now().nanoseconds, SPELL_SECONDS * SECOND

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import dataclass
 from enum import Enum, auto
 
 from ..samples import SECOND
@@ -31,18 +32,6 @@ class Fault(Enum):
     GAP = auto()
     SAMPLES_MISSING = auto()
     CONSTANT_DT_WRONG = auto()
-    MAG_INVALID = auto()
-    MAG_OUT_OF_STEP = auto()
-    MAG_ABSENT = auto()
-    MAG_FROZEN = auto()
-    MAG_FRAME = auto()
-    MAG_AXES = auto()
-    MAG_UNCALIBRATED = auto()
-    ODOM_INVALID = auto()
-    ODOM_OUT_OF_STEP = auto()
-    ODOM_ABSENT = auto()
-    ODOM_FRAME = auto()
-    ODOM_DISAGREES = auto()
     MOUNTING_MISSING = auto()
     UNREADABLE = auto()
 
@@ -51,10 +40,22 @@ class Fault(Enum):
         return self.name.lower()
 
 
+@dataclass(frozen=True, eq=False)
+class AidFault:
+    """One that an aid declares. The advice may also use {source} and {channel}, as below."""
+
+    key: str
+    advice: str
+    mended: bool = False  # and so told only once
+    outlasts_restart: bool = False  # whether it still stands when the estimate starts afresh
+
+
+AnyFault = Fault | AidFault
+
 # While one of these stands, the attitude cannot be right.
 FATAL = (Fault.GYRO_UNIT_WRONG, Fault.GYRO_DISAGREES, Fault.GYRO_FROZEN, Fault.MOUNTING_MISSING)
 # These were mended, and are told once.
-MENDED = (Fault.ACCEL_IN_G, Fault.MAG_UNCALIBRATED)
+_MENDED = (Fault.ACCEL_IN_G,)
 
 # Following any of these must not make the result worse: see test/cli/test_advice.py.
 _ADVICE = {
@@ -107,30 +108,6 @@ _ADVICE = {
     Fault.CONSTANT_DT_WRONG: "constant_dt is {:g} s but the stamps are {:.3g} s apart, so it is "
     "wrong or samples are lost, and turns are scaled. Unless the stamps' clock is wrong, set it to "
     "0.",
-    Fault.MAG_INVALID: "Skipped a magnetometer reading that is zero or not finite. If all are, "
-    "check {source} or set use_mag to false.",
-    Fault.MAG_OUT_OF_STEP: "Skipped a magnetometer reading stamped {} from the IMU's time. Stamp "
-    "both from one clock.",
-    Fault.MAG_ABSENT: "use_mag is on but there is no usable magnetometer reading, so heading "
-    "drifts. Check its {channel}; if there is no magnetometer, set use_mag to false.",
-    Fault.MAG_FROZEN: "The magnetometer repeats its last reading while the body turns, so it is "
-    "left unused and heading drifts. Check {source} and the link to the sensor.",
-    Fault.MAG_FRAME: "No static transform joins the magnetometer's frame {!r} to the IMU's {!r}; "
-    "taking their axes to be the same. Publish one on /tf_static.",
-    Fault.MAG_AXES: "The magnetometer's axes are not the gyro's, so it is left unused and there is "
-    "no north. Turn the sensor by hand while recording, and run quat-attitude calibrate.",
-    Fault.MAG_UNCALIBRATED: "The magnetometer has an offset, so north was wrong until that was "
-    "learned. To have north from the start, set mag_bias_x, _y and _z to the learned values, or "
-    "run quat-attitude calibrate.",
-    Fault.ODOM_INVALID: "Skipped odometry that is not finite or is impossible. Check its {channel} "
-    "and unit.",
-    Fault.ODOM_OUT_OF_STEP: "Skipped odometry stamped {} from the IMU's time. Stamp both from one "
-    "clock.",
-    Fault.ODOM_ABSENT: "use_odom is on but there is no usable odometry, so the IMU alone carries "
-    "on. Check its {channel}; if there is none, set use_odom to false.",
-    Fault.ODOM_FRAME: "No static transform joins odometry's child_frame_id {!r} to the IMU's frame "
-    "{!r}; taking the two to be the same. Publish one on /tf_static.",
-    Fault.ODOM_DISAGREES: "Odometry does not fit {}.",
     Fault.MOUNTING_MISSING: "No static transform joins base_frame {!r} to the IMU's frame {!r}, "
     "and there is no pose or TF without it. Publish one on /tf_static, or clear base_frame.",
     Fault.UNREADABLE: "Dropped a message that could not be decoded. Check the publisher's type.",
@@ -158,6 +135,10 @@ _MOST_SPANS = 256  # of each fault, to bound memory; later spells join the last
 _SAME_SPAN = 2 * SECOND  # between two reports of one spell; lasting faults are reported each second
 
 
+def is_mended(fault: AnyFault) -> bool:
+    return fault.mended if isinstance(fault, AidFault) else fault in _MENDED
+
+
 class Health:
     """Counts faults, keeps the latest words for each, and announces each kind once."""
 
@@ -165,16 +146,16 @@ class Health:
         self, announce: Callable[[str], object] | None = None, source: str = "topic"
     ) -> None:
         """`source` is topic, bag or table."""
-        self.counts: Counter[Fault] = Counter()
+        self.counts: Counter[AnyFault] = Counter()
         # Faults that are a state rather than an event, and whether each holds now.
-        self.standing: dict[Fault, bool] = {}
+        self.standing: dict[AnyFault, bool] = {}
         self.now: int | None = None  # the stamp of the latest sample that was used
-        self.spans: dict[Fault, list[list[int]]] = {}  # first and last stamps of each spell
-        self._details: dict[Fault, tuple[object, ...]] = {}
+        self.spans: dict[AnyFault, list[list[int]]] = {}  # first and last stamps of each spell
+        self._details: dict[AnyFault, tuple[object, ...]] = {}
         self._announce, self._wording = announce, _WORDING[source]
         self._terms = _TABLE_TERMS if source == "table" else _TERMS
 
-    def report(self, fault: Fault, *details: object, count: int = 1) -> None:
+    def report(self, fault: AnyFault, *details: object, count: int = 1) -> None:
         self._details[fault] = details
         if self._announce and fault not in self.counts:
             self._announce(self.advice(fault))
@@ -186,14 +167,21 @@ class Health:
             else:
                 spans.append([self.now, self.now])
 
-    def hold(self, fault: Fault, present: bool, *details: object) -> None:
+    def hold(self, fault: AnyFault, present: bool, *details: object) -> None:
         """Say how a fault stands that lasts until its cause has gone."""
         self.standing[fault] = present
         if present:
             self.report(fault, *details)
 
-    def advice(self, fault: Fault) -> str:
-        return self._wording[fault].format(*self._details[fault], **self._terms)
+    def restart(self) -> None:
+        """The estimate starts afresh, and what stood has to be found again."""
+        for fault in self.standing:
+            if not (isinstance(fault, AidFault) and fault.outlasts_restart):
+                self.standing[fault] = False
+
+    def advice(self, fault: AnyFault) -> str:
+        wording = fault.advice if isinstance(fault, AidFault) else self._wording[fault]
+        return wording.format(*self._details[fault], **self._terms)
 
     def by_name(self) -> dict[str, int]:
         return {fault.key: count for fault, count in self.counts.items()}

@@ -7,7 +7,7 @@ from collections import deque
 from typing import Generic, TypeVar
 
 from ..samples import LATEST, SECOND
-from .health import Fault, Health
+from .health import AidFault, Health
 
 _EARLIEST = 10 * SECOND  # how far a reading may lead the IMU, as when a process has stalled
 _BEFORE_START = SECOND // 10  # a reading this little older than a new start belongs to it
@@ -18,7 +18,7 @@ Reading = TypeVar("Reading")
 
 
 class Queue(Generic[Reading]):
-    def __init__(self, health: Health, out_of_step: Fault, absent: Fault) -> None:
+    def __init__(self, health: Health, out_of_step: AidFault, absent: AidFault) -> None:
         self._health, self._out_of_step, self._absent = health, out_of_step, absent
         self._readings: deque[tuple[int, Reading]] = deque(maxlen=_LENGTH)
         self._previous = 0

@@ -28,11 +28,11 @@ def field(trial, offset=0.0):
 def test_ordinary_motion_reveals_it(size):
     run = Watched(SIM.t, SIM.gyro, SIM.accel, SIM.mag + size * OFFSET)
     errors = angle(run.wxyz, SIM.wxyz)
-    assert run.status(4).wants_turn and run.status(4).mag_bias is None
-    assert not run.status(20).wants_turn
+    assert run.details(4, "mag").needs_rotation and run.mag_bias(4) is None
+    assert not run.details(20, "mag").needs_rotation
     assert errors[SIM.t > 20].max() < 3
     assert np.mean(errors < 2 * run.yaw_sigma) > 0.95
-    assert_allclose(run.status(80).mag_bias, size * OFFSET, atol=1e-6)
+    assert_allclose(run.mag_bias(80), size * OFFSET, atol=1e-6)
     assert run.faults == ({"mag_uncalibrated": 1} if size > 0.01 else {})
 
 
@@ -40,7 +40,7 @@ def test_what_is_reported_can_be_pasted_whatever_was_set_before():
     matrix = np.array([[0, 1.1, 0], [0.9, 0, 0], [0, 0, -1]])
     mag = SIM.mag @ np.linalg.inv(matrix).T + OFFSET
     run = Watched(SIM.t, SIM.gyro, SIM.accel, mag, mag_matrix=matrix, mag_bias_x=1e-4)
-    assert_allclose(run.status(80).mag_bias, OFFSET, atol=1e-6)
+    assert_allclose(run.mag_bias(80), OFFSET, atol=1e-6)
 
 
 @pytest.mark.parametrize(("learn", "sigma"), [(True, (45, 110)), (False, (1, 10))])
@@ -49,7 +49,7 @@ def test_at_rest_a_calibrated_one_gives_north_with_a_variance_that_tells(learn, 
     run = Watched(*sim.imu, field(sim), learn_mag_bias=learn)
     assert angle(run.wxyz, sim.wxyz)[200:].max() < 1
     assert sigma[0] < run.yaw_sigma[-1] < sigma[1]
-    assert run.status(20).wants_turn == learn
+    assert run.details(20, "mag").needs_rotation == learn
 
 
 @pytest.mark.parametrize("bias", [(0.1, -0.1, 0.05), (1.5, -2, 3)])
@@ -67,7 +67,7 @@ def test_a_ground_robot_has_its_heading_after_one_turn(size, rest, bias):
 def test_an_offset_that_changes_is_learned_again(change):
     run = Watched(SIM.t, SIM.gyro, SIM.accel, SIM.mag + OFFSET + np.outer(SIM.t > 35, change))
     assert angle(run.wxyz, SIM.wxyz)[SIM.t > 20].max() < 5
-    assert_allclose(run.status(80).mag_bias, OFFSET + change, atol=1.5e-6)
+    assert_allclose(run.mag_bias(80), OFFSET + change, atol=1.5e-6)
     assert not run.status(60).belief.magnetic_disturbance
 
 

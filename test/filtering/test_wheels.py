@@ -94,7 +94,12 @@ def test_odometry_that_cannot_be_right_is_named_and_unused_until_mended(wrong, w
     assert re.search(words, early.advice("odom_disagrees"))
     watched = Watched(T, CAR.gyro, CAR.accel, twist=twist)
     assert all(watched.standing(moment) == {"odom_disagrees"} for moment in range(20, 40))
-    assert watched.status(39).odom_share == 0 < watched.status(99).odom_share < 0.6
+    assert (
+        watched.status(39).aids["odom"].used_share
+        == 0
+        < watched.status(99).aids["odom"].used_share
+        < 0.6
+    )
     assert tilt(watched.wxyz, unaided().wxyz)[T < 40].max() < 0.5
     assert not watched.standing(99)
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 pytest.importorskip("rosbags")
 
 from quat_attitude import estimate, rotation
-from quat_attitude.messages import contents
+from quat_attitude.aids import raw_message
 from quat_attitude.recordings.bags.types import typestore
 from quat_attitude.recordings.opening import open_recording
 from quat_attitude.recordings.recording import Choices
@@ -71,7 +71,7 @@ def test_mcap_from_the_reference_writer(cli, tmp_path, options):
             for topic, kind in kinds.items()
         }
         for topic, time, sample in ENTRIES:
-            writer.add_message(channels[topic], time, contents.raw_message(sample), time)
+            writer.add_message(channels[topic], time, raw_message(sample), time)
         writer.finish()
     assert_allclose(attitudes(cli, tmp_path / "a.mcap", "--topic", "imu")[0], EXPECTED, atol=1e-11)
 
@@ -118,8 +118,7 @@ def test_messages_still_in_the_write_ahead_log_are_read_and_left_there(cli, tmp_
     with closing(sqlite3.connect(file)) as database:
         database.execute("PRAGMA journal_mode=WAL")
         rows = [
-            (1 if topic == "/mag" else 2, time, contents.raw_message(s))
-            for topic, time, s in ENTRIES[1000:]
+            (1 if topic == "/mag" else 2, time, raw_message(s)) for topic, time, s in ENTRIES[1000:]
         ]
         database.executemany(
             "INSERT INTO messages (topic_id, timestamp, data) VALUES (?, ?, ?)", rows
@@ -210,5 +209,5 @@ def test_tf_static_is_read_without_rosbags(tmp_path, monkeypatch, storage, littl
 def test_progress_follows_the_messages_read(tmp_path, monkeypatch):
     monkeypatch.setattr("quat_attitude.recordings.bags.sqlite.BATCH", 50)
     with open_recording(write_bag(tmp_path / "bag", ENTRIES, "sqlite3"), Choices(), print) as bag:
-        shares = [bag.progress() for _ in bag.samples(with_mag=False)]
+        shares = [bag.progress() for _ in bag.samples()]
     assert_allclose(shares, np.linspace(0, 1, len(shares)), atol=0.1)

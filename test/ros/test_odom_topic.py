@@ -9,7 +9,7 @@ from nav_msgs.msg import Odometry
 from numpy.testing import assert_allclose
 from tf2_msgs.msg import TFMessage
 
-from quat_attitude.messages.contents import raw_message
+from quat_attitude.aids import raw_message
 from quat_attitude.ros.process import LATCHED
 from quat_attitude.samples import OdomSample
 from support import drive

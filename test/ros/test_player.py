@@ -51,9 +51,7 @@ def test_loop_and_clock(robot, cli, tmp_path):
 def test_the_turtlebot_ends_where_its_own_imu_does(robot, data):
     with open_recording(data / "bags/turtlebot3", Choices(), pytest.fail) as recording:
         own = [
-            sample.orientation
-            for sample in recording.samples(with_mag=False)
-            if isinstance(sample, ImuSample)
+            sample.orientation for sample in recording.samples() if isinstance(sample, ImuSample)
         ]
     node = robot.start(feed=False, mode="gyro", **LOSSLESS)
     roll, pitch, yaw = rotation.rpy_from_wxyz(own[0]).tolist()

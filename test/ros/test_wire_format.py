@@ -10,8 +10,11 @@ from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import Imu, MagneticField
 
+from quat_attitude.aids import raw_message
+from quat_attitude.aids.magnetometer import MAGNETIC_FIELD
+from quat_attitude.aids.odometry_message import ODOMETRY_MESSAGE
 from quat_attitude.messages import cdr, contents
-from quat_attitude.ros.decoding import decode_imu, decode_mag, decode_odom
+from quat_attitude.ros.decoding import decode_aid, decode_imu
 from quat_attitude.samples import ImuSample, MagSample, OdomSample, Sensor
 from support.robot import imu, set_xyz, stamp_of, stream, transform, xyz
 
@@ -45,6 +48,7 @@ def test_imu_and_magnetic_field(stamp, q, gyro, accel, gyro_covariance, accel_co
     set_xyz(field.magnetic_field, gyro)
     for name in NAMES:
         sensor = Sensor(name, gyro_covariance, accel_covariance)
+        mag = MagSample(stamp, gyro, name)
         sample = ImuSample(stamp, gyro, accel, sensor, q if any(q) else None)
         assert (
             cdr.read_imu(serialize_message(with_header(message, stamp, name)))
@@ -52,10 +56,8 @@ def test_imu_and_magnetic_field(stamp, q, gyro, accel, gyro_covariance, accel_co
             == contents.imu_sample(message)
         )
         assert_same(cdr.imu(stamp, sensor, q, (0.0,) * 9, gyro, accel), message)
-        assert cdr.read_mag(serialize_message(with_header(field, stamp, name))) == MagSample(
-            stamp, gyro, name
-        )
-        assert_same(cdr.magnetic_field(stamp, name, gyro), field)
+        assert MAGNETIC_FIELD.read(serialize_message(with_header(field, stamp, name)), None) == mag
+        assert_same(raw_message(mag), field)
 
 
 @settings(max_examples=16)
@@ -75,11 +77,12 @@ def test_pose_vector_and_transform(stamp, q, v, other):
 def test_odometry(stamp, linear, angular, parent):
     for name in NAMES:
         sample = OdomSample(stamp, linear, angular, name)
-        message = deserialize_message(contents.raw_message(sample), Odometry)
-        assert contents.odom_sample(message) == sample
+        message = deserialize_message(raw_message(sample), Odometry)
+        assert ODOMETRY_MESSAGE.from_object(message, None) == sample
         assert message.pose.pose.orientation.w == 1
         assert min(message.pose.covariance[::7]) > 1e6
-        assert cdr.read_odom(serialize_message(with_header(message, stamp, parent))) == sample
+        data = serialize_message(with_header(message, stamp, parent))
+        assert ODOMETRY_MESSAGE.read(data, None) == sample
 
 
 def encoded(identifier, order, frame_padding):
@@ -111,10 +114,10 @@ def test_a_truncated_message_is_never_misread():
     assert decode_imu(data).gyro == (1, 2, 3)
     for length in range(4, len(data)):
         assert decode_imu(data[:length]) is None
-    assert decode_mag(data[:60]) is None
-    data = cdr.odometry(1, "a_long_name_for_the_base", (1, 2, 3), None)
+    assert decode_aid(data[:60], MAGNETIC_FIELD) is None
+    data = raw_message(OdomSample(1, (1, 2, 3), None, "a_long_name_for_the_base"))
     for length in range(4, len(data)):
-        assert decode_odom(data[:length]) is None
+        assert decode_aid(data[:length], ODOMETRY_MESSAGE) is None
 
 
 @pytest.mark.parametrize("fast_path", [True, False])

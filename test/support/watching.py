@@ -35,6 +35,14 @@ class Watched:
     def status(self, moment):
         return self._statuses[min(np.searchsorted(self.t, moment) // 10, len(self._statuses) - 1)]
 
+    def details(self, moment, aid):
+        return self.status(moment).aids[aid].details
+
+    def mag_bias(self, moment):
+        """As the diagnostics give it, once it is learned."""
+        texts = self.status(moment).reports["mag"].values.values()
+        return None if "unknown" in texts else list(map(float, texts))
+
     def standing(self, moment):
         return {fault.key for fault, holds in self.status(moment).standing.items() if holds}
 

@@ -1,41 +1,36 @@
 """Turns a topic's messages into samples, in the fastest way that they allow."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
+from ...aids.declaration import Input, MessageType
 from ...messages import bulk, cdr, contents
-from ...messages.kinds import IMU, MAG, ODOM, VECTOR
-from ...samples import SECOND, ImuBatch, ImuSample, MagSample, OdomSample, Sample, Sensor
+from ...messages.kinds import IMU, VECTOR
+from ...samples import SECOND, ImuBatch, ImuSample, Sample, Sensor
 from .. import limits
 from .chunks import ZSTD_MAGIC, unzipped
 from .storage import Message, Topic
 from .types import deserialize, typestore
 from .wrapped import Fields, unwrap
 
-_READERS = {
-    IMU: (cdr.read_imu, cdr.read_ros1_imu),
-    MAG: (cdr.read_mag, cdr.read_ros1_mag),
-    ODOM: (cdr.read_odom, cdr.read_ros1_odom),
-}
-_FROM_OBJECT: dict[str, Callable[[Any, int], Sample]] = {
-    IMU: contents.imu_sample,
-    MAG: contents.mag_sample,
-    ODOM: contents.odom_sample,
-}
+_IMU = MessageType(IMU, cdr.read_imu, cdr.read_ros1_imu, contents.imu_sample, contents.raw_message)
 
 
 class Decoder:
-    def __init__(self, kind: str, fields: Fields) -> None:
-        """`kind` is IMU, MAG or ODOM, and `fields` its place in a driver's own message."""
+    def __init__(self, fields: Fields, kind: str = IMU, aid: Input | None = None) -> None:
+        """For messages of this kind, at the place `fields` in a driver's own. They give the
+        samples of an aid's input, or else of the IMU."""
         self.unreadable = 0
-        self._kind, self._fields = kind, fields
+        self._fields, self._aid = fields, aid
+        self._type = next((t for t in aid.types if t.name == kind), aid.types[0]) if aid else _IMU
 
     def __call__(self, batch: list[Message], topic: Topic) -> ImuBatch | list[Sample]:
         times, messages = zip(*batch, strict=True)
         if topic.kind == IMU and messages[0].startswith(ZSTD_MAGIC):
             messages = tuple(unzipped(data, limits.IMU_MESSAGE) for data in messages)
-        if topic.kind == IMU and (samples := bulk.read_imus(messages, times, topic.ros1)):
+        in_bulk = topic.kind == IMU and not self._aid
+        if in_bulk and (samples := bulk.read_imus(messages, times, topic.ros1)):
             return samples
         pairs = zip(messages, times, strict=True)
         return [
@@ -43,9 +38,10 @@ class Decoder:
         ]
 
     def _read(self, data: bytes, time: int, topic: Topic) -> list[Sample]:
-        if topic.kind == self._kind and (sample := _READERS[self._kind][topic.ros1](data, time)):
+        read = self._type.read_ros1 if topic.ros1 else self._type.read
+        if topic.kind == self._type.name and (sample := read(data, time)):
             return [sample]
-        if self._fields or topic.kind not in (self._kind, VECTOR):
+        if self._fields or topic.kind not in (self._type.name, VECTOR):
             parts = unwrap(data, topic, self._fields)
         else:
             message = deserialize(typestore(topic.ros1), data, topic.kind, topic.ros1)
@@ -55,16 +51,14 @@ class Decoder:
             return []
         if topic.kind == VECTOR:
             return [self._from_vector(parts[0], time)]
-        return [_FROM_OBJECT[self._kind](part, time) for part in parts]
+        return [self._type.from_object(part, time) for part in parts]
 
     def _from_vector(self, message: Any, time: int) -> Sample:
         """It does not say what it measures, so it stands for either reading of an Imu."""
         header, v = message.header, message.vector
         stamp, xyz = header.stamp.sec * SECOND + header.stamp.nanosec, (v.x, v.y, v.z)
-        if self._kind == MAG:
-            return MagSample(stamp, xyz, header.frame_id, time)
-        if self._kind == ODOM:
-            return OdomSample(stamp, xyz, None, header.frame_id, time)
+        if self._aid and self._aid.from_vector:
+            return self._aid.from_vector(stamp, xyz, header.frame_id, time)
         return ImuSample(stamp, xyz, xyz, Sensor(header.frame_id), arrival=time)
 
 

@@ -2,27 +2,29 @@
 
 import heapq
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, starmap
-from math import hypot, inf
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...messages.kinds import IMU, MAG, ODOM, TF, VECTOR
+from ...aids import inputs_of
+from ...aids.declaration import Declaration, Input
+from ...messages.kinds import IMU, TF, VECTOR
 from ...messages.transforms import read_transforms
 from ...rotation import scalar
 from ...samples import ImuBatch, ImuSample, Sample, Transform
 from ...screening.mounting import StaticTree
 from ..latest import Latest
 from ..recording import Choices, Recording, RecordingError, Warn, no_samples
+from .aid_sources import AidSources
 from .chunks import unzipped
 from .decoding import Decoder, one_by_one
 from .files import bag_files, listed_files, open_storages
-from .sources import Source, choose, choose_imu, offered, required
+from .sources import Source, choose_imu
 from .storage import Message, Topic
 
 _PEEK = 200  # messages that show what a topic holds
@@ -57,18 +59,14 @@ class BagRecording(Recording):
         storages = open_storages(files, Path(self._scratch.name), self._warn)
         self._storages = {storage: storage.topics() for storage in storages}
         self._topics = {name: t for topics in self._storages.values() for name, t in topics.items()}
-        self._gyro, self._accel = choose_imu(self._topics, self._choices, self._peek)
+        self._gyro, self._accel = choose_imu(self._imu_topics(), self._choices, self._peek)
         self.source = self._gyro.name
         if self._accel:
             self.notes.append(f"acceleration from {self._accel.name} (--accel-topic overrides)")
-        # Opening a driver's own messages needs rosbags, which a standard Imu must not.
-        standard = any(topic.kind == MAG for topic in self._topics.values())
-        own_type = self._topics[self._gyro.topic].kind not in (IMU, VECTOR)
-        inside = own_type and bool(offered(self._topics, MAG))
-        self.has_mag = bool(self._choices.mag_topic) or standard or inside
-        self.odom_topics = sorted(name for name, t in self._topics.items() if t.kind == ODOM)
-        if self._choices.odom_topic:
-            self._odom()  # a wrong name is refused at once
+        imu = [source for source in (self._gyro, self._accel) if source]
+        self._aids = AidSources(self._topics, self._choices, imu)
+        for aid in self._choices.named:
+            self._aids.of(aid)  # a wrong name is refused at once
 
     def static_topics(self) -> list[str]:
         return [
@@ -77,18 +75,20 @@ class BagRecording(Recording):
             if topic.kind == TF and name.rpartition("/")[2] == "tf_static"
         ]
 
-    def samples(self, with_mag: bool, with_odom: bool = False) -> Iterator[Sample]:
-        imu = self._decoded(self._gyro, IMU)
+    def samples(self, aids: Collection[Declaration] = ()) -> Iterator[Sample]:
+        imu = self._decoded(self._gyro)
         if self._accel:
-            imu = self._joined(imu, self._decoded(self._accel, IMU))
+            imu = self._joined(imu, self._decoded(self._accel))
         elif self._topics[self._gyro.topic].kind == VECTOR:
             imu = (sample._replace(accel=None) for sample in imu)
         if self._choices.accel_sign < 0:
             imu = (s._replace(accel=s.accel and tuple(-value for value in s.accel)) for s in imu)
-        aids = [self._decoded(self._mag(), MAG)] if with_mag and self.has_mag else []
-        if with_odom and self.odom_source():
-            aids.append(self._decoded(self._odom(), ODOM))
-        return heapq.merge(*aids, imu, key=_ARRIVAL) if aids else imu
+        others = [
+            self._decoded(source, its_input)
+            for aid in aids
+            for its_input, source in self._aids.of(aid).items()
+        ]
+        return heapq.merge(*others, imu, key=_ARRIVAL) if others else imu
 
     def imu_batches(self) -> Iterator[Sample | ImuBatch]:
         if (
@@ -99,15 +99,18 @@ class BagRecording(Recording):
             return super().imu_batches()
         return chain.from_iterable(
             [part] if isinstance(part, ImuBatch) else part
-            for part in self._decoded_batches(self._gyro, IMU)
+            for part in self._decoded_batches(self._gyro)
         )
 
-    def odom_source(self) -> str:
-        return self._odom().name if self.odom_topics or self._choices.odom_topic else ""
+    def source_of(self, aid: Declaration) -> str:
+        return " and ".join(source.name for source in self._aids.of(aid).values())
 
-    def mag_is_live(self) -> bool:
-        sources = offered(self._topics, MAG, self._choices.mag_topic) if self.has_mag else []
-        return any(0 < hypot(*s.field) < inf for _, mags in self._peek(sources, MAG) for s in mags)
+    def offers(self, aid: Declaration) -> list[str]:
+        options = self._aids.options(aid, aid.inputs[0])
+        if aid.is_live:
+            heads = self._peek(options, aid.inputs[0])
+            options = [source for source, samples in heads if any(map(aid.is_live, samples))]
+        return [source.name for source in options]
 
     def transforms(self) -> list[Transform]:
         found = {}
@@ -135,13 +138,15 @@ class BagRecording(Recording):
     def close(self) -> None:
         self._scratch.cleanup()
 
-    def _mag(self) -> Source:
-        wanted = self._choices.mag_topic
-        return choose(required(self._topics, MAG, wanted), MAG, wanted, "--mag-topic")
-
-    def _odom(self) -> Source:
-        wanted = self._choices.odom_topic
-        return choose(required(self._topics, ODOM, wanted), ODOM, wanted, "--odom-topic")
+    def _imu_topics(self) -> dict[str, Topic]:
+        """Without those on which an aid's readings come as Imu messages."""
+        taken = {
+            (self._choices.topic_of(source) or source.topic).strip("/")
+            for source in inputs_of()
+            if any(kind.name == IMU for kind in source.types)
+        } - {self._choices.topic.strip("/")}
+        others = {name: t for name, t in self._topics.items() if name.strip("/") not in taken}
+        return others if any(topic.kind == IMU for topic in others.values()) else self._topics
 
     def _batches(self, name: str) -> Iterator[tuple[list[Message], Topic]]:
         for storage, topics in self._storages.items():
@@ -149,7 +154,7 @@ class BagRecording(Recording):
                 yield from ((batch, topics[name]) for batch in storage.batches(name))
 
     def _peek(
-        self, sources: Sequence[Source], kind: str = IMU
+        self, sources: Sequence[Source], aid: Input | None = None
     ) -> Iterator[tuple[Source, list[Any]]]:
         """The first samples of each."""
         heads: dict[str, list[tuple[list[Message], Topic]]] = {s.topic: [] for s in sources}
@@ -158,7 +163,7 @@ class BagRecording(Recording):
             for name, batch in storage.heads(wanted, _PEEK).items():
                 heads[name] += [(batch, topics[name])] if batch else []
         for source in sources:
-            decode = Decoder(kind, source.fields)
+            decode = Decoder(source.fields, source.kind, aid)
             yield source, list(one_by_one(starmap(decode, heads[source.topic])))
 
     @cached_property
@@ -181,16 +186,19 @@ class BagRecording(Recording):
             return [sample._replace(stamp=sample.stamp or sample.arrival) for sample in part]
         return part
 
-    def _decoded(self, source: Source, kind: str) -> Iterator[Any]:
-        return one_by_one(self._decoded_batches(source, kind))
+    def _decoded(self, source: Source, aid: Input | None = None) -> Iterator[Any]:
+        return one_by_one(self._decoded_batches(source, aid))
 
-    def _decoded_batches(self, source: Source, kind: str) -> Iterator[ImuBatch | list[Sample]]:
-        decode, count = Decoder(kind, source.fields), 0
+    def _decoded_batches(
+        self, source: Source, aid: Input | None = None
+    ) -> Iterator[ImuBatch | list[Sample]]:
+        decode, count = Decoder(source.fields, source.kind, aid), 0
+        is_gyro = source == self._gyro and not aid
         for batch, topic in self._batches(source.topic):
             count += len(batch)
             part = decode(batch, topic)
-            yield self._stamped(part) if source == self._gyro else part
-        if count == decode.unreadable and source == self._gyro:
+            yield self._stamped(part) if is_gyro else part
+        if count == decode.unreadable and is_gyro:
             topic = self._topics[source.topic]
             if count:
                 raise no_samples(

@@ -18,6 +18,7 @@ class Source(NamedTuple):
     name: str  # the topic, with the field where its messages hold several of the kind
     topic: str
     fields: Fields = ()
+    kind: str = IMU  # of the messages, or of what they hold
 
 
 Peek = Callable[[Sequence[Source]], Iterable[tuple[Source, Sequence[ImuSample]]]]
@@ -25,15 +26,17 @@ Peek = Callable[[Sequence[Source]], Iterable[tuple[Source, Sequence[ImuSample]]]
 
 def offered(topics: Mapping[str, Topic], kind: str, wanted: str = "") -> list[Source]:
     """Topics of this kind; failing those, or if another is wanted, those that hold the kind."""
-    plain = [Source(name, name) for name in sorted(topics) if topics[name].kind == kind]
+    plain = [Source(name, name, (), kind) for name in sorted(topics) if topics[name].kind == kind]
     if _named(plain, wanted):
         return plain
     others = []
     for name, topic in sorted(topics.items()):
         found = places(topic, kind)
-        others += [Source("/".join((name, *f)) if found[1:] else name, name, f) for f in found]
+        others += [
+            Source("/".join((name, *f)) if found[1:] else name, name, f, kind) for f in found
+        ]
         if wanted and topic.kind == VECTOR:
-            others += _named([Source(name, name)], wanted)
+            others += _named([Source(name, name, (), kind)], wanted)
     return plain + others
 
 
@@ -50,11 +53,15 @@ def required(topics: Mapping[str, Topic], kind: str, wanted: str) -> list[Source
     """As `offered`, but that there is none is an error."""
     if sources := offered(topics, kind, wanted):
         return sources
+    raise not_recorded(topics, kind)
+
+
+def not_recorded(topics: Mapping[str, Topic], kind: str) -> RecordingError:
     listed = _listed([f"{name} ({topic.kind})" for name, topic in sorted(topics.items())])
     fix = "record that topic too"
     if kind == IMU and any(topic.kind == VECTOR for topic in topics.values()):
         fix += ", or name Vector3Stamped topics with --topic (the rates) and --accel-topic"
-    raise RecordingError(
+    return RecordingError(
         f"the bag has no {kind} messages; {fix}. It has: {listed or 'no topic that can be read'}"
     )
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...aids.magnetometer import MAGNETOMETER
 from ...calibration.parameters import accel_unit_for, given_corrections
 from ...calibration.windows import Stretch
 from ...rotation import forms
@@ -94,7 +95,7 @@ class _Collector:
     def collect(self, recording: Recording) -> Iterator[float]:
         """Yields the share that is done, now and then."""
         count = 0
-        for sample in recording.samples(recording.has_mag):
+        for sample in recording.samples([MAGNETOMETER]):
             if isinstance(sample, MagSample):
                 self._mag_frame = sample.frame
                 self._rows[-1][1].extend((self._seconds(sample.stamp or self._last), *sample.field))

@@ -54,7 +54,7 @@ def report(
         *_doubts(found, hemisphere),
     ]
     warned = any(line.startswith("warning") for line in lines)
-    if "mag" in found.corrections and not (readings.settings.use_mag or warned):
+    if "mag" in found.corrections and not (readings.settings["use_mag"] or warned):
         lines.append("suggestion: use_mag:=true takes heading from the magnetometer")
     return lines
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...aids import AIDS, turned_on
 from ...estimation.blocks import Block
 from ...estimation.tracker import Tracker
-from ...messages.contents import mag_bias_texts
 from ...samples import SECOND
-from ...screening.health import Fault, Health
+from ...screening.health import AnyFault, Fault, Health
 from ...screening.timing import LONGEST_OUTAGE
 from ...settings import Settings
 from ..recording import Recording
@@ -16,7 +16,7 @@ from ..recording import Recording
 _DROPPED = (Fault.GYRO_INVALID, Fault.STAMP_NOT_LATER, Fault.STAMP_OUTLIER)
 
 
-def warnings(health: Health) -> list[Fault]:
+def warnings(health: Health) -> list[AnyFault]:
     """The faults worth telling, now that all of the recording has been seen."""
     outdated = [Fault.STAMP_JITTER] if Fault.STAMP_UNEVEN in health.counts else []
     return [fault for fault in health.counts if fault not in outdated]
@@ -61,7 +61,7 @@ class Summary:
         if self._last and settings.mode == "fused":
             bias = ", ".join(f"{value:.3f}" for value in np.degrees(self._last.gyro_bias[-1]))
             shares = f"at rest {self._resting / self.samples:.0%}"
-            if settings.use_mag:
+            if settings["use_mag"]:
                 shares += f"; magnetic disturbance {self._disturbed / self.samples:.0%}"
             lines.append(f"gyro bias at the end: {bias} deg/s; {shares}")
             lines += _aids(recording, tracker)
@@ -86,32 +86,21 @@ class Summary:
 
 def _aids(recording: Recording, tracker: Tracker) -> Iterator[str]:
     status = tracker.status()
-    if tracker.settings.use_odom:
-        used = "; the wheels were not in use, as they never fitted the IMU's readings"
-        if share := status.odom_share:
-            used = f"; the wheels were in use: trusted, and used, {share:.0%} of the time"
-        yield recording.odom_note() + (used if recording.odom_source() else "")
-    if status.mag_bias:
-        values = (f"{name}:={text}" for name, text in mag_bias_texts(status.mag_bias).items())
-        yield f"magnetometer's offset at the end: {' '.join(values)}"
-    if status.wants_turn and tracker.settings.learn_mag_bias:
-        yield (
-            "suggestion: the magnetometer's offset is not known at the end, so north may be wrong; "
-            "record a full turn or, if it is calibrated, give -p learn_mag_bias:=false"
-        )
+    for aid in turned_on(tracker.settings):
+        report = status.reports[aid.name]
+        if not aid.part_of_imu:
+            use = f"; {report.use}" if report.use and recording.source_of(aid) else ""
+            yield recording.note_on(aid) + use
+        yield from report.lines
 
 
 def _unused_aids(recording: Recording, settings: Settings) -> Iterator[str]:
-    if not settings.use_mag and recording.mag_is_live():
-        yield "suggestion: there is a magnetometer; -p use_mag:=true takes heading from it"
-    if not settings.use_odom and (topics := recording.odom_topics):
-        yield (
-            f"suggestion: there is odometry on {', '.join(topics):.200}; if it is from the wheels, "
-            f"-p use_odom:=true{' with --odom-topic' if topics[1:] else ''} steadies yaw and tilt"
-        )
+    for aid in AIDS:
+        if not aid.is_on(settings) and (sources := recording.offers(aid)):
+            yield f"suggestion: {aid.suggestion(sources)}"
 
 
-def _extent(fault: Fault, health: Health) -> str:
+def _extent(fault: AnyFault, health: Health) -> str:
     """A fault that is a state is counted each time that it is looked at, which tells nothing."""
     if fault not in health.standing:
         return f"{health.counts[fault]}x"

@@ -9,9 +9,10 @@ from typing import TextIO
 
 import numpy as np
 
+from ...aids import INPUT_OF, raw_message
 from ...estimation.blocks import Block, base_attitude
 from ...estimation.tracker import Tracker
-from ...messages import cdr, contents, kinds
+from ...messages import cdr, kinds
 from ...rotation import euler, scalar
 from ...samples import SECOND, ImuSample, MagSample
 from ..bags.writer import bag_writer
@@ -97,12 +98,12 @@ def write_simulation(path: Path, samples: Iterable[ImuSample | MagSample]) -> No
     if kind == "bag":
         with bag_writer(path) as bag:
             for sample in samples:
-                if isinstance(sample, MagSample):
-                    bag.write("/imu/mag", kinds.MAG, sample.stamp, contents.raw_message(sample))
+                if not isinstance(sample, ImuSample):
+                    source = INPUT_OF[type(sample)]
+                    kind = source.types[0].name
+                    bag.write(f"/{source.topic}", kind, sample.stamp, raw_message(sample))
                 elif sample.orientation:
-                    bag.write(
-                        "/imu/data_raw", kinds.IMU, sample.stamp, contents.raw_message(sample)
-                    )
+                    bag.write("/imu/data_raw", kinds.IMU, sample.stamp, raw_message(sample))
                     bag.write(
                         "/truth",
                         kinds.POSE,

@@ -10,7 +10,7 @@ from ...messages.status import PRESENT_SECONDS, Verdict, level_of, verdict_of
 from ...messages.thinning import Row, Thinner
 from ...rotation import scalar
 from ...samples import SECOND, new
-from ...screening.health import MENDED, Health
+from ...screening.health import Health, is_mended
 from ..bags.writer import BagWriter, markers_message
 
 
@@ -64,6 +64,6 @@ def _verdict(health: Health, stamp: int) -> Verdict:
         # A state is reported again every second.
         after = SECOND * (1 if fault in health.standing else PRESENT_SECONDS)
         goes_on = health.standing.get(fault) and spells[-1][0] <= stamp
-        if fault not in MENDED and (goes_on or any(a <= stamp <= b + after for a, b in spells)):
+        if not is_mended(fault) and (goes_on or any(a <= stamp <= b + after for a, b in spells)):
             problems.append((level_of(fault), health.advice(fault)))
     return verdict_of(problems)

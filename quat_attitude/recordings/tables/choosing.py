@@ -4,15 +4,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..recording import ODOMETRY, Choices, Question, RecordingError
+from ...aids import AIDS
+from ..recording import Choices, Question, RecordingError
+from .aid_columns import COLUMNS, aid_sets
 from .columns import column_named, listing, no_column
 from .gravity import lacks_gravity, showing_gravity
 from .names import RAW, WITHOUT_GRAVITY, parse_name, quantity_in, unit_kind
-from .odometry import odometry_sets
 from .series import Series
 from .table import Table
 
-_AXES = {"orientation": "W,X,Y,Z", **dict.fromkeys(ODOMETRY, "NAME")}
+_AXES = {"orientation": "W,X,Y,Z", **dict.fromkeys(COLUMNS, "NAME")}
 
 
 class Chooser:
@@ -29,7 +30,8 @@ class Chooser:
             return []
         unit = self._choices.units.get(unit_kind(quantity), "")
         found = [Series(table, quantity, c, unit) for table, c in self._sets(quantity, text)]
-        topic = ((quantity == "mag" and self._choices.mag_topic) or self._choices.topic).strip("/")
+        own = (self._choices.topic_of(a.inputs[0]) for a in AIDS if quantity in a.quantities)
+        topic = (next(own, "") or self._choices.topic).strip("/")
         on_topic = [s for s in found if f"/{topic.lower()}/" in f"/{s.names[0].lower()}"]
         if topic and quantity == "gyro" and found and not on_topic and not text:
             raise RecordingError(
@@ -41,11 +43,10 @@ class Chooser:
     def gyro(self) -> Series | None:
         return self._pick(self.options("gyro"), _filled, _calibrated)
 
-    def mag(self, gyro: Series) -> Series | None:
-        return self._pick(self.options("mag"), _live, _beside(gyro), _calibrated)
-
-    def odometry(self, quantity: str) -> Series | None:
-        return self._pick(self.options(quantity), _filled)
+    def aid(self, quantity: str, gyro: Series) -> Series | None:
+        if quantity in COLUMNS:
+            return self._pick(self.options(quantity), _filled)
+        return self._pick(self.options(quantity), _live, _beside(gyro), _calibrated)
 
     def orientation(self, gyro: Series) -> Series | None:
         options = [series for series in self.options("orientation") if series.table is gyro.table]
@@ -132,7 +133,7 @@ class Chooser:
                 found.append((table, columns))
         if not found:
             header = tables[0].header
-            if quantity in ODOMETRY:  # it is as likely to be in any other table
+            if quantity in COLUMNS:  # it is as likely to be in any other table
                 header = list(dict.fromkeys(name for table in tables for name in table.header))
                 raise RecordingError(
                     f"no column or file {text!r:.60}; choose from {listing(header)}. If it "
@@ -159,8 +160,8 @@ class Chooser:
 
 
 def _known_sets(table: Table, quantity: str, named: bool) -> list[tuple[int, ...]]:
-    if quantity in ODOMETRY:
-        return odometry_sets(quantity, table.header)
+    if quantity in COLUMNS:
+        return aid_sets(quantity, table.header)
     # In a table that the user has named, X, Y and Z are what the user says they are.
     return table.sets.get(quantity) or table.sets.get("" if named else quantity, [])
 

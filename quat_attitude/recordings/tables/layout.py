@@ -8,13 +8,13 @@ from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
-from ..recording import ODOMETRY, Choices, RecordingError
+from ..recording import Choices, RecordingError
 from ..text import open_text
+from .aid_columns import names_aid
 from .columns import SENSORS, candidates, column_named, listing
 from .foreign import foreign_format
 from .names import parse_name
 from .numbers import is_number
-from .odometry import names_odometry
 from .units import is_unit, plain
 
 MAX_LINE = 131_072  # characters
@@ -39,8 +39,11 @@ class Layout:
             raise RecordingError(reason)
         self.path = path
         self._chosen = [text.split(",")[1:] for text in choices.columns.values() if "," in text]
-        wanted = choices.needs_odom or choices.names_odom
-        self._odometry = {name: choices.columns.get(name, "") for name in ODOMETRY if wanted}
+        self._aid_columns = {
+            column.name: choices.columns.get(column.name, "")
+            for aid in (*choices.needed, *choices.named)
+            for column in aid.columns
+        }
         self._affixes: list[tuple[int, str, str]] = []
         lines = self._first_lines()
         self._first_row, self._separator, header = self._find_header(lines)
@@ -148,7 +151,7 @@ class Layout:
                     or (self._has_chosen(cells, by_number=any(map(_is_data, below[:2]))))
                 ):
                     return number, separator, cells
-        if found := self._odometry_header(lines):
+        if found := self._aid_header(lines):
             return found
         seen = next((line.strip() for line in lines if line.strip()), None)
         if seen is None:
@@ -160,9 +163,9 @@ class Layout:
             "--sample-rate HZ"
         )
 
-    def _odometry_header(self, lines: list[str]) -> tuple[int, str, list[str]] | None:
+    def _aid_header(self, lines: list[str]) -> tuple[int, str, list[str]] | None:
         """Of a file that has no vector, and may have no more than a time and a speed."""
-        if not self._odometry:
+        if not self._aid_columns:
             return None
         for number, line in enumerate(lines[: MAX_PREAMBLE + 1], 1):
             for separator in _likeliest_first(line):
@@ -174,8 +177,8 @@ class Layout:
                     min(len(cells), len(first)) > 1
                     and not any(map(is_number, cells))
                     and any(
-                        names_odometry(name, cells, self.path.name, chosen)
-                        for name, chosen in self._odometry.items()
+                        names_aid(name, cells, self.path.name, chosen)
+                        for name, chosen in self._aid_columns.items()
                     )
                     and any(map(_is_value, first))
                 ):

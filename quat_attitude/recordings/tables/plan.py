@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from ..recording import ODOMETRY, Choices, Question, RecordingError, UnclearError
+from ...aids.declaration import Declaration
+from ..recording import Choices, Question, RecordingError, UnclearError
 from .apple import apple_evidence
 from .choosing import Chooser
 from .clock import Clock
@@ -39,16 +40,16 @@ class Plan:
             )
         self.gyro = gyro
         self.accel, gravity = chooser.accel(gyro)
-        self.mag = chooser.mag(gyro)
-        self.mags = chooser.options("mag")
         self.unscaled = unscaled(gyro, self.accel)
-        self.mag_questions = [chooser.questions.pop("mag")] if "mag" in chooser.questions else []
-        mag_note = chooser.notes.pop("mag", "")
-        self.notes = [*chooser.notes.values(), mag_note if choices.needs_mag else ""]
+        self.notes = list(chooser.notes.values())
+        questions = list(chooser.questions.values())
+        with_imu = [aid for aid in choices.needed if aid.part_of_imu]
+        for aid in with_imu:
+            chooser.aid(aid.name, gyro)
+            self.notes.append(chooser.notes.get(aid.name, ""))
         self.notes += [
             f"{kind} is in counts" for kind, c in self.unscaled.items() if not c.may_be_degrees
         ]
-        questions = list(chooser.questions.values())
 
         self._add("gyro", gyro, questions)
         if self.accel:
@@ -57,20 +58,26 @@ class Plan:
                 self.notes.append(
                     f"added gravity from {chooser.label(gravity)} to the acceleration"
                 )
-        if choices.names_odom:
-            self._add_odometry(questions)
+        for aid in choices.named:
+            self._add_aid(aid, questions)
         self.notes += [feed.clock.note for feed in self.feeds.values()]
-        if self.mag:
-            self._add("mag", self.mag, self.mag_questions)
+        for aid in with_imu:
+            self._add_aid(aid, questions)
         if (orientation := chooser.orientation(gyro)) and gyro.table in self.feeds:
             self.feeds[gyro.table].vectors["orientation"] = Vector(orientation.columns, (1.0,) * 4)
-        if questions := questions + (self.mag_questions if choices.needs_mag else []):
+        if questions:
             raise UnclearError(*questions, *(counts.question for counts in self.unscaled.values()))
 
-    def odometry(self) -> str:
-        """Adds the speed and the rate of turn to the feeds, and describes those that there are."""
+    def offers(self, aid: Declaration) -> list[str]:
+        """The columns that show that there is this aid."""
+        telling = [aid.name] if aid.part_of_imu else [c.name for c in aid.columns if c.telling]
+        options = (series for quantity in telling for series in self._chooser.options(quantity))
+        return [self._chooser.label(series) for series in options if series.head.any()]
+
+    def include(self, aid: Declaration) -> str:
+        """Adds the aid's columns to the feeds, and describes those that there are."""
         questions: list[Question] = []
-        found = self._add_odometry(questions)
+        found = self._add_aid(aid, questions)
         if questions:
             raise UnclearError(*questions)
         return " and ".join(map(self._described, found))
@@ -80,10 +87,10 @@ class Plan:
         unit = series.vector().unit or f"{si} (--unit {series.quantity}= overrides)"
         return f"{self._chooser.label(series)}, in {unit}"
 
-    def _add_odometry(self, questions: list[Question]) -> list[Series]:
+    def _add_aid(self, aid: Declaration, questions: list[Question]) -> list[Series]:
         found = []
-        for quantity in ODOMETRY:
-            if series := self._chooser.odometry(quantity):
+        for quantity in aid.quantities:
+            if series := self._chooser.aid(quantity, self.gyro):
                 found.append(series)
             if question := self._chooser.questions.pop(quantity, None):
                 questions.append(question)

@@ -1,18 +1,19 @@
 """A CSV file, or a folder with one for each sensor, as a recording."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import islice
-from math import isnan, nan
 from operator import add, attrgetter
 from pathlib import Path
 from typing import Any
 
-from ...samples import SECOND, ImuSample, MagSample, OdomSample, Sample, Sensor
+from ...aids import AIDS
+from ...aids.declaration import Declaration
+from ...samples import SECOND, ImuSample, Sample, Sensor
 from ...settings import GYRO_UNITS
 from ..latest import Latest
-from ..recording import ODOMETRY, Choices, Recording, RecordingError, UnclearError, Warn, no_samples
+from ..recording import Choices, Recording, RecordingError, Warn, column_options, no_samples
 from .clock import readable
 from .folder import tables_at, text_files
 from .motion import stretch
@@ -29,15 +30,15 @@ class TableRecording(Recording):
         super().__init__()
         if choices.accel_topic:
             raise RecordingError("--accel-topic is for bags; for CSV use --column accel=X,Y,Z")
-        if choices.odom_topic:
-            raise RecordingError(
-                "--odom-topic is for bags; for CSV use --column speed=NAME or turn_rate=NAME"
-            )
+        for aid in choices.named:
+            for source in filter(choices.topic_of, aid.inputs):
+                raise RecordingError(
+                    f"{source.flag} is for bags; for CSV use {column_options(aid)}"
+                )
         self._warn = warn
         self.files = text_files(path) if path.is_dir() else [path]
         tables = tables_at(path, self.files, choices)
         self._plan = Plan(tables, choices, path.name)
-        self.has_mag = bool(self._plan.mag)
         self.source = ", ".join(self._plan.gyro.names)
         self.unscaled = self._plan.unscaled
         self.units = {
@@ -59,22 +60,21 @@ class TableRecording(Recording):
                 "with --column accel=X,Y,Z, or give the folder if each sensor has its own file"
             )
 
-    def samples(self, with_mag: bool, with_odom: bool = False) -> Iterator[Sample]:
-        if with_mag and self._plan.mag_questions:
-            raise UnclearError(*self._plan.mag_questions)
-        aids = {"mag": with_mag, **dict.fromkeys(ODOMETRY, with_odom and bool(self.odom_source()))}
-        return self._samples([kind for kind, used in aids.items() if not used], self._warn)
+    def samples(self, aids: Collection[Declaration] = ()) -> Iterator[Sample]:
+        return self._samples([aid for aid in aids if self.source_of(aid)], self._warn)
 
-    def odom_source(self) -> str:
-        return self._plan.odometry()
+    def source_of(self, aid: Declaration) -> str:
+        return self._plan.include(aid)
+
+    def offers(self, aid: Declaration) -> list[str]:
+        return self._plan.offers(aid)
 
     def progress(self) -> float:
         return self._plan.gyro.table.progress
 
-    def mag_is_live(self) -> bool:
-        return any(series.head.any() for series in self._plan.mags)
-
-    def _samples(self, without: list[str], warn: Warn) -> Iterator[Sample]:
+    def _samples(self, aids: list[Declaration], warn: Warn) -> Iterator[Sample]:
+        without = {quantity for aid in AIDS if aid not in aids for quantity in aid.quantities}
+        makers = [(set(aid.quantities), aid.from_columns or aid.from_arguments) for aid in aids]
         plan, streams = self._plan, []
         troubles: list[str] = []
         # At one stamp, the gyro's table comes last.
@@ -85,14 +85,9 @@ class TableRecording(Recording):
         sensor, accels, gravities = Sensor(self._frame_name()), Latest(), Latest()
         count = bare = 0
         for stamp, found in heapq.merge(*streams, key=attrgetter("stamp")):
-            if "mag" in found:
-                yield MagSample(stamp, found["mag"], sensor.frame)
-            if "speed" in found or "turn_rate" in found:
-                speed, turn_rate = (found.get(name, (nan,))[0] for name in ODOMETRY)
-                linear = None if isnan(speed) else (speed, 0.0, 0.0)
-                angular = None if isnan(turn_rate) else (0.0, 0.0, turn_rate)
-                if linear or angular:
-                    yield OdomSample(stamp, linear, angular, sensor.frame)
+            for quantities, make_samples in makers:
+                if not quantities.isdisjoint(found):
+                    yield from make_samples(stamp, found, sensor.frame)
             if "accel" in found:
                 accels.put(stamp, found["accel"])
             if "gravity" in found:
@@ -120,7 +115,7 @@ class TableRecording(Recording):
         clock = self._plan.feeds[gyro.table].clock
         if not clock.rival:
             return ""
-        samples: Any = islice(self._samples(["mag", *ODOMETRY], lambda _: None), _MOTION_SAMPLES)
+        samples: Any = islice(self._samples([], lambda _: None), _MOTION_SAMPLES)
         found = None if "gyro" in self.unscaled else stretch(list(samples))
         ratios = {
             u: FACTORS["time"][u] / FACTORS["time"][clock.unit] for u in (clock.unit, clock.rival)

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ...rotation.checks import Array
-from ..recording import ODOMETRY, Question, UnclearError
+from ..recording import Question, UnclearError
+from .aid_columns import COLUMNS, aid_unit
 from .columns import listing
 from .layout import Row
 from .names import device_words, parse_name, split_words, unit_kind
-from .odometry import odometry_unit
 from .table import Table, Vector
 from .units import COUNT, FACTORS, Unit, parse_unit, stated_unit
 
@@ -25,8 +25,7 @@ class Series:
         self.names = [table.header[column] for column in columns]
         self._kind, self._option = unit_kind(quantity), option
         self._texts = [
-            option
-            or (odometry_unit(quantity, name) if quantity in ODOMETRY else parse_name(name).unit)
+            option or (aid_unit(quantity, name) if quantity in COLUMNS else parse_name(name).unit)
             for name in self.names
         ]
 
@@ -66,7 +65,7 @@ class Series:
             return Vector(self.columns, self.factors, "/".join(names))
         # The magnetometer's unit is free.
         free = self._kind == "mag" or all(map(_NO_UNIT.fullmatch, self._texts))
-        free &= not (self._kind in ODOMETRY and self.says_counts)
+        free &= not (self._kind in COLUMNS and self.says_counts)
         if any(self._units) or not free:
             kind, known = self._kind, FACTORS[self._kind]
             text = (

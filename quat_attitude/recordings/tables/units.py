@@ -5,6 +5,7 @@ import unicodedata
 from math import pi, tau
 from typing import NamedTuple
 
+from ...aids import AIDS
 from ...settings import GRAVITY
 
 # Spellings, without spaces and marks, and their factors to SI (time: to nanoseconds).
@@ -55,7 +56,7 @@ _SPELLINGS: dict[str, dict[str, tuple[float, str]]] = {
         "ns": (1.0, "ns nsec nsecs nanos nanosec nanosecond nanoseconds"),
     },
 }
-_SPELLINGS["turn_rate"] = _SPELLINGS["gyro"]
+_SPELLINGS |= {column.name: _SPELLINGS[column.measure] for aid in AIDS for column in aid.columns}
 FACTORS = {
     kind: {unit: factor for unit, (factor, _) in units.items()}
     for kind, units in _SPELLINGS.items()

@@ -1,0 +1,42 @@
+"""The aids: whatever tells of the attitude beside the IMU. Each is declared in a file of its own.
+
+The settings, the node, the launch files, the player, the readers, the command line and the Python
+call all loop over `AIDS`.
+"""
+
+from collections.abc import Iterable
+
+from ..messages import contents
+from ..samples import ImuSample, Sample
+from ..settings import Settings, add_settings
+from .declaration import Declaration, Input
+from .magnetometer import MAGNETOMETER
+from .odometry import ODOMETRY
+
+AIDS: list[Declaration] = []
+INPUT_OF: dict[type, Input] = {}  # by the type of its samples
+
+
+def register(aid: Declaration) -> None:
+    AIDS.append(aid)
+    INPUT_OF.update({source.sample: source for source in aid.inputs})
+    add_settings(aid.settings)
+
+
+register(MAGNETOMETER)
+register(ODOMETRY)
+
+
+def turned_on(settings: Settings) -> list[Declaration]:
+    return [aid for aid in AIDS if aid.is_on(settings)]
+
+
+def inputs_of(aids: Iterable[Declaration] = AIDS) -> list[Input]:
+    return [source for aid in aids for source in aid.inputs]
+
+
+def raw_message(sample: Sample) -> bytes:
+    """The sample as a driver would publish it."""
+    if isinstance(sample, ImuSample):
+        return contents.raw_message(sample)
+    return INPUT_OF[type(sample)].types[0].write(sample)

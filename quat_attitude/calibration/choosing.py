@@ -7,6 +7,7 @@ import numpy as np
 
 from ..rotation.checks import Array
 from . import model
+from .coverage import swung
 from .model import UNCHANGED, Agreement, agreement
 from .rest import count_poses
 from .solver import REAL_MAG, Fit, Group
@@ -19,9 +20,12 @@ _LEAST_ACCEL = 4  # directions; fewer come from one pose, which tells no bias fr
 # Those errors also mimic small faults, which are therefore taken only from the motion that is free
 # of them: the accelerometer's from still poses, and the field's where little else is wrong.
 _MIMICKED_ACCEL = 0.3  # m/s²; waving a good sensor by hand gives up to 0.25
-_MIMICKED_OFFSET = 0.07  # of the field; carrying a good sensor about a room gives up to 0.055
+_MIMICKED_OFFSET = 0.1  # of the field; carrying a good sensor about a room gives up to 0.075
 _EXPLAINED = 0.3  # of the field's misfit, left in the best quarter of the windows
 _LEAST_FIELD = 0.2  # of its reach; a smaller one does not turn with the gyro at all
+_EARTH = (22e-6, 67e-6)  # T, its weakest and its strongest field
+_FIELD_UNITS = (1.0, 1e4, 1e6, 1e9)  # a tesla in tesla, gauss, microtesla and nanotesla
+_ROOM = 1.25  # for the error of a magnetometer's scale
 _STEEPEST = 8.0  # of the Earth's field over its horizontal part, wherever a compass is of use
 
 
@@ -33,8 +37,11 @@ class Choice(NamedTuple):
     after: Agreement  # each window with the corrections fitted to the others
 
 
-def choose(windows: Windows, rest: Array, fit: Fit, base: Array) -> Choice:
-    """`base` holds what the search found; the fit's own changes are counted from it."""
+def choose(windows: Windows, rest: Array, fit: Fit, base: Array, mag_unit: float) -> Choice:
+    """`base` holds what the search found; the fit's own changes are counted from it.
+
+    `mag_unit` is what a field of 1 in the windows was in the recording.
+    """
     shown = {name: fit.shown(name, base) for name in fit.groups}
     if len(shown["accel"]) < _LEAST_ACCEL:
         shown["accel"] = shown["accel"][:0]
@@ -74,7 +81,7 @@ def choose(windows: Windows, rest: Array, fit: Fit, base: Array) -> Choice:
     x, rows = mag.x, mag.held_back()
     for part, own in ((model.GYRO, gyro), (model.ACCEL, accel)):
         x, rows = _with(x, part, own.x), _with(rows, part, own.held_back())
-    offset, seen = fit.groups["mag offset"], _offset_shown(mag)
+    offset, seen = fit.groups["mag offset"], _offset_shown(windows, mag)
     shown["mag offset"], levelled = seen, False
 
     def hidden(x: Array) -> Array:
@@ -82,8 +89,11 @@ def choose(windows: Windows, rest: Array, fit: Fit, base: Array) -> Choice:
 
     given = _with(rows, model.MAG, UNCHANGED + hidden(rows))
     fitted, unfitted = mag.held_back(), _with(mag.held_back(), model.MAG, given)
-    if _is_better(windows, rest, fitted, unfitted) and _stands_out(windows, rest, fitted, unfitted):
-        field = agreement(windows, rest, x - hidden(x)).field_size()
+    helps = _is_better(windows, rest, fitted, unfitted) and _stands_out(
+        windows, rest, fitted, unfitted
+    )
+    field = agreement(windows, rest, x - hidden(x)).field_size()
+    if helps and not _outgrows_the_earth(windows, field, mag_unit):
         levelled = len(seen) == 2 and field > _STEEPEST * mag.agreement.field_size()
         x = x if levelled else x - hidden(x)
     else:
@@ -108,9 +118,18 @@ def _stands_out(windows: Windows, rest: Array, new: Array, old: Array) -> bool:
     return bool(explained or offset > _MIMICKED_OFFSET * after.field_size())
 
 
-def _offset_shown(fit: Fit) -> Array:
+def _outgrows_the_earth(windows: Windows, field: float, mag_unit: float) -> bool:
+    """Whether readings of the Earth's size, in a usual unit, would become far too large for it."""
+    before = np.median(np.linalg.norm(windows.mag[windows.mag_valid > 0], axis=1))
+    weakest, strongest = np.outer(_EARTH, _FIELD_UNITS) / mag_unit
+    return bool(((weakest < before) & (before < strongest) & (field > _ROOM * strongest)).any())
+
+
+def _offset_shown(windows: Windows, fit: Fit) -> Array:
     """With the response held, since the offset makes up for what that leaves out."""
     seen = fit.shown("mag offset", UNCHANGED, fit.groups.keys() & {"mag matrix"})
+    if len(seen):
+        seen = seen[swung(windows, fit.x, seen @ fit.start[model.MAG_RESPONSE].reshape(3, 3))]
     return seen if fit.agreement.field_size() > _LEAST_FIELD else seen[:0]
 
 

@@ -11,12 +11,13 @@ from ..settings import ACCEL_UNITS, GRAVITY
 from . import model
 from .choosing import choose
 from .counts import centres
+from .coverage import turned_around
 from .model import UNCHANGED, Agreement
 from .parameters import Correction, is_near
 from .rest import resting
 from .search import search
 from .solver import REAL_ACCEL, REAL_GYRO, Fit, groups
-from .windows import STEP, Stretch, Windows, cut, most_varied
+from .windows import STEP, Stretch, Windows, cut, mean, most_varied
 
 EQUATOR = 0.17  # sine of the dip under which it does not tell the hemisphere
 _LEAST_SECONDS = 6.0
@@ -74,8 +75,15 @@ def calibrate(
     rest = resting(windows, gyro_matrix, bias_limit)
     if rest.any():
         start[model.GYRO_BIAS] = np.median(windows.gyro[rest > 0], axis=0)
-    fit = Fit(windows, rest, start, groups(start))
+    free = groups(start)
+    if not coarse.gravity_turns:
+        scales = turned_around(windows, gyro_matrix, start[model.GYRO_BIAS])
+        free["gyro matrix"] = free["gyro matrix"].holding(~np.append(scales, [False] * 6))
+    fit = Fit(windows, rest, start, free)
     if not is_near(np.median(fit.agreement.force), GRAVITY):
+        as_read = np.linalg.norm(mean(windows.accel, windows.valid), axis=1)
+        if is_near(np.median(as_read), GRAVITY):
+            raise _misfit("gyro", f"{TURNS}; {_OR_UNIT}")
         raise ValueError(
             "the acceleration does not hold gravity, which calibration measures by; record the "
             "raw acceleration, not the linear one"
@@ -84,7 +92,7 @@ def calibrate(
     base = UNCHANGED.copy()
     for part in (model.GYRO_MATRIX, model.MAG_RESPONSE):
         base[part] = start[part]
-    x, unseen, levelled, before, after = choose(windows, rest, fit, base)
+    x, unseen, levelled, before, after = choose(windows, rest, fit, base, mag_unit)
     _check_real(x)
     mag_rearranged = _rearranged(x[model.MAG_RESPONSE])
     if mag_rearranged and not coarse.mag_certain:
@@ -170,10 +178,14 @@ def _check_real(x: Array) -> None:
         ("accelerometer", model.ACCEL_MATRIX, REAL_ACCEL, POSES),
     ):
         if not limits.allow(x[part]):
-            raise ValueError(
-                f"the {name} does not fit this motion, which does not show why: no real sensor "
-                f"has the errors that would make it fit. Record again, and {advice}"
-            )
+            raise _misfit(name, advice)
+
+
+def _misfit(sensor: str, advice: str) -> ValueError:
+    return ValueError(
+        f"the {sensor} does not fit this motion, which does not show why: no real sensor has the "
+        f"errors that would make it fit. Record again, and {advice}"
+    )
 
 
 def _without_clipping(windows: Windows, gyro_matrix: Array) -> Windows:
@@ -181,7 +193,8 @@ def _without_clipping(windows: Windows, gyro_matrix: Array) -> Windows:
     sizes = [np.abs(v).max(axis=2) for v in (windows.gyro @ gyro_matrix.T, windows.accel)]
     clipped = windows.clipped * (np.stack(sizes, axis=2) > _CLIPS_FROM)
     whole = ~clipped[..., 0].any(axis=1)
-    windows = replace(windows, clipped=clipped)
+    has_gravity = windows.has_gravity & ~clipped[..., 1].any(axis=1)
+    windows = replace(windows, clipped=clipped, has_gravity=has_gravity)
     return windows[whole] if whole.sum() >= 3 else windows
 
 

@@ -200,7 +200,7 @@ def _velocity(
     plain = (residual / np.maximum(weight, 1e-30)).reshape(count, _NODES, 3)
     second = round(_NODES / (STEPS * STEP))
     unexplained = np.sqrt(mean((plain[:, second:] - plain[:, :-second]) ** 2, valid[:, second:]))
-    worth = WORTH * valid.mean(axis=1) * ~windows.clipped[..., 1].any(axis=1)
+    worth = WORTH * valid.mean(axis=1) * windows.has_gravity
     return (
         Misfit(residual[..., 0], jacobian, worth),
         gravity[..., 0],

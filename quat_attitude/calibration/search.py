@@ -1,6 +1,7 @@
 """Finds the errors too large for a fit to reach: exchanged or mirrored axes, ranges and units."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from ..rotation.arrangements import ARRANGEMENTS, TURNS
 from ..rotation.checks import Array
 from ..settings import GYRO_UNITS
 from . import model
+from .coverage import turned_around
 from .model import UNCHANGED, WORTH, apply
 from .rest import resting
 from .solver import BIAS, Fit, Group, groups, surprise
@@ -17,7 +19,9 @@ from .windows import STEP, Windows, mean, most_varied, spread
 
 # Ranges differ by powers of two, and most chips count in such parts of a degree.
 _USUAL_SCALES = np.append(2.0 ** np.arange(-4, 5), GYRO_UNITS["deg/s"] * 2.0 ** np.arange(-8, 5))
+_COUNTS = 0.01  # rad/s; a smaller unit is a count, which may have any worth
 _BRISK_RATES = 0.1 * 1.45 ** np.arange(13)  # rad/s: what the fastest motion may have been
+_PIECES = 40
 _TIE = 12.0  # costs closer than this decide nothing
 _STEADILY = 2.0  # nor does a lead of fewer standard errors, over the pieces
 _MOST_RIVALS = 5  # turning about one axis leaves four
@@ -34,6 +38,7 @@ class Coarse(NamedTuple):
     gyro_certain: bool  # no other arrangement does as well
     mag_certain: bool
     field_size: float
+    gravity_turns: bool  # with the gyro; if not, the acceleration says nothing about the gyro
 
 
 class _Trial(NamedTuple):
@@ -48,7 +53,24 @@ class _Trial(NamedTuple):
 
 
 def search(windows: Windows, bias_limit: float) -> Coarse:
-    pieces, few = most_varied(windows.split(2), 40), most_varied(windows, 20)
+    found = _search(windows, bias_limit, gravity_turns=True)
+    matrix, bias = found.start[model.GYRO_MATRIX].reshape(3, 3), found.start[model.GYRO_BIAS]
+    pieces = most_varied(windows.split(2), _PIECES)
+    live, dead = _velocity_costs(pieces, _attitudes(pieces, np.array([matrix, 0 * matrix]), bias))
+    if _explains(dead - live) and dead.sum() > live.sum():
+        return found
+    # A multicopter's force follows its thrust, so the less its gyro reads, the better that fits.
+    windows = replace(windows, has_gravity=np.zeros(len(windows), dtype=bool))
+    return _search(windows, bias_limit, gravity_turns=False)
+
+
+def _explains(gains: Array) -> bool:
+    """By the gain in each piece over a gyro that reads nothing."""
+    return bool(np.sort(gains)[-1 - len(gains) // 4 :].mean() > _EXPLAINED)
+
+
+def _search(windows: Windows, bias_limit: float, gravity_turns: bool) -> Coarse:
+    pieces, few = most_varied(windows.split(2), _PIECES), most_varied(windows, 20)
 
     def trial(arrangement: int, scale: float, bias: Array) -> _Trial:
         matrix = ARRANGEMENTS[arrangement] * scale
@@ -69,7 +91,7 @@ def search(windows: Windows, bias_limit: float) -> Coarse:
     matrices = np.vstack([ARRANGEMENTS * best.scale, np.zeros((1, 3, 3))])
     costs = _costs(pieces, matrices, best.bias, best.mag_lag)
     *_, over_dead_gyro = losses = costs - costs[costs[:-1].sum(axis=1).argmin()]
-    explained = np.sort(over_dead_gyro)[-1 - len(pieces) // 4 :].mean() > _EXPLAINED
+    explained = _explains(over_dead_gyro)
     lost, scatter = losses[:-1].sum(axis=1), np.linalg.norm(losses[:-1], axis=1)
     rivals = np.flatnonzero(lost < np.maximum(_TIE, _STEADILY * scatter))
     finalists = [as_given]
@@ -84,14 +106,24 @@ def search(windows: Windows, bias_limit: float) -> Coarse:
 
     best = min(finalists, key=lambda finalist: finalist.cost + handicap(finalist))
     matrix = ARRANGEMENTS[best.arrangement] * (_usual(best.scale) if explained else 1.0)
+    certain = explained and rivals.tolist() == [best.arrangement]
+    shown = gravity_turns or turned_around(windows, matrix, best.bias).any()
+    if not (shown and (_is_sold(np.abs(matrix).max()) or (gravity_turns and certain))):
+        degrees = GYRO_UNITS["deg/s"]
+        in_degrees = explained and 1 / 2 < best.scale / degrees < 2
+        matrix, certain = np.eye(3) * (degrees if in_degrees else 1.0), False
     starts = _starts(pieces, matrix, best.bias, best.mag_lag)[:_MOST_RIVALS]
     if len(starts) > 1:
         # The whole model tells more apart, since it has one offset for all windows.
         rest = resting(few, matrix, bias_limit)
         totals = np.array([Fit(few, rest, start, groups(start)).cost for start in starts])
         starts = list(compress(starts, totals < totals.min() + _TIE + len(few) / 2))
-    certain = bool(explained) and rivals.tolist() == [best.arrangement]
-    return Coarse(starts[0], certain, len(starts) == 1, best.field_size)
+    return Coarse(starts[0], certain, len(starts) == 1, best.field_size, gravity_turns)
+
+
+def _is_sold(scale: float) -> bool:
+    """Whether a wrong range or unit gives this scale. Any other needs the best of evidence."""
+    return bool(scale in _USUAL_SCALES or scale < _COUNTS)
 
 
 def _usual(scale: float) -> float:
@@ -150,14 +182,21 @@ def _field(pieces: Windows, lag: float) -> tuple[Array, Array]:
 
 def _costs(pieces: Windows, matrices: Array, bias: Array, lag: float = 0.0) -> Array:
     """By gyro matrix and piece, with whichever magnetometer arrangement suits each matrix."""
-    attitude, valid = _attitudes(pieces, matrices, bias), _halved(pieces.valid)
+    attitude = _attitudes(pieces, matrices, bias)
+    field = _field_costs(attitude, *_field(pieces, lag))
+    best = field[np.arange(len(field)), :, field.sum(axis=1).argmin(axis=1)]
+    return np.asarray(_velocity_costs(pieces, attitude) + best)
+
+
+def _velocity_costs(pieces: Windows, attitude: Array) -> Array:
+    """By gyro matrix and piece."""
+    valid = _halved(pieces.valid)
     velocity = np.cumsum(apply(attitude, _halved(pieces.accel)), axis=2) * 2 * STEP
     time = np.cumsum(valid, axis=1)[..., None]
     time = time - mean(time, valid)[:, None]
     velocity -= time * (mean(velocity * time, valid) / mean(time**2, valid))[:, :, None]
     costs = WORTH / 4 * np.log1p((spread(velocity, valid) / _VELOCITY_FLOOR) ** 2)
-    field = _field_costs(attitude, *_field(pieces, lag))
-    return np.asarray(costs + field[np.arange(len(field)), :, field.sum(axis=1).argmin(axis=1)])
+    return np.asarray(costs * pieces.has_gravity)
 
 
 def _field_costs(attitude: Array, mag: Array, valid: Array) -> Array:

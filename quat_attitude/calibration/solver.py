@@ -1,7 +1,7 @@
 """Fits the corrections, and tells which of them the motion shows."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ _STRETCHES = np.array([np.diag([1, -1, 0]), np.diag([1, 1, -2]) / np.sqrt(3)])
 _TAIL = 3.0  # sigmas, from which the prior lets go
 _STEPS = 25
 _SETTLED = 0.02  # of the cost
+_HELD = 1e-3  # of the prior's sigma
 _CLEAR = 4.0  # sigmas
 _LEARNED = 0.2  # of the prior's sigma
 
@@ -54,6 +55,10 @@ class Group(NamedTuple):
     def only(self, mixtures: Array) -> "Group":
         """With a direction for each row of `mixtures`."""
         return self._replace(directions=np.tensordot(mixtures, self.directions, 1))
+
+    def holding(self, held: Any) -> "Group":
+        """With next to no error allowed in the directions marked, which are then never shown."""
+        return self.only(np.diag(np.where(held, _HELD, 1.0)))
 
     def along(self, changes: Array) -> Array:
         """The part of `changes` that lies in this group's directions."""

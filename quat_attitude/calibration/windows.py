@@ -37,6 +37,7 @@ class Windows:
     mag_t: Array  # (W, SLOTS), from the window's start
     mag_valid: Array
     start: Array  # (W,), as if the stretches followed each other
+    has_gravity: Any  # (W,): whether the acceleration may be taken for gravity and a small motion
 
     def __len__(self) -> int:
         return len(self.start)
@@ -46,9 +47,13 @@ class Windows:
 
     def split(self, parts: int) -> "Windows":
         """Each window as so many shorter ones; those with padding are left out."""
-        *arrays, start = (getattr(self, item.name) for item in fields(self))
-        arrays = [array.reshape(len(self) * parts, -1, *array.shape[2:]) for array in arrays]
-        pieces = Windows(*arrays[:7], np.repeat(start, parts))  # type: ignore[call-arg]
+
+        def divided(array: Array) -> Array:
+            if array.ndim == 1:
+                return np.repeat(array, parts)
+            return array.reshape(len(self) * parts, -1, *array.shape[2:])
+
+        pieces = Windows(*(divided(getattr(self, item.name)) for item in fields(self)))
         return pieces[pieces.valid.mean(axis=1) >= 0.5]
 
 
@@ -154,5 +159,5 @@ def _windows(run: Stretch, elapsed: float) -> Iterator[tuple[Any, ...]]:
         mag[slots], times[slots], present[slots] = run.mag[inside], mag_t[inside] - start, 1.0
         yield (
             steps[:, :3], steps[:, 3:6], valid, steps[:, 6:] > 1e-6,
-            mag, times, present, np.array(elapsed + start),
+            mag, times, present, np.array(elapsed + start), np.array(True),
         )  # fmt: skip

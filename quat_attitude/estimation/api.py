@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from math import radians
+from math import nan, radians
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,7 @@ class Estimator:
 
     def update(
         self,
-        t: float,
+        t: float | None,
         gyro: ArrayLike,
         accel: ArrayLike | None = None,
         mag: ArrayLike | None = None,
@@ -67,10 +67,11 @@ class Estimator:
         aids = None
         if others or not (mag is velocity is turn_rate is None):
             aids = arguments.readings(dict(others, mag=mag, velocity=velocity, turn_rate=turn_rate))
-        if not -_LATEST_TIME < t < _LATEST_TIME:
+        seconds = nan if t is None else arguments.number(t, "t")
+        if not -_LATEST_TIME < seconds < _LATEST_TIME:
             tracker.health.report(Fault.STAMP_INVALID)
             return False
-        stamp = round(float(t) * SECOND)
+        stamp = round(seconds * SECOND)
         if aids:
             for aid, values in aids.items():
                 self._turn_on(aid.switch)

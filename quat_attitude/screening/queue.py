@@ -11,6 +11,7 @@ from .health import AidFault, Health
 
 _EARLIEST = 10 * SECOND  # how far a reading may lead the IMU, as when a process has stalled
 _BEFORE_START = SECOND // 10  # a reading this little older than a new start belongs to it
+_DISORDER = SECOND // 5  # by which readings may overtake each other on their way
 _LENGTH = 8192  # readings, to bound memory
 PATIENCE = 3.0  # s without a new reading, after which that is said
 
@@ -27,8 +28,22 @@ class Queue(Generic[Reading]):
 
     def add(self, stamp: int, reading: Reading, now: int | None) -> None:
         # One zero is a time like any other; more mean that the driver does not stamp.
-        self._readings.append((stamp if stamp or self._previous or now is None else now, reading))
+        if now is not None and not (stamp or self._previous):
+            self._readings.append((now, reading))
+            return
+        if stamp < self._previous and now is not None and stamp >= now - LATEST:
+            self._drop_later_than(max(stamp, now) + _DISORDER, now)
+        self._readings.append((stamp, reading))
         self._previous = stamp
+
+    def _drop_later_than(self, stamp: int, now: int) -> None:
+        """Readings that lead both the IMU and their successor have wrong stamps, and would keep
+        those behind them waiting."""
+        while self._readings and self._readings[-1][0] > stamp:
+            self._report_out_of_step(self._readings.pop()[0], now)
+
+    def _report_out_of_step(self, stamp: int, now: int) -> None:
+        self._health.report(self._out_of_step, f"{(stamp - now) / SECOND:.3g} s")
 
     def restart(self, stamp: int) -> None:
         """Keep only what belongs to a stream that starts at `stamp`."""
@@ -56,7 +71,7 @@ class Queue(Generic[Reading]):
             if now - LATEST <= stamp <= until:
                 due.append(reading)
             else:
-                self._health.report(self._out_of_step, f"{(stamp - now) / SECOND:.3g} s")
+                self._report_out_of_step(stamp, now)
         self._unseen = 0.0 if due else self._unseen + seconds
         if self._unseen > PATIENCE:
             self._health.report(self._absent)

@@ -77,3 +77,11 @@ def test_arrays_give_exactly_what_single_samples_give(settings):
             assert (estimator.wxyz == result.wxyz[row]).all()
             assert (estimator.covariance == result.covariance[row]).all()
     assert estimator.faults == result.faults
+
+
+def test_a_time_that_is_missing_or_no_number():
+    estimator = Estimator()
+    assert not estimator.update(None, (0, 0, 0))
+    assert estimator.faults == {"stamp_invalid": 1}
+    with pytest.raises(ValueError, match="a number for t"):
+        estimator.update("noon", (0, 0, 0))

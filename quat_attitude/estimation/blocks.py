@@ -28,6 +28,7 @@ class Block:
     at_rest: NDArray[np.bool_]
     disturbed: NDArray[np.bool_]
     after_gap: NDArray[np.bool_]
+    verdicts: NDArray[Any]  # as in `Belief`
     # The details, which are empty unless asked for: they take longer than all of the above.
     gyro: Array
     accel: Array  # NaN where there is none
@@ -82,12 +83,15 @@ class Block:
         after_gap: NDArray[np.bool_],
     ) -> "Block":
         """Without the details. `index` tells each row's belief."""
-        covariance, bias, at_rest, disturbed, _ = zip(*beliefs, strict=True)
+        covariance, bias, at_rest, disturbed, verdicts = zip(*beliefs, strict=True)
         slow = (table(covariance, 9), table(bias, 3), np.array(at_rest), np.array(disturbed))
         covariances, biases, resting, flagged = (part[index] for part in slow)
         gyro, accel, strapdown, device = (np.empty((0, width)) for width in (3, 3, 4, 4))
         details = (gyro, accel, strapdown, device, np.empty(0, object), np.empty(0, np.int64))
-        return Block(stamps, wxyz, covariances, biases, resting, flagged, after_gap, *details)
+        judged = _objects(verdicts)[index]
+        return Block(
+            stamps, wxyz, covariances, biases, resting, flagged, after_gap, judged, *details
+        )
 
 
 def _objects(items: Sequence[object]) -> NDArray[Any]:

@@ -53,3 +53,13 @@ def test_warnings_are_placed_where_they_happened():
     assert warnings.keys() == expected.keys()
     for key, time in expected.items():
         assert_allclose(warnings[key], [(time, time)], atol=0.1)
+
+
+def test_when_an_aid_was_used_and_when_rejected():
+    scenario = simulator.Scenario(duration=20, rest=1, mag_noise=3e-7, magnet=(12, 15))
+    drawn = curves(simulator.simulated_samples(scenario, 0), use_mag=True, learn_mag_bias=False)
+    assert list(drawn.uses) == ["gravity", "mag"]
+    accepted, rejected = drawn.uses["mag"]
+    assert_allclose(max(rejected, key=lambda span: span[1] - span[0])[0], 12, atol=0.6)
+    assert any(start < 5 < end for start, end in accepted)
+    assert not any(start < 13.5 < end for start, end in accepted)

@@ -9,7 +9,7 @@ import numpy as np
 from ...rotation.checks import Array
 from ..recording import RecordingError
 from ..text import printable
-from .trace import Curves, Spans
+from .trace import Curves, Spans, Use
 
 _ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _BLUE, _ORANGE, _GREEN, _PURPLE, _RED = "#0072b2", "#d55e00", "#009e73", "#a000c0", "#c00000"
@@ -28,7 +28,8 @@ def draw(
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 8.5), dpi=110, constrained_layout=True)
-    heights = [1.0] * 4 + [0.05 + 0.12 * len(curves.warnings)] * bool(curves.warnings)
+    strips = [len(rows) for rows in (curves.uses, curves.warnings) if rows]
+    heights = [1.0] * 4 + [0.1 + 0.13 * rows for rows in strips]
     axes = figure.subplots(len(heights), 1, sharex=True, gridspec_kw={"height_ratios": heights})
     recorded += ", yaw aligned" if curves.yaw_aligned else ""
     breaks = np.searchsorted(curves.t, [end for _, end in curves.gaps])
@@ -64,8 +65,10 @@ def draw(
     axes[3].legend(loc="center left", bbox_to_anchor=(1.0, 0.5), frameon=False, fontsize="small")
     axes[3].set_ylabel("gyro bias (°/s)")
     axes[-1].set_xlabel("time (s)")
+    if curves.uses:
+        _mark_uses(axes[4], curves.uses)
     if curves.warnings:
-        _mark_warnings(axes[4], curves.warnings)
+        _mark_warnings(axes[-1], curves.warnings)
     for axis in axes[:4]:
         _shade(axis, _spans(curves.t, curves.at_rest), _GREEN, "at rest")
         _shade(axis, _spans(curves.t, curves.disturbed), _ORANGE, "magnetic disturbance")
@@ -81,12 +84,35 @@ def draw(
         figure.savefig(path)
 
 
+def _mark_uses(axis: Any, uses: dict[str, Use]) -> None:
+    """Each sensor's row has what was used above, and what was rejected below."""
+    for row, use in enumerate(uses.values()):
+        for spans, offset, color, label in (
+            (use.accepted, -0.18, _BLUE, "used"),
+            (use.rejected, 0.18, _ORANGE, "rejected"),
+        ):
+            t = _ends(spans)
+            style = {"color": color, "linewidth": 3, "markersize": 2, "label": "" if row else label}
+            axis.plot(t, [row + offset] * len(t), "s-", **style)
+    axis.legend(loc="center left", bbox_to_anchor=(1.0, 0.5), frameon=False, fontsize="small")
+    _name_rows(axis, list(uses), "black")
+
+
 def _mark_warnings(axis: Any, warnings: dict[str, Spans]) -> None:
     for row, spans in enumerate(warnings.values()):
-        t = [time for start, end in spans for time in (start, end, np.nan)]
+        t = _ends(spans)
         axis.plot(t, [row] * len(t), "s-", color=_RED, linewidth=5, markersize=4, clip_on=False)
-    axis.set_yticks(range(len(warnings)), list(warnings), fontsize="small", color=_RED)
-    axis.set_ylim(len(warnings) - 0.5, -0.5)
+    _name_rows(axis, list(warnings), _RED)
+
+
+def _ends(spans: Spans) -> list[float]:
+    """For a line that is broken between the spans."""
+    return [time for start, end in spans for time in (start, end, np.nan)]
+
+
+def _name_rows(axis: Any, names: list[str], color: str) -> None:
+    axis.set_yticks(range(len(names)), names, fontsize="small", color=color)
+    axis.set_ylim(len(names) - 0.5, -0.5)
     axis.grid(alpha=0.3)
     axis.margins(x=0)
 

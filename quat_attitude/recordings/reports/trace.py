@@ -1,9 +1,10 @@
 """A run thinned to as many points as a figure can show, however long it is."""
 
 from itertools import chain, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...estimation.blocks import Block, base_attitude
 from ...estimation.tracker import Tracker
@@ -14,9 +15,17 @@ from ...screening.timing import LONGEST_OUTAGE
 from .summary import warnings
 
 _MOST_POINTS = 16384
+_MOST_SPANS = 500
 _ALIGN_SECONDS = 1.0
 
 Spans = list[tuple[float, float]]  # seconds
+
+
+class Use(NamedTuple):
+    """When a sensor's measurements were accepted, and when not."""
+
+    accepted: Spans
+    rejected: Spans
 
 
 class Curves(NamedTuple):
@@ -31,6 +40,7 @@ class Curves(NamedTuple):
     disturbed: Array
     gaps: Spans
     warnings: dict[str, Spans]
+    uses: dict[str, Use]  # of gravity and of each aid that is on
     yaw_aligned: bool  # whether recorded_rpy was turned to start at our yaw
 
 
@@ -42,6 +52,8 @@ class Trace:
         # Where the stamps ran on without a jump: the first, the last, and the time of the first.
         self._stretches: list[tuple[int, int, float]] = []
         self._stride, self._count = 1, 0
+        names = ["gravity"] if tracker.settings.mode == "fused" else []
+        self._uses = {name: Use([], []) for name in (*names, *tracker.screens.filter_types)}
         self._stamp: int | None = None
         self._time = 0.0
 
@@ -60,6 +72,7 @@ class Trace:
             self._gaps += zip(
                 (t - steps)[block.after_gap].tolist(), t[block.after_gap].tolist(), strict=True
             )
+        self._add_uses(t, block.verdicts)
         columns = (
             t,
             block.wxyz,
@@ -106,8 +119,20 @@ class Trace:
             disturbed[:, 0],
             self._gaps,
             {fault.key: spans for fault, spans in spells.items()},
+            self._uses,
             turn is not None,
         )
+
+    def _add_uses(self, t: Array, verdicts: NDArray[Any]) -> None:
+        """From every row, since one reading in an hour must show too."""
+        starts = [0, *(np.flatnonzero(verdicts[1:] != verdicts[:-1]) + 1).tolist()]
+        nearest = self._time / _MOST_SPANS  # s; a figure cannot show a shorter pause
+        for start, end in pairwise([*starts, len(t)]):
+            for name, accepted in verdicts[start]:
+                if use := self._uses.get(name):
+                    spans = use.accepted if accepted else use.rejected
+                    joins = spans and t[start] - spans[-1][1] <= nearest
+                    spans.append((spans.pop()[0] if joins else t[start], t[end - 1]))
 
     def _add_stretches(self, stamps: list[int], t: Array, jumps: list[int]) -> None:
         for start, end in pairwise([0, *jumps, len(stamps)]):

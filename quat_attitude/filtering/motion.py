@@ -60,7 +60,8 @@ class Motion:
         self.upright = dist(up, self._mean_up) < UPRIGHT_RANGE
         if window.accel:
             load = (hypot(*window.force) - GRAVITY) ** 2
-            self.load_squared += (load - self.load_squared) * dt / min(seconds, MANOEUVRE_SECONDS)
+            weight = min(dt / min(seconds, MANOEUVRE_SECONDS), 1.0)
+            self.load_squared += (load - self.load_squared) * weight
 
     def velocity_variance(self, mx: float, my: float, dt: float) -> float:
         """Of "the velocity is zero", which is the larger the more the velocity has changed."""

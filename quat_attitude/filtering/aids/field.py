@@ -32,6 +32,7 @@ NOISE = 0.03  # ·√s, of a reading in a smooth field
 TOLERANCE = 0.25  # beyond which the field is disturbed
 FIELD_WALK = 0.003  # per √s, of the field's strength and dip
 OFFSET_WALK = 0.0005  # per √s
+FIXED_OFFSET = 1e-5  # the sigma of an offset that is not learned; a smoother cannot invert zero
 LEAST_LEVEL_FIELD = 0.03  # the horizontal part is taken to be at least this share of the vertical
 IRON_OFFSET = 0.25  # an offset this large shows iron near the sensor
 # Roughness is the sigma of the field's local anomalies.
@@ -120,7 +121,7 @@ class Hypothesis:
         kalman.x[FIELD] = field / self._unit
         kalman.x[LAG] = self.lag
         if not self._learns_offset:
-            kalman.P[OFFSET] = 0.0
+            kalman.P[OFFSET, OFFSET] *= FIXED_OFFSET**2
         self._F: Array = np.eye(len(kalman.x))
         self.to_posterior: Array = np.zeros(len(kalman.x))  # from the filter's state
         self._adopt(Gaussian(kalman.x, kalman.P))
@@ -246,15 +247,16 @@ class Hypothesis:
         kept = exp(-dt / ANOMALY_SECONDS)
         F[ANOMALY, ANOMALY] = F[FIELD, FIELD] * kept
         noise[ANOMALY] = (1 - kept**2) * (max(NOISE, self.roughness) * self._strength) ** 2
-        noise[OFFSET] = (OFFSET_WALK * self._strength) ** 2 * dt
-        noise[OFFSET] *= 1.0 if self._learns_offset else OFFSET_WALK
+        if self._learns_offset:
+            noise[OFFSET] = (OFFSET_WALK * self._strength) ** 2 * dt
 
     def _inflate_bearing(self, share: float) -> None:
         """By a share of its variance, together with all that is correlated with it."""
         x, y, _ = self._field
         across = (y, -x, 0.0)
         column = np.dot(across, self.kalman.P[FIELD])
-        if variance := column[FIELD].dot(across):
+        variance = column[FIELD].dot(across)
+        if variance > 0.0:
             growth = (column * (share / variance))[:, None] * column
             self.kalman.inflate(slice(len(column)), growth)
 
@@ -299,8 +301,11 @@ def bearing(x: Array) -> float:
 
 def _bearing_variance(estimate: Gaussian) -> float:
     x, y, _ = estimate.x[FIELD].tolist()
-    squared = x * x + y * y or 1.0
-    (xx, xy, _), (_, yy, _), _ = (estimate.P[FIELD, FIELD] / squared).tolist()
+    squared = x * x + y * y
+    (xx, xy, _), (_, yy, _), _ = estimate.P[FIELD, FIELD].tolist()
+    if squared <= abs(xx + yy):
+        return UNKNOWN_VARIANCE  # the horizontal field is too small to have a bearing
+    xx, xy, yy = xx / squared, xy / squared, yy / squared
     across = abs(xx * y * y - 2 * xy * x * y + yy * x * x) / squared
     # Where the field's own size is uncertain, its bearing could be anything.
     by_size = (SIZE_GAIN * (xx + yy)) ** 2

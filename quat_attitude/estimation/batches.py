@@ -98,6 +98,8 @@ def _passage(
         return None
     scale = readings.accel_scale
     tracker.catch_up()
+    if not tracker.running:  # the filter has failed
+        return None
     if attitude.starting or not readings.calm or readings.accel_scale != scale:
         return None
     count, seconds = 0, attitude.propagator.seconds

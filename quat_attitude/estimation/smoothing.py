@@ -6,9 +6,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..filtering.smoothing import IN_MEMORY
+from ..filtering.smoothing import IN_MEMORY, Path, Smoother
 from ..rotation.algebra import make_continuous
+from ..screening.health import Fault
 from .blocks import Block
+from .failures import FAILURES, described
 from .tracker import Tracker
 
 MAX_SAMPLES = 3_000_000
@@ -35,9 +37,18 @@ def smoothed(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
         yield from _rewritten((pickle.load(file) for _ in range(count)), tracker)
 
 
+def _path(smoother: Smoother, tracker: Tracker) -> Path | None:
+    """None if the run keeps its unsmoothed estimates."""
+    try:
+        return smoother.finish()
+    except FAILURES as error:
+        tracker.health.report(Fault.SMOOTHING_FAILED, described(error))
+        return None
+
+
 def _rewritten(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
     smoothers = tracker.runs.smoothers if tracker.runs else []
-    runs = [(start, smoother.finish()) for start, smoother in smoothers]
+    runs = [(start, _path(smoother, tracker)) for start, smoother in smoothers]
     ends = [start for start, _ in runs[1:]] + [tracker.outputs]
     done, first, last = 0, 0, np.zeros(4)
     for block in blocks:

@@ -13,6 +13,7 @@ from ..screening.health import Fault, Health
 from ..screening.readings import Gravity, Readings
 from ..screening.timing import GAP, START, Timed, Timeline
 from ..settings import Settings
+from .failures import FAILURES, check_finite, described
 from .screens import Screens
 from .status import Status
 
@@ -36,8 +37,7 @@ class Tracker:
         if not self.readings.admits(sample):
             self.timeline.note_dropped()
             return []
-        steps = self.timeline.admit(sample)
-        return [self._estimate(steps[0])] if len(steps) == 1 else list(map(self._estimate, steps))
+        return self._estimates(self.timeline.admit(sample))
 
     def feed_aid(self, sample: AidSample) -> None:
         if self.screens.add(sample, self.stamp if self.running else None):
@@ -50,26 +50,14 @@ class Tracker:
 
     def close_window(self, aided: bool = True) -> None:
         """Correct the filter by the samples since it last was, however few."""
-        window, readings = self.filter.window(), self.readings
-        if window is None:
-            return
-        window, gravity = readings.review(window)
-        if gravity is not Gravity.AS_BEFORE:
-            self.filter.level_again(from_start=gravity is Gravity.WRONGLY_GUESSED)
-        q = self.filter.propagator.q
-        due = self.screens.take(self.stamp, window, q, bool(readings.accel_unit)) if aided else {}
-        self.filter.correct(window, due)
-        self._unreviewed += window.seconds
-        if self._unreviewed >= 1:
-            self._unreviewed, found = 0.0, self.filter.findings()
-            cause = readings.hear(found, window)
-            objection = self.screens.objection_to_gyro(found.aids)
-            findings.report(found, self.settings.gyro_bias_limit, cause, objection, self.health)
-            self.screens.review(found.aids)
+        try:
+            self._correct(aided)
+        except FAILURES as error:
+            self._fail(error)
 
     def flush(self) -> list[Output]:
         """No more samples are coming for now; settle the one that waits after a gap."""
-        return list(map(self._estimate, self.timeline.flush()))
+        return self._estimates(self.timeline.flush())
 
     def add_transforms(self, transforms: Iterable[Transform]) -> None:
         self.screens.tree.add(transforms)
@@ -125,6 +113,42 @@ class Tracker:
             {**self.health.standing, Fault.MOUNTING_MISSING: self.sensor_q_base is None},
         )
 
+    def _correct(self, aided: bool) -> None:
+        window, readings = self.filter.window(), self.readings
+        if window is None:
+            return
+        window, gravity = readings.review(window)
+        if gravity is not Gravity.AS_BEFORE:
+            self.filter.level_again(from_start=gravity is Gravity.WRONGLY_GUESSED)
+        q = self.filter.propagator.q
+        due = self.screens.take(self.stamp, window, q, bool(readings.accel_unit)) if aided else {}
+        self.filter.correct(window, due)
+        check_finite(self.filter)
+        self._unreviewed += window.seconds
+        if self._unreviewed >= 1:
+            self._unreviewed, found = 0.0, self.filter.findings()
+            cause = readings.hear(found, window)
+            objection = self.screens.objection_to_gyro(found.aids)
+            findings.report(found, self.settings.gyro_bias_limit, cause, objection, self.health)
+            self.screens.review(found.aids)
+
+    def _estimates(self, steps: Iterable[Timed]) -> list[Output]:
+        outputs = []
+        for step in steps:
+            try:
+                outputs.append(self._estimate(step))
+            except FAILURES as error:
+                self._fail(error)
+        return outputs
+
+    def _fail(self, error: Exception) -> None:
+        """A defect must not end the node. Report it, and start afresh with the next sample."""
+        self.health.report(Fault.FILTER_FAILED, described(error))
+        if self.runs and self.running:
+            self.runs.smoothers[-1][1].clear()  # its samples keep their unsmoothed estimates
+        self.running = False
+        self._new_run(None)
+
     def _estimate(self, step: Timed) -> Output:
         sample, stamp, dt = step
         if self.filter.window_full and dt != START:
@@ -162,6 +186,7 @@ class Tracker:
     def _interrupt(self, stamp: int, dt: float) -> None:
         if self.running and dt == GAP:
             self.close_window()
+        if self.running and dt == GAP:  # unless the filter has just failed
             self.readings.restart()
             self.filter.skip((stamp - self.stamp) / SECOND)
             return

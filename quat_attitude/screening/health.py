@@ -34,6 +34,8 @@ class Fault(Enum):
     CONSTANT_DT_WRONG = auto()
     MOUNTING_MISSING = auto()
     UNREADABLE = auto()
+    FILTER_FAILED = auto()
+    SMOOTHING_FAILED = auto()
 
     @property
     def key(self) -> str:
@@ -53,7 +55,13 @@ class AidFault:
 AnyFault = Fault | AidFault
 
 # While one of these stands, the attitude cannot be right.
-FATAL = (Fault.GYRO_UNIT_WRONG, Fault.GYRO_DISAGREES, Fault.GYRO_FROZEN, Fault.MOUNTING_MISSING)
+FATAL = (
+    Fault.GYRO_UNIT_WRONG,
+    Fault.GYRO_DISAGREES,
+    Fault.GYRO_FROZEN,
+    Fault.MOUNTING_MISSING,
+    Fault.FILTER_FAILED,
+)
 # These were mended, and are told once.
 _MENDED = (Fault.ACCEL_IN_G,)
 
@@ -111,6 +119,10 @@ _ADVICE = {
     Fault.MOUNTING_MISSING: "No static transform joins base_frame {!r} to the IMU's frame {!r}, "
     "and there is no pose or TF without it. Publish one on /tf_static, or clear base_frame.",
     Fault.UNREADABLE: "Dropped a message that could not be decoded. Check the publisher's type.",
+    Fault.FILTER_FAILED: "The filter failed and was started afresh, so yaw may have jumped ({}). "
+    "This is a defect of quat_attitude; please report it, with a recording.",
+    Fault.SMOOTHING_FAILED: "Smoothing failed, so the estimates are left unsmoothed ({}). This is "
+    "a defect of quat_attitude; please report it, with the recording.",
 }
 # Where the advice above does not fit the source. A table is a CSV file, or arrays.
 _FOR_BAG = {

@@ -21,6 +21,8 @@ from quat_attitude.messages.flat import Flat, xyz
 from quat_attitude.screening.health import AidFault
 from quat_attitude.settings import Setting
 
+DEFECT = 13.0  # the rate on which the aid fails
+
 
 class TableSample(NamedTuple):
     stamp: int
@@ -32,6 +34,8 @@ class TableSample(NamedTuple):
 class Turntable(Aid):
     def prepare(self, step, kalman, readings):
         self._rates = [rate for _, rate in readings]
+        if DEFECT in self._rates:
+            raise ZeroDivisionError("made-up defect")
 
     def support(self):
         return Support(measures_vertical_bias=bool(self._rates))

@@ -30,10 +30,10 @@ class Diagnostics:
         self._repeat: dict[object, tuple[float, float]] = {}
         self._told: set[str] = set()
 
-    def report(self, state: Status, no_input: Problem | None, tf_problems: list[str]) -> Verdict:
+    def report(self, state: Status, no_input: Problem | None, warnings: list[str]) -> Verdict:
         """Call once a second, holding the tracker's lock."""
         problems = self._faults(state)
-        for text in tf_problems:
+        for text in warnings:
             problems.append((Level.WARN, text))
             self._log(text, text)
         if no_input:

@@ -62,7 +62,7 @@ class AttitudeNode(Node):
                 lambda: self._outputs.heard() or self._display.heard() or stop.requested
             )
         self._stamped = False
-        self._aids = AidTopics(self, settings, self._subscribe, self._on_aid)
+        self._aids = AidTopics(self, settings, self._subscribe, self._on_aid, self._lock)
         self._imu = self._subscribe(Imu, "imu/data_raw", self._on_imu)
         accept_changes(self, lambda: self._tracker.settings, self._change)
         # Wall time, so that a paused or missing /clock is still reported.
@@ -115,13 +115,14 @@ class AttitudeNode(Node):
     def _review(self) -> None:
         no_input = self._watch.problem(self._imu)
         self._tf_watch.listen()
+        wrong_types = self._aids.look_for_publishers()
         with self._lock:
             self._release()
             if self._watch.stale:
                 self._flush()
             state = self._tracker.status()
             tf_problems = self._tf_watch.problems(state.sensor_frame)
-            verdict = self._diagnostics.report(state, no_input, tf_problems)
+            verdict = self._diagnostics.report(state, no_input, tf_problems + wrong_types)
         self._display.show(verdict, state.belief.covariance)
 
     def _flush(self) -> None:

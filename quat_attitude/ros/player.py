@@ -24,6 +24,7 @@ WAIT_SECONDS = 10.0
 _START_SECONDS = 60.0
 # For subscribers that cannot confirm that they have found us.
 _SETTLE_SECONDS = 1.0
+_TYPE_SECONDS = 2.5  # the node looks for new publishers once a second
 _LONGEST_PAUSE = 5.0
 _CLOCK_SECONDS = 0.01
 # After a delay, catch up in bursts no longer than this; a best-effort subscriber drops the rest.
@@ -35,7 +36,7 @@ class Player:
         self,
         node: Node,
         stop: Stop,
-        inputs: Iterable[Input],
+        inputs: Sequence[Input],
         rate: float = 1.0,
         clock: bool = False,
     ) -> None:
@@ -48,6 +49,7 @@ class Player:
             )
             for source in inputs
         }
+        self._found_by_type = [self._aids[source.sample] for source in inputs if source.types[1:]]
         self._clock = node.create_publisher(Clock, "/clock", 10) if clock else None
         self._clock_due = 0.0
         self._static = node.create_publisher(TFMessage, "/tf_static", LATCHED)
@@ -72,6 +74,7 @@ class Player:
                 )
                 return
             time.sleep(0.02)
+        self._wait_for_aids(_START_SECONDS if listener else _TYPE_SECONDS)
         if listener:  # it subscribes reliably, so it is sent again whatever it misses
             self.sleep_until(time.monotonic() + _SETTLE_SECONDS / 2)
             return
@@ -119,6 +122,15 @@ class Player:
     def sleep_until(self, moment: float) -> None:
         while not self._stop.requested and (left := moment - time.monotonic()) > 0:
             time.sleep(min(left, 0.1))
+
+    def _wait_for_aids(self, seconds: float) -> None:
+        """The node subscribes to a topic of several types only after it has seen our publisher."""
+        deadline = time.monotonic() + seconds
+        for publisher in self._found_by_type:
+            while not (publisher.get_subscription_count() or self._stop.requested):
+                if time.monotonic() > deadline:
+                    return
+                time.sleep(0.02)
 
     def _heard_by(self, listener: str) -> bool:
         ends = self._node.get_subscriptions_info_by_topic("imu/data_raw")  # rclpy remaps it

@@ -100,6 +100,32 @@ class OdomSample(NamedTuple):
     arrival: int | None = None
 
 
+class FixSample(NamedTuple):
+    stamp: int
+    place: Vec  # latitude and longitude in degrees, and altitude in metres
+    sigma: Vec | None = None  # m east, north and up, if the receiver states them
+    frame: str = ""  # the antenna's
+    arrival: int | None = None
+    has_fix: bool = True
+
+
+class GnssVelocitySample(NamedTuple):
+    stamp: int
+    velocity: Vec  # m/s east, north and up
+    sigma: Vec | None = None
+    arrival: int | None = None
+
+
+class YawSample(NamedTuple):
+    """An outside source's orientation, of which only the yaw is used."""
+
+    stamp: int
+    orientation: Quat
+    variance: float = 0.0  # rad², of the yaw; zero if the source states none
+    frame: str | None = None  # empty for the robot's base, and None for the IMU's own
+    arrival: int | None = None
+
+
 Sample = ImuSample | AidSample
 
 

@@ -8,7 +8,7 @@ from ..rotation.scalar import Quat
 from ..samples import AidStatus, Window
 from ..screening.health import AidFault, Health
 from ..screening.mounting import StaticTree
-from ..screening.queue import Queue
+from ..screening.queue import PATIENCE, Queue
 from ..settings import Settings
 
 # Stamped, clean, in the IMU's frame, and of the type that the filter takes.
@@ -33,9 +33,11 @@ class Screen(ABC):
         self.settings, self.health = settings, health
         self._queues: list[Queue[Any]] = []
 
-    def new_queue(self, out_of_step: AidFault, absent: AidFault) -> Queue[Any]:
+    def new_queue(
+        self, out_of_step: AidFault, absent: AidFault | None = None, patience: float = PATIENCE
+    ) -> Queue[Any]:
         """One that is restarted with the IMU's stream."""
-        self._queues.append(Queue(self.health, out_of_step, absent))
+        self._queues.append(Queue(self.health, out_of_step, absent, patience))
         return self._queues[-1]
 
     @abstractmethod

@@ -19,7 +19,15 @@ Reading = TypeVar("Reading")
 
 
 class Queue(Generic[Reading]):
-    def __init__(self, health: Health, out_of_step: AidFault, absent: AidFault) -> None:
+    def __init__(
+        self,
+        health: Health,
+        out_of_step: AidFault,
+        absent: AidFault | None,
+        patience: float = PATIENCE,
+    ) -> None:
+        """`absent` is reported after `patience` seconds without a reading."""
+        self._patience = patience
         self._health, self._out_of_step, self._absent = health, out_of_step, absent
         self._readings: deque[tuple[int, Reading]] = deque(maxlen=_LENGTH)
         self._previous = 0
@@ -73,7 +81,7 @@ class Queue(Generic[Reading]):
             else:
                 self._report_out_of_step(stamp, now)
         self._unseen = 0.0 if due else self._unseen + seconds
-        if self._unseen > PATIENCE:
+        if self._absent and self._unseen > self._patience:
             self._health.report(self._absent)
-            self._unseen = PATIENCE - 1.0
+            self._unseen = self._patience - 1.0
         return due

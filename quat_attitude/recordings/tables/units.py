@@ -49,6 +49,22 @@ _SPELLINGS: dict[str, dict[str, tuple[float, str]]] = {
         "mm/s": (1e-3, "mm/s mmps"),
         "ft/s": (0.3048, "ft/s fps"),
     },
+    "length": {
+        "m": (1.0, "m meters metres"),
+        "cm": (0.01, "cm"),
+        "mm": (1e-3, "mm"),
+        "ft": (0.3048, "ft feet"),
+    },
+    "angle": {
+        "rad": (1.0, "rad radians"),
+        "deg": (pi / 180, "deg degrees °"),
+    },
+    # Latitude and longitude stay in degrees.
+    "degrees": {
+        "deg": (1.0, "deg degrees ° °n °e"),
+        "degE7": (1e-7, "dege7"),
+        "rad": (180 / pi, "rad radians"),
+    },
     "time": {
         "s": (1e9, "s sec secs second seconds"),
         "ms": (1e6, "ms msec millis millisecond milliseconds"),

@@ -16,6 +16,8 @@ ACCEL_UNITS = {"m/s^2": 1.0, "g": GRAVITY}
 
 Matrix = tuple[float, ...]  # nine values by rows
 NO_MATRIX: Matrix = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+_LEAST_GAIN = 1e-15  # of a matrix, in any direction; far below the size of any sensor's count
+_SHORTEST_DT = 1e-6  # s
 
 _MADGWICK_ONLY = {
     "gain": "this filter needs no tuning",
@@ -226,9 +228,12 @@ def checked(name: str, value: object) -> Any:
             return frame_name(plain) or default
         expected = "a frame name, as printable text of up to 255 characters"
     elif isinstance(default, float):
-        if in_range(plain):
+        if name == "constant_dt" and in_range(plain) and 0 < plain < _SHORTEST_DT:
+            expected = f"0, or at least {_SHORTEST_DT:g} seconds"
+        elif in_range(plain):
             return float(plain)
-        expected = f"a number from {low:g} to {high:g}"
+        else:
+            expected = f"a number from {low:g} to {high:g}"
     else:
         numbers = _flat(plain)
         fits = len(numbers) == len(default) and all(map(in_range, numbers))
@@ -239,7 +244,10 @@ def checked(name: str, value: object) -> Any:
         elif len(default) == 3:
             expected = "three numbers, such as [0.0, 0.0, 0.0]"
         else:
-            expected = "nine numbers, the rows of a matrix that can be inverted"
+            expected = (
+                "nine numbers, the rows of a matrix that can be inverted, with gains from "
+                f"{_LEAST_GAIN:g} to {high:g}"
+            )
     raise ValueError(f"{name} must be {expected}; got {plain!r:.80}")
 
 
@@ -251,4 +259,6 @@ def _flat(value: Any) -> list[Any]:
 
 
 def _can_be_undone(matrix: list[float]) -> bool:
-    return bool(np.linalg.matrix_rank(np.reshape(matrix, (3, 3)).astype(float)) == 3)
+    rows = np.reshape(matrix, (3, 3)).astype(float)
+    least_gain = np.linalg.svd(rows, compute_uv=False)[-1]
+    return bool(np.linalg.matrix_rank(rows) == 3 and least_gain >= _LEAST_GAIN)

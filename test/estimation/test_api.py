@@ -85,3 +85,19 @@ def test_a_time_that_is_missing_or_no_number():
     assert estimator.faults == {"stamp_invalid": 1}
     with pytest.raises(ValueError, match="a number for t"):
         estimator.update("noon", (0, 0, 0))
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"constant_dt": 5e-324},
+        {"constant_dt": 1e-7},
+        {"gyro_matrix": np.eye(3) * 1e-300},
+        {"accel_matrix": np.eye(3) * 1e-16},
+        {"mag_matrix": np.eye(3) * 1e-300},
+    ],
+)
+def test_settings_too_small_to_compute_with_are_refused(setting):
+    [name] = setting
+    with pytest.raises(ValueError, match=f"{name} must be .*1e-"):
+        Estimator(**setting)

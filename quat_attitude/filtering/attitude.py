@@ -101,8 +101,7 @@ class AttitudeFilter:
         self._stamp = stamp
         self.window_full = full = t >= WINDOW_SECONDS
         if self._aids:
-            self._history.stamps.append(stamp)
-            self._history.attitudes.append((w, x, y, z))
+            self._history.extend((stamp,), ((w, x, y, z),))
         return slewed(self.slew.path, w, x, y, z, WINDOW_SECONDS if full else t, sqrt)
 
     def propagate(self, stamps: Sequence[int], increments: Iterable[Increment]) -> list[float]:
@@ -111,8 +110,8 @@ class AttitudeFilter:
         steps = self.propagator.run(increments)
         self._stamp, self.window_full = stamps[-1], steps[-1] >= WINDOW_SECONDS
         if self._aids:
-            self._history.stamps += stamps
-            self._history.attitudes += zip(*(steps[part::STEP] for part in range(4)), strict=True)
+            wxyz = (steps[part::STEP] for part in range(4))
+            self._history.extend(stamps, zip(*wxyz, strict=True))
         return steps
 
     def blind(self, seconds: float) -> Vec:

@@ -1,6 +1,7 @@
 """Recent attitudes, so that another sensor's reading meets the attitude at its own stamp."""
 
 from bisect import bisect_left
+from collections.abc import Iterable
 
 from ..rotation import scalar
 from ..rotation.scalar import Quat, Vec
@@ -11,11 +12,18 @@ _RATE_SPAN = SECOND // 20  # before and after a moment: half a window
 
 
 class History:
-    """Add to `stamps` and `attitudes` with each sample. Results are in the strapdown frame."""
+    """Results are in the strapdown frame."""
 
     def __init__(self) -> None:
         self.stamps: list[int] = []
         self.attitudes: list[Quat] = []  # strapdown_q_sensor
+
+    def extend(self, stamps: Iterable[int], attitudes: Iterable[Quat]) -> None:
+        self.stamps += stamps
+        self.attitudes += attitudes
+        # No window closes while the stamps are nanoseconds apart, or each follows a gap.
+        if len(self.stamps) > 2 * _LONGEST:
+            self.trim()
 
     def trim(self) -> None:
         if stamps := self.stamps:

@@ -131,6 +131,11 @@ class Kalman:
 
     def inflate(self, states: slice, variance: float | Array) -> None:
         """Add a variance or a covariance to the next step's noise, where a smoother sees it."""
+        # One entry for each kind, since many gaps may come before the next step.
+        for place, earlier in enumerate(self._next_inflations):
+            if earlier.states == states and type(earlier.variance) is type(variance):
+                self._next_inflations[place] = Inflation(states, earlier.variance + variance)
+                return
         self._next_inflations.append(Inflation(states, variance))
 
     def reset(self, states: slice, variance: float = 0.0, value: ArrayLike = 0.0) -> None:

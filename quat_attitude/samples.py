@@ -13,6 +13,7 @@ from .rotation.scalar import ZERO, Quat, Vec
 
 SECOND = 1_000_000_000
 LATEST = 2 * SECOND  # how far another sensor's reading may trail the IMU
+GYRO = "gyro"  # as the source of heading, while no aid holds yaw
 
 # Makes a named tuple from all of its values, in half the time that its constructor takes.
 new = tuple.__new__
@@ -154,6 +155,7 @@ class Belief(NamedTuple):
     magnetic_disturbance: bool = False
     # Each aid that gave measurements in the latest window, and whether they were accepted.
     verdicts: tuple[tuple[str, bool], ...] = ()
+    heading_source: str = GYRO  # the name of the aid that holds yaw
 
 
 class AidStatus(NamedTuple):

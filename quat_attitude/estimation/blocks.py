@@ -29,6 +29,7 @@ class Block:
     disturbed: NDArray[np.bool_]
     after_gap: NDArray[np.bool_]
     verdicts: NDArray[Any]  # as in `Belief`
+    heading_sources: NDArray[Any]  # likewise
     # The details, which are empty unless asked for: they take longer than all of the above.
     gyro: Array
     accel: Array  # NaN where there is none
@@ -83,14 +84,14 @@ class Block:
         after_gap: NDArray[np.bool_],
     ) -> "Block":
         """Without the details. `index` tells each row's belief."""
-        covariance, bias, at_rest, disturbed, verdicts = zip(*beliefs, strict=True)
+        covariance, bias, at_rest, disturbed, verdicts, sources = zip(*beliefs, strict=True)
         slow = (table(covariance, 9), table(bias, 3), np.array(at_rest), np.array(disturbed))
         covariances, biases, resting, flagged = (part[index] for part in slow)
         gyro, accel, strapdown, device = (np.empty((0, width)) for width in (3, 3, 4, 4))
         details = (gyro, accel, strapdown, device, np.empty(0, object), np.empty(0, np.int64))
-        judged = _objects(verdicts)[index]
+        of_aids = (_objects(verdicts)[index], _objects(sources)[index])
         return Block(
-            stamps, wxyz, covariances, biases, resting, flagged, after_gap, judged, *details
+            stamps, wxyz, covariances, biases, resting, flagged, after_gap, *of_aids, *details
         )
 
 

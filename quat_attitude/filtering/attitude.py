@@ -328,4 +328,5 @@ class AttitudeFilter:
             inertial.rest.found,
             heading.magnetic_disturbance,
             verdicts(inertial.innovations),
+            heading.source,
         )

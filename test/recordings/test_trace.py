@@ -63,3 +63,11 @@ def test_when_an_aid_was_used_and_when_rejected():
     assert_allclose(max(rejected, key=lambda span: span[1] - span[0])[0], 12, atol=0.6)
     assert any(start < 5 < end for start, end in accepted)
     assert not any(start < 13.5 < end for start, end in accepted)
+
+
+def test_when_an_aid_held_yaw():
+    late = [s for s in SAMPLES if isinstance(s, ImuSample) or s.stamp > 53 * SECOND]
+    assert curves(late).holds_yaw == {}
+    [(name, spans)] = curves(late, use_mag=True, learn_mag_bias=False).holds_yaw.items()
+    assert name == "mag"
+    assert_allclose([spans[0][0], spans[-1][1]], [3.3, 6], atol=0.3)

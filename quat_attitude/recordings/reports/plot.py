@@ -66,7 +66,7 @@ def draw(
     axes[3].set_ylabel("gyro bias (°/s)")
     axes[-1].set_xlabel("time (s)")
     if curves.uses:
-        _mark_uses(axes[4], curves.uses)
+        _mark_uses(axes[4], curves.uses, curves.holds_yaw)
     if curves.warnings:
         _mark_warnings(axes[-1], curves.warnings)
     for axis in axes[:4]:
@@ -84,8 +84,14 @@ def draw(
         figure.savefig(path)
 
 
-def _mark_uses(axis: Any, uses: dict[str, Use]) -> None:
-    """Each sensor's row has what was used above, and what was rejected below."""
+def _mark_uses(axis: Any, uses: dict[str, Use], holds_yaw: dict[str, Spans]) -> None:
+    """Each sensor's row has what was used above, and what was rejected below. It is shaded while
+    the sensor is the source of heading."""
+    for number, (name, spans) in enumerate(holds_yaw.items()):
+        bars = [(start, end - start) for start, end in spans]
+        height = (list(uses).index(name) - 0.45, 0.9)
+        label = "" if number else "holds yaw"
+        axis.broken_barh(bars, height, color=_BLUE, alpha=0.2, linewidth=0, label=label)
     for row, use in enumerate(uses.values()):
         for spans, offset, color, label in (
             (use.accepted, -0.18, _BLUE, "used"),

@@ -1,5 +1,6 @@
 """A run thinned to as many points as a figure can show, however long it is."""
 
+from collections.abc import Iterator
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from ...estimation.blocks import Block, base_attitude
 from ...estimation.tracker import Tracker
 from ...rotation import algebra, euler
 from ...rotation.checks import Array
-from ...samples import SECOND
+from ...samples import GYRO, SECOND
 from ...screening.timing import LONGEST_OUTAGE
 from .summary import warnings
 
@@ -41,6 +42,7 @@ class Curves(NamedTuple):
     gaps: Spans
     warnings: dict[str, Spans]
     uses: dict[str, Use]  # of gravity and of each aid that is on
+    holds_yaw: dict[str, Spans]  # of each aid that was the source of heading
     yaw_aligned: bool  # whether recorded_rpy was turned to start at our yaw
 
 
@@ -54,6 +56,7 @@ class Trace:
         self._stride, self._count = 1, 0
         names = ["gravity"] if tracker.settings.mode == "fused" else []
         self._uses = {name: Use([], []) for name in (*names, *tracker.screens.filter_types)}
+        self._holds_yaw: dict[str, Spans] = {}
         self._stamp: int | None = None
         self._time = 0.0
 
@@ -73,6 +76,9 @@ class Trace:
                 (t - steps)[block.after_gap].tolist(), t[block.after_gap].tolist(), strict=True
             )
         self._add_uses(t, block.verdicts)
+        for source, start, end in _runs(t, block.heading_sources):
+            if source != GYRO:
+                self._add_span(self._holds_yaw.setdefault(source, []), start, end)
         columns = (
             t,
             block.wxyz,
@@ -120,19 +126,21 @@ class Trace:
             self._gaps,
             {fault.key: spans for fault, spans in spells.items()},
             self._uses,
+            self._holds_yaw,
             turn is not None,
         )
 
     def _add_uses(self, t: Array, verdicts: NDArray[Any]) -> None:
         """From every row, since one reading in an hour must show too."""
-        starts = [0, *(np.flatnonzero(verdicts[1:] != verdicts[:-1]) + 1).tolist()]
-        nearest = self._time / _MOST_SPANS  # s; a figure cannot show a shorter pause
-        for start, end in pairwise([*starts, len(t)]):
-            for name, accepted in verdicts[start]:
+        for of_window, start, end in _runs(t, verdicts):
+            for name, accepted in of_window:
                 if use := self._uses.get(name):
-                    spans = use.accepted if accepted else use.rejected
-                    joins = spans and t[start] - spans[-1][1] <= nearest
-                    spans.append((spans.pop()[0] if joins else t[start], t[end - 1]))
+                    self._add_span(use.accepted if accepted else use.rejected, start, end)
+
+    def _add_span(self, spans: Spans, start: float, end: float) -> None:
+        nearest = self._time / _MOST_SPANS  # s; a figure cannot show a shorter pause
+        joins = spans and start - spans[-1][1] <= nearest
+        spans.append((spans.pop()[0] if joins else start, end))
 
     def _add_stretches(self, stamps: list[int], t: Array, jumps: list[int]) -> None:
         for start, end in pairwise([0, *jumps, len(stamps)]):
@@ -158,6 +166,13 @@ class Trace:
             )
         # What was reported before the first sample has no span.
         return list(zip(times[::2], times[1::2], strict=True)) or [(0.0, 0.0)]
+
+
+def _runs(t: Array, values: NDArray[Any]) -> Iterator[tuple[Any, float, float]]:
+    """Each run of equal values, with its first and last time."""
+    starts = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist()]
+    for start, end in pairwise([*starts, len(t)]):
+        yield values[start], t[start], t[end - 1]
 
 
 def _turn_about_z(ours: Array, theirs: Array) -> Array | None:

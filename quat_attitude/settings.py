@@ -18,6 +18,8 @@ Matrix = tuple[float, ...]  # nine values by rows
 NO_MATRIX: Matrix = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _LEAST_GAIN = 1e-15  # of a matrix, in any direction; far below the size of any sensor's count
 _SHORTEST_DT = 1e-6  # s
+# After the matrix, and above any sensor's range. Before it, a bias may be in counts.
+_LARGEST_BIAS = {"gyro": (1e3, "rad/s"), "accel": (1e4, "m/s^2")}
 
 _MADGWICK_ONLY = {
     "gain": "this filter needs no tuning",
@@ -156,6 +158,8 @@ class Settings:
             raise ValueError(
                 f"fixed_frame and child_frame must differ; both are {self.fixed_frame!r}"
             )
+        for sensor in _LARGEST_BIAS:
+            _check_bias(sensor, self[f"{sensor}_matrix"], self[f"{sensor}_bias"])
 
     def __getitem__(self, name: str) -> Any:
         return vars(self)[name]
@@ -249,6 +253,16 @@ def checked(name: str, value: object) -> Any:
                 f"{_LEAST_GAIN:g} to {high:g}"
             )
     raise ValueError(f"{name} must be {expected}; got {plain!r:.80}")
+
+
+def _check_bias(sensor: str, matrix: Matrix, bias: Vec) -> None:
+    largest, unit = _LARGEST_BIAS[sensor]
+    size = float(np.linalg.norm(np.reshape(matrix, (3, 3)).dot(bias)))
+    if size > largest:
+        raise ValueError(
+            f"{sensor}_bias comes to {size:.3g} {unit} after {sensor}_matrix, which is beyond any "
+            f"sensor's range; if it is in counts, {sensor}_matrix must carry their scale"
+        )
 
 
 def _flat(value: Any) -> list[Any]:

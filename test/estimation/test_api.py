@@ -101,3 +101,11 @@ def test_settings_too_small_to_compute_with_are_refused(setting):
     [name] = setting
     with pytest.raises(ValueError, match=f"{name} must be .*1e-"):
         Estimator(**setting)
+
+
+def test_a_bias_in_counts_needs_their_scale():
+    counts = {"gyro_bias": [32768] * 3, "accel_bias": [2**23] * 3}
+    Estimator(**counts, gyro_matrix=np.eye(3) * 1e-3, accel_matrix=np.eye(3) * 1e-5)
+    for name, bias in counts.items():
+        with pytest.raises(ValueError, match=f"{name} comes to .* must carry their scale"):
+            Estimator(**{name: bias})

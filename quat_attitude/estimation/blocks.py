@@ -89,9 +89,9 @@ class Block:
         covariances, biases, resting, flagged = (part[index] for part in slow)
         gyro, accel, strapdown, device = (np.empty((0, width)) for width in (3, 3, 4, 4))
         details = (gyro, accel, strapdown, device, np.empty(0, object), np.empty(0, np.int64))
-        of_aids = (_objects(verdicts)[index], _objects(sources)[index])
+        judged, held = _objects(verdicts)[index], _objects(sources)[index]
         return Block(
-            stamps, wxyz, covariances, biases, resting, flagged, after_gap, *of_aids, *details
+            stamps, wxyz, covariances, biases, resting, flagged, after_gap, judged, held, *details
         )
 
 

@@ -18,6 +18,7 @@ class Trajectory(NamedTuple):
     acceleration: Array  # m/s², in the world, without gravity
     speed: Array  # m/s along the body's x, as wheels would roll
     turn_rate: Array  # rad/s, of yaw
+    velocity: Array = np.zeros(3)  # m/s, in the world; only a GNSS receiver needs it
 
 
 Motion = Callable[[Array], Trajectory]
@@ -51,7 +52,11 @@ def moving(
     if np.any(lever):
         velocity += _derivative(t, algebra.rotate_vector(wxyz, lever))
     turn_rate = np.radians(turning + _derivative(t, yaw + zero))
-    return Trajectory(wxyz, np.add(_derivative(t, velocity), push), speed + zero, turn_rate)
+    acceleration = np.add(_derivative(t, velocity), push)
+    if np.any(push):
+        pushes = np.broadcast_to(push, velocity.shape).T
+        velocity += np.column_stack([integral(t, part) for part in pushes])
+    return Trajectory(wxyz, acceleration, speed + zero, turn_rate, velocity)
 
 
 def on(t: Array, start: float, end: float = inf, ramp: float = 0.3) -> Array:

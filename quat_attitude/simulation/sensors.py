@@ -1,7 +1,7 @@
 """What healthy sensors read along a path. Noise is the sigma of one sample."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -12,6 +12,7 @@ from ..rotation.checks import Array
 from ..rotation.scalar import ZERO, Vec
 from ..settings import GRAVITY
 from .motions import Motion, Trajectory
+from .outside import Receiver, YawSource
 from .trial import Trial
 
 EARTH_FIELD = (0.0, 20e-6, -43e-6)  # tesla, east, north, up
@@ -76,6 +77,8 @@ class Sensors:
     accel: Accelerometer = Accelerometer()
     mag: Magnetometer | None = None
     wheels: Wheels | None = None
+    receiver: Receiver | None = None
+    yaw_source: YawSource | None = None
 
 
 def record(
@@ -85,13 +88,16 @@ def record(
     sensors: Sensors = Sensors(),
     seed: int | Generator = 0,
     first_row: int = 0,
+    last_position: ArrayLike = ZERO,
 ) -> Trial:
-    """`first_row` is for a long recording that is made in parts, with one generator."""
+    """A long recording is made in parts, with one generator. Each goes on from `first_row`, and
+    from the `last_position` of the part before."""
     random, count = np.random.default_rng(seed), round(seconds * rate)
     ticks = (first_row - 1 + np.arange(count * _TICKS + 1) / _TICKS) / rate
     fine, rows = motion(ticks), slice(_TICKS, None, _TICKS)
+    fine = fine._replace(velocity=np.broadcast_to(fine.velocity, fine.acceleration.shape))
     t, path = ticks[rows].copy(), Trajectory(*(column[rows].copy() for column in fine))
-    return Trial(
+    trial = Trial(
         t,
         sensors.gyro.read(fine.wxyz, rate, random),
         sensors.accel.read(path, random),
@@ -100,3 +106,11 @@ def record(
         np.ones(count, dtype=bool),
         *(sensors.wheels.read(path, random) if sensors.wheels else (None, None)),
     )
+    if sensors.receiver:
+        steps = (fine.velocity[1:] + fine.velocity[:-1]) / (2 * _TICKS * rate)
+        position = steps.cumsum(axis=0)[_TICKS - 1 :: _TICKS] + last_position
+        fix, velocity = sensors.receiver.read(t, path, position, rate, random)
+        trial = replace(trial, position=position, fix=fix, gnss_velocity=velocity)
+    if sensors.yaw_source:
+        trial = replace(trial, yaw_reference=sensors.yaw_source.read(t, path.wxyz, rate, random))
+    return trial

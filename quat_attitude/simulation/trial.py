@@ -1,16 +1,26 @@
 """Readings with their truth, simulated or real."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import repeat
+from math import isnan
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..rotation import algebra
+from ..rotation import algebra, scalar
 from ..rotation.checks import Array
-from ..samples import SECOND, ImuSample, MagSample, Sensor
+from ..samples import (
+    SECOND,
+    FixSample,
+    GnssVelocitySample,
+    ImuSample,
+    MagSample,
+    Sample,
+    Sensor,
+    YawSample,
+)
 from .faults import Fault
 
 
@@ -27,6 +37,10 @@ class Trial:
     speed: Array | None = None  # m/s, (N) along x or (N, 3)
     turn_rate: Array | None = None  # rad/s, counter-clockwise seen from above
     name: str = ""
+    position: Array | None = None  # m east, north and up; the truth, where there is a receiver
+    fix: Array | None = None  # latitude and longitude in degrees, and altitude in metres
+    gnss_velocity: Array | None = None  # m/s east, north and up
+    yaw_reference: Array | None = None  # rad, the bearing of the sensor's x
 
     @property
     def imu(self) -> tuple[Array, Array, Array]:
@@ -66,13 +80,31 @@ class Trial:
         """Of an estimate, about the world's axes, in the scored rows."""
         return algebra.multiply(wxyz[self.scored], algebra.conjugate(self.wxyz[self.scored]))
 
-    def samples(self, start: int) -> Iterator[ImuSample | MagSample]:
-        """As the IMU's driver would send them from the stamp `start`, the truth as orientation."""
+    def samples(self, start: int) -> Iterator[Sample]:
+        """As the drivers would send them from the stamp `start`, but for the wheels'. The IMU's
+        come last at each stamp, with the truth as their orientation."""
         sensor = Sensor("imu_link")
-        columns = (array.tolist() for array in (self.t, self.gyro, self.accel, self.wxyz))
+        frame = sensor.frame
+        columns = [array.tolist() for array in (self.t, self.gyro, self.accel, self.wxyz)]
         fields = repeat(None) if self.mag is None else self.mag.tolist()
-        for t, gyro, accel, wxyz, field in zip(*columns, fields, strict=False):
+        outside = map(_readings, (self.fix, self.gnss_velocity, self.yaw_reference))
+        for t, gyro, accel, wxyz, field, fix, velocity, yaw in zip(
+            *columns, fields, *outside, strict=False
+        ):
             stamp = start + round(t * SECOND)
             if field:
-                yield MagSample(stamp, tuple(field), sensor.frame)
+                yield MagSample(stamp, tuple(field), frame)
+            if fix:
+                yield FixSample(stamp, fix, frame=frame)
+            if velocity:
+                yield GnssVelocitySample(stamp, velocity)
+            if yaw:
+                yield YawSample(stamp, scalar.from_rpy(0.0, 0.0, yaw[0]), frame=frame)
             yield ImuSample(stamp, tuple(gyro), tuple(accel), sensor, tuple(wxyz))
+
+
+def _readings(table: Array | None) -> Iterable[Any]:
+    """For each row its numbers, or None if it has no reading."""
+    if table is None:
+        return repeat(None)
+    return (None if isnan(row[0]) else tuple(row) for row in np.column_stack([table]).tolist())

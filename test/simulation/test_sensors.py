@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from evaluation.closed_form import coning
 from quat_attitude import rotation
 from quat_attitude.simulation.motions import Trajectory, moving, on
+from quat_attitude.simulation.outside import Receiver, YawSource
 from quat_attitude.simulation.sensors import (
     Accelerometer,
     Gyro,
@@ -102,3 +103,27 @@ def test_a_scenarios_samples_take_faults():
     samples = list(simulated_samples(TYPICAL, 10**9, gyro=lambda t, gyro: -gyro))[1::2]
     assert_array_equal([sample.gyro for sample in samples], -simulate(TYPICAL).gyro)
     assert samples[100].stamp == 2 * 10**9
+
+
+@pytest.mark.parametrize("lag", [0.0, 0.2])
+def test_a_receiver_on_a_circle(lag):
+    sensors = Sensors(receiver=Receiver(rate=5, lag=lag, place=(60, 10, 0)), yaw_source=YawSource())
+    trial = record(lambda t: moving(t, turning=np.degrees(0.5), speed=3), 20, 50, sensors)
+    fixes = trial.select(~np.isnan(trial.fix[:, 0]))
+    assert_allclose(fixes.t, np.arange(100) / 5)
+    heading = 0.5 * (fixes.t - lag)
+    assert_allclose(fixes.gnss_velocity.T[:2] / 3, [np.cos(heading), np.sin(heading)], atol=0.006)
+    # At 60° north, a degree is 111,412 m of latitude and 55,800 m of longitude.
+    north, east = ((fixes.fix[:, :2] - (60, 10)) * (111_412, 55_800)).T
+    assert_allclose(
+        [east - 0.06, north], [6 * np.sin(heading), 6 - 6 * np.cos(heading)], atol=0.003
+    )
+    assert_allclose(trial.yaw_reference[:300:50], 0.5 * np.arange(6), atol=1e-9)
+    assert np.isfinite(trial.yaw_reference).sum() == 20
+
+
+def test_a_long_drive_runs_on_from_block_to_block():
+    trial = simulate(Scenario(duration=200, scene="drive", receiver=Receiver(rate=100)))
+    steps = np.diff(trial.position, axis=0) * 100
+    assert_allclose(steps, (trial.gnss_velocity[1:] + trial.gnss_velocity[:-1]) / 2, atol=1e-3)
+    assert_allclose(np.linalg.norm(trial.gnss_velocity[1000:], axis=1), 2, atol=1.001)

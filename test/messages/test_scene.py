@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from quat_attitude.messages.markers import scene
+from quat_attitude import rotation
+from quat_attitude.messages.markers import scene, scene_at_robot, upright_axes
 from quat_attitude.messages.status import Level, Verdict
 from quat_attitude.settings import Settings
+from support.motion import from_degrees
 
 WELL = Verdict(Level.OK, "OK")
 
@@ -28,6 +30,23 @@ def test_the_bounds_are_drawn_to_scale():
         "tilt +/-9.8 deg",
         "yaw +/-19.6 deg",
     )
+
+
+def test_the_fan_turns_with_the_nose():
+    found = shapes(sigmas=(1, 1, 10))
+    assert found["yaw"].frame == found["nose"].frame
+    assert np.mean(found["yaw"].points, axis=0)[1:] == pytest.approx([0, 0], abs=1e-12)
+
+
+@pytest.mark.parametrize("world", ["enu", "ned"])
+@pytest.mark.parametrize("rpy", [(0, 0, 70), (180, 0, 0), (-90, 0, -90), (0, 90, 0), (0, -90, 20)])
+def test_the_fan_is_level_and_the_status_on_top_however_the_sensor_is_mounted(rpy, world):
+    q = from_degrees(*rpy)
+    axes = upright_axes(Settings(world_frame=world), tuple(q))
+    found = {s.name: s for s in scene_at_robot("imu", WELL, (0.1, 0, 0, 0) * 2 + (0.1,), axes)}
+    up = rotation.rotate_frame(q, [0, 0, 1 if world == "enu" else -1])
+    assert np.array(found["yaw"].points) @ up == pytest.approx(0, abs=1e-9)
+    assert found["status"].position @ up > 1
 
 
 def test_an_unknown_attitude_does_not_wrap_round_to_a_narrow_bound():

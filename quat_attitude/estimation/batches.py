@@ -12,7 +12,7 @@ import numpy as np
 
 from ..filtering.attitude import WINDOW_SECONDS, attitudes
 from ..rotation.algebra import make_continuous
-from ..samples import Belief, ImuBatch, ImuSample, Output, Sample
+from ..samples import Belief, ImuBatch, ImuSample, Output, Sample, Transform
 from .blocks import BLOCK_ROWS, Block, table
 from .tracker import Tracker
 
@@ -27,11 +27,20 @@ class _Passage(NamedTuple):
 
 
 def track(
-    tracker: Tracker, samples: Iterable[Sample | ImuBatch], details: bool = True
+    tracker: Tracker, samples: Iterable[Sample | ImuBatch | Transform], details: bool = True
 ) -> Iterator[Block]:
-    """All of them, holding only about one block at a time."""
+    """All of them, holding only about one block at a time.
+
+    A block ends before a transform is applied, so the tracker's mounting is that of the block.
+    """
     pieces: list[Block] = []
     for piece in _pieces(tracker, samples, details):
+        if isinstance(piece, Transform):
+            if pieces:
+                yield Block.join(pieces)
+                pieces = []
+            tracker.add_transforms([piece])
+            continue
         pieces.append(piece)
         if sum(map(len, pieces)) >= BLOCK_ROWS:
             yield Block.join(pieces)
@@ -42,8 +51,8 @@ def track(
 
 
 def _pieces(
-    tracker: Tracker, samples: Iterable[Sample | ImuBatch], details: bool
-) -> Iterator[Block]:
+    tracker: Tracker, samples: Iterable[Sample | ImuBatch | Transform], details: bool
+) -> Iterator[Block | Transform]:
     outputs: list[Output] = []
     for sample in samples:
         if isinstance(sample, ImuSample):
@@ -54,6 +63,11 @@ def _pieces(
                     yield Block.of(outputs, details)
                     outputs.clear()
                 yield _block(tracker, sample, row, passages, details)
+        elif isinstance(sample, Transform):
+            if outputs:
+                yield Block.of(outputs, details)
+                outputs.clear()
+            yield sample
         else:
             tracker.feed_aid(sample)
         if len(outputs) >= BLOCK_ROWS:

@@ -3,6 +3,7 @@
 import pickle
 import tempfile
 from collections.abc import Iterable, Iterator
+from typing import IO
 
 import numpy as np
 
@@ -31,10 +32,17 @@ def smoothed(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
     with tempfile.SpooledTemporaryFile(IN_MEMORY) as file:
         count = 0
         for block in blocks:
-            pickle.dump(block, file)
+            pickle.dump((block, tracker.sensor_q_base), file)
             count += 1
         file.seek(0)
-        yield from _rewritten((pickle.load(file) for _ in range(count)), tracker)
+        yield from _rewritten(_loaded(file, count, tracker), tracker)
+
+
+def _loaded(file: IO[bytes], count: int, tracker: Tracker) -> Iterator[Block]:
+    """Writers take the mounting from the tracker, so it goes back to that of each block."""
+    for _ in range(count):
+        block, tracker.sensor_q_base = pickle.load(file)
+        yield block
 
 
 def _path(smoother: Smoother, tracker: Tracker) -> Path | None:

@@ -9,10 +9,10 @@ from ..estimation import smoothing
 from ..estimation.batches import track
 from ..estimation.blocks import Block
 from ..estimation.tracker import Tracker
-from ..samples import ImuBatch, Sample
+from ..samples import ImuBatch, Sample, Transform
 from ..screening.health import Fault, Health
 from ..settings import NO_MATRIX, Settings
-from .recording import Recording, RecordingError, UnclearError, no_samples
+from .recording import Recording, RecordingError, UnclearError, no_samples, with_changes
 from .reports import plot
 from .reports.summary import Summary
 from .reports.trace import Trace
@@ -57,7 +57,7 @@ def estimate_recording(
         plot.check_ending(figure)
     _check_scales(recording, settings)
     tracker = Tracker(settings, Health(source=recording.kind), keep_records=smooth)
-    if settings.base_frame or turned_on(settings):
+    if _needs_transforms(settings):
         tracker.add_transforms(recording.transforms())
     inputs = [*recording.files, *other_inputs]
     summary, trace = Summary(), Trace(tracker)
@@ -106,8 +106,14 @@ def _tracked(
         yield block
 
 
-def _samples(recording: Recording, settings: Settings) -> Iterator[Sample | ImuBatch]:
+def _needs_transforms(settings: Settings) -> bool:
+    return bool(settings.base_frame or turned_on(settings))
+
+
+def _samples(recording: Recording, settings: Settings) -> Iterator[Sample | ImuBatch | Transform]:
     aids = turned_on(settings)
+    if _needs_transforms(settings) and (changes := recording.transform_changes()):
+        return with_changes(recording.samples(aids), changes)
     return recording.samples(aids) if aids else recording.imu_batches()
 
 

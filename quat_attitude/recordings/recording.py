@@ -1,16 +1,18 @@
 """What every kind of recording offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ..aids import AIDS
 from ..aids.declaration import Declaration, Input
 from ..samples import ImuBatch, Sample, Transform
 
 Warn = Callable[[str], object]
+Recorded = TypeVar("Recorded", bound=Sample)
 
 
 class RecordingError(ValueError):
@@ -27,6 +29,13 @@ class Counts(NamedTuple):
 
     question: Question
     may_be_degrees: bool = False  # whole numbers, and nothing else says that they are counts
+
+
+class TransformChange(NamedTuple):
+    """A static transform that was sent again, with a new value."""
+
+    arrival: int
+    transform: Transform
 
 
 class UnclearError(RecordingError):
@@ -116,10 +125,26 @@ class Recording(ABC):
         return f"the recording has no {aid.noun}{fix}"
 
     def transforms(self) -> list[Transform]:
+        """The static ones, each with its first value."""
+        return []
+
+    def transform_changes(self) -> list[TransformChange]:
+        """In the order of recording."""
         return []
 
     def close(self) -> None:  # noqa: B027 - only bags hold anything open
         pass
+
+
+def with_changes(
+    samples: Iterable[Recorded], changes: Iterable[TransformChange]
+) -> Iterator[Recorded | Transform]:
+    """Each new transform comes before the first sample that was not recorded earlier."""
+    pending = deque(changes)
+    for sample in samples:
+        while pending and pending[0].arrival <= (sample.arrival or 0):
+            yield pending.popleft().transform
+        yield sample
 
 
 def column_options(aid: Declaration) -> str:

@@ -13,7 +13,7 @@ from tf2_msgs.msg import TFMessage
 
 from ..aids import AIDS, inputs_of, raw_message
 from ..aids.declaration import Declaration, Input
-from ..recordings.recording import Recording, RecordingError
+from ..recordings.recording import Recording, RecordingError, with_changes
 from ..samples import SECOND, ImuSample, Sample, Transform
 from .decoding import message_class
 from .process import LATCHED, QUEUE_DEPTH, Stop, ros_process
@@ -53,18 +53,12 @@ class Player:
         self._clock = node.create_publisher(Clock, "/clock", 10) if clock else None
         self._clock_due = 0.0
         self._static = node.create_publisher(TFMessage, "/tf_static", LATCHED)
+        self._transforms: dict[str, Transform] = {}  # by child
 
     def prepare(self, transforms: list[Transform], listener: str = "") -> None:
         """Publish the static transforms, and wait until the first sample will be heard: by the
         node named `listener`, or else by anyone."""
-        message = TFMessage()
-        for parent, child, wxyz, xyz in transforms:
-            item = TransformStamped(child_frame_id=child)
-            item.header.frame_id = parent
-            q, v = item.transform.rotation, item.transform.translation
-            (q.w, q.x, q.y, q.z), (v.x, v.y, v.z) = wxyz, xyz
-            message.transforms.append(item)
-        self._static.publish(message)
+        self._publish_static(transforms)
         deadline = time.monotonic() + (_START_SECONDS if listener else WAIT_SECONDS)
         while not self._heard_by(listener) and not self._stop.requested:
             if time.monotonic() > deadline:
@@ -88,7 +82,7 @@ class Player:
     def play_recording(self, recording: Recording, aids: list[Declaration], loop: bool) -> int:
         """Returns how many Imu messages the last pass sent."""
         while True:
-            count = self.play(recording.samples(aids))
+            count = self.play(with_changes(recording.samples(aids), recording.transform_changes()))
             if self._stop.requested:
                 return count
             if not count:
@@ -96,11 +90,16 @@ class Player:
             self._node.get_logger().info(f"Played {count} samples from {recording.source!r}.")
             if not loop:
                 return count
+            if recording.transform_changes():
+                self._publish_static(recording.transforms())
 
-    def play(self, samples: Iterable[Sample]) -> int:
+    def play(self, samples: Iterable[Sample | Transform]) -> int:
         """Returns how many Imu messages were sent."""
         due, previous, count = time.monotonic(), None, 0
         for sample in samples:
+            if isinstance(sample, Transform):
+                self._publish_static([sample])
+                continue
             if not isinstance(sample, ImuSample):
                 self._aids[type(sample)].publish(raw_message(sample))
                 continue
@@ -131,6 +130,18 @@ class Player:
                 if time.monotonic() > deadline:
                     return
                 time.sleep(0.02)
+
+    def _publish_static(self, transforms: list[Transform]) -> None:
+        """With all earlier ones, since a late subscriber may take only the last message."""
+        self._transforms.update({transform.child: transform for transform in transforms})
+        message = TFMessage()
+        for parent, child, wxyz, xyz in self._transforms.values():
+            item = TransformStamped(child_frame_id=child)
+            item.header.frame_id = parent
+            q, v = item.transform.rotation, item.transform.translation
+            (q.w, q.x, q.y, q.z), (v.x, v.y, v.z) = wxyz, xyz
+            message.transforms.append(item)
+        self._static.publish(message)
 
     def _heard_by(self, listener: str) -> bool:
         ends = self._node.get_subscriptions_info_by_topic("imu/data_raw")  # rclpy remaps it

@@ -1,7 +1,7 @@
 """The fixed transforms between a robot's frames, as told on /tf_static."""
 
 from collections.abc import Iterable
-from math import hypot, inf
+from math import hypot, isnan
 
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec
@@ -9,8 +9,29 @@ from ..samples import Transform
 from ..settings import frame_name
 
 _FURTHEST = 1e3  # m; no robot is larger
+_UNIT_TOLERANCE = 0.01  # of a quaternion's squared length, as in tf2
 
 Pose = tuple[Quat, Vec]  # of one frame in another
+
+
+def refusal(transform: Transform) -> str:
+    """If tf2 would ignore this transform, a message that says why; otherwise empty."""
+    parent, child = frame_name(transform.parent), frame_name(transform.child)
+    length = hypot(*transform.parent_q_child)
+    if not (parent and child):
+        reason = "a frame's name is empty"
+    elif parent == child:
+        reason = "a frame cannot be its own parent"
+    elif any(map(isnan, (*transform.parent_q_child, *transform.translation))):
+        reason = "it contains NaN"
+    elif abs(length * length - 1.0) >= _UNIT_TOLERANCE:
+        reason = f"its quaternion has the length {length:.4g}, not 1"
+    else:
+        return ""
+    return (
+        f"Ignoring the static transform from {parent!r:.80} to {child!r:.80}, as tf2 does: "
+        f"{reason}. Correct it where it is published."
+    )
 
 
 class StaticTree:
@@ -18,10 +39,16 @@ class StaticTree:
         self._parents: dict[str, tuple[str, Pose]] = {}
 
     def add(self, transforms: Iterable[Transform]) -> None:
-        for parent, child, q, translation in transforms:
-            if 1 / 2 < hypot(*q) < inf:
+        """A transform that tf2 would ignore leaves the tree as it was."""
+        for transform in transforms:
+            if not refusal(transform):
+                parent, child, q, translation = transform
                 pose = scalar.normalize(q), translation if hypot(*translation) < _FURTHEST else ZERO
                 self._parents[frame_name(child)] = (frame_name(parent), pose)
+
+    def root(self, frame: str) -> str:
+        """The topmost frame that this one is fixed to, or the frame itself."""
+        return list(self._ancestors(frame_name(frame)))[-1]
 
     def rotation(self, target: str, source: str) -> Quat | None:
         """`target_q_source`, or None if no chain of transforms joins the two."""

@@ -133,6 +133,22 @@ def test_halves_of_one_device_are_joined(cli, tmp_path):
     assert_read_well(cli("estimate", bag, "--topic", "/front/gyro/sample"))
 
 
+def test_the_half_without_rates_is_refused_as_the_imu(cli, tmp_path):
+    entries = on("/cam/gyro/sample", accel=ZERO) + on("/cam/accel/sample", gyro=ZERO)
+    code, _, log = cli(
+        "estimate", write_bag(tmp_path / "a", entries), "--topic", "/cam/accel/sample"
+    )
+    assert code
+    assert "with --topic /cam/gyro/sample" in log
+
+
+def test_halves_whose_stamps_are_from_two_clocks_are_joined_as_they_were_recorded(cli, tmp_path):
+    accels = [
+        (t, at, s._replace(stamp=s.stamp + 3 * 10**9)) for t, at, s in on("/accel", gyro=ZERO)
+    ]
+    assert_read_well(cli("estimate", write_bag(tmp_path / "a", on("/gyro", accel=ZERO) + accels)))
+
+
 def test_an_acceleration_from_elsewhere_is_turned_and_signed(cli, tmp_path):
     turn = from_degrees(90, 0, 30)
     entries = [("/tf_static", 1, Transform("imu", "other", turn)), *on("/imu", accel=(1.0, 2, 3))]

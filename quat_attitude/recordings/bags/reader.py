@@ -4,27 +4,33 @@ import heapq
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
-from itertools import chain, starmap
+from itertools import chain, islice, starmap
 from operator import attrgetter
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
 
 from ...aids import inputs_of
 from ...aids.declaration import Declaration, Input
-from ...messages.kinds import IMU, TF, VECTOR
-from ...messages.transforms import read_transforms
-from ...rotation import scalar
+from ...messages.kinds import IMU, VECTOR
 from ...samples import ImuBatch, ImuSample, Sample, Transform
-from ...screening.mounting import StaticTree
-from ..latest import Latest
-from ..recording import Choices, Recording, RecordingError, Warn, no_samples
+from ...screening.pairing import LONGEST_HOLD, AccelSample, Pairing, by_stamp
+from ..recording import (
+    Choices,
+    Recording,
+    RecordingError,
+    TransformChange,
+    Warn,
+    no_samples,
+    with_changes,
+)
 from .aid_sources import AidSources
-from .chunks import unzipped
 from .decoding import Decoder, one_by_one
 from .files import bag_files, listed_files, open_storages
 from .sources import Source, choose_imu
+from .static_transforms import StaticTransforms, read_static, static_topics
 from .storage import Message, Topic
 
 _PEEK = 200  # messages that show what a topic holds
@@ -68,17 +74,10 @@ class BagRecording(Recording):
         for aid in self._choices.named:
             self._aids.of(aid)  # a wrong name is refused at once
 
-    def static_topics(self) -> list[str]:
-        return [
-            name
-            for name, topic in self._topics.items()
-            if topic.kind == TF and name.rpartition("/")[2] == "tf_static"
-        ]
-
     def samples(self, aids: Collection[Declaration] = ()) -> Iterator[Sample]:
         imu = self._decoded(self._gyro)
         if self._accel:
-            imu = self._joined(imu, self._decoded(self._accel))
+            imu = self._joined(self._accel)
         elif self._topics[self._gyro.topic].kind == VECTOR:
             imu = (sample._replace(accel=None) for sample in imu)
         if self._choices.accel_sign < 0:
@@ -113,13 +112,15 @@ class BagRecording(Recording):
         return [source.name for source in options]
 
     def transforms(self) -> list[Transform]:
-        found = {}
-        for storage, topics in self._storages.items():
-            for name, messages in storage.heads(filter(topics.get, self.static_topics())).items():
-                for _, data in messages:
-                    transforms = read_transforms(unzipped(data), topics[name].ros1) or ()
-                    found.update({t.child: t for t in transforms})
-        return list(found.values())
+        return self._static.first
+
+    def transform_changes(self) -> list[TransformChange]:
+        return self._static.changes
+
+    @cached_property
+    def _static(self) -> StaticTransforms:
+        names = static_topics(self._topics, self._gyro.topic, self._warn)
+        return read_static(self._storages, names, self._warn)
 
     def progress(self) -> float:
         sizes = {storage: storage.path.stat().st_size for storage in self._storages}
@@ -213,17 +214,30 @@ class BagRecording(Recording):
                 f"skipped {decode.unreadable} messages on {source.topic} that could not be decoded"
             )
 
-    def _joined(self, gyros: Iterator[Any], accels: Iterator[Any]) -> Iterator[ImuSample]:
-        """Each rate with the latest acceleration, which /tf_static turns into the gyro's frame."""
-        tree, latest = StaticTree(), Latest()
-        tree.add(self.transforms())
-        accel, following = None, next(accels, None)
-        for sample in gyros:
-            while following and following.arrival <= sample.arrival:
-                accel, following = following, next(accels, None)
-                turn = tree.rotation(sample.sensor.frame, accel.sensor.frame)
-                latest.put(accel.arrival, scalar.rotate(turn or scalar.IDENTITY, accel.accel))
-            sensor = sample.sensor._replace(
-                accel_covariance=(accel or sample).sensor.accel_covariance
-            )
-            yield sample._replace(accel=latest.at(sample.arrival), sensor=sensor)
+    def _joined(self, accel: Source) -> Iterator[ImuSample]:
+        """The rates, each with an acceleration, as the node pairs them."""
+        pairing = Pairing(by_stamp if self._share_a_clock(self._gyro, accel) else _ARRIVAL)
+        pairing.add_transforms(self.transforms())
+        rates = with_changes(self._decoded(self._gyro), self.transform_changes())
+        accels = self._decoded(accel)
+        following = next(accels, None)
+        for item in rates:
+            if isinstance(item, Transform):
+                pairing.add_transforms([item])
+                continue
+            while following and following.arrival <= item.arrival:
+                yield from pairing.add(AccelSample(following))
+                following = next(accels, None)
+            yield from pairing.add(item)
+        for late in islice(chain([following], accels), _PEEK) if following else ():
+            yield from pairing.add(AccelSample(late))
+        yield from pairing.flush()
+
+    def _share_a_clock(self, *sources: Source) -> bool:
+        """Whether their stamps lie equally far from the time of recording."""
+        delays = [
+            median(sample.arrival - by_stamp(sample) for sample in samples)
+            for _, samples in self._peek(sources)
+            if samples
+        ]
+        return bool(max(delays, default=0) - min(delays, default=0) < LONGEST_HOLD)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ...messages.kinds import IMU, VECTOR
 from ...samples import ImuSample
+from ...screening.pairing import filled, names_an_accelerometer
 from ..recording import Choices, RecordingError
 from .storage import Topic
 from .wrapped import Fields, places
@@ -79,11 +80,11 @@ def choose_imu(
     imus = [source for source in sources if topics[source.topic].kind != VECTOR]
     if choices.topic and imus[1:]:
         gyro = choose(sources, IMU, choices.topic, "--topic")
-        if any(_filled(samples)[1] for _, samples in peek([gyro])):
+        if any(all(filled(samples)) for _, samples in peek([gyro])):
             return gyro, None
-    filled = {source: _filled(samples) for source, samples in peek(imus)} if imus[1:] else {}
-    gyros = [source for source in filled if filled[source] == (True, False)]
-    accels = [source for source in filled if filled[source] == (False, True)]
+    holds = {source: filled(samples) for source, samples in peek(imus)} if imus[1:] else {}
+    gyros = [source for source in holds if holds[source] == (True, False)]
+    accels = [source for source in holds if holds[source] == (False, True)]
     # Halves of one device have the most alike names.
     by_start = defaultdict(list)
     for accel, start in _shared_starts(accels, gyros):
@@ -92,24 +93,18 @@ def choose_imu(
     paired = set() if choices.topic else set(starts.values())
     halves = {half for start in paired for half in by_start[start]}
     gyro = choose([s for s in sources if s not in halves], IMU, choices.topic, "--topic")
+    for rates, start in starts.items():
+        if gyro in by_start[start] and names_an_accelerometer(gyro.name):
+            raise RecordingError(
+                f"{gyro.name} has only accelerations, and {rates.name} has the rates; choose that "
+                f"one, with --topic {rates.name}"
+            )
     found = by_start[starts[gyro]] if gyro in starts else []
     return gyro, choose(found, IMU, "", "--accel-topic") if found else None
 
 
 def _named(sources: Sequence[Source], wanted: str) -> list[Source]:
     return [s for s in sources if not wanted or s.name.strip("/") == wanted.strip("/")]
-
-
-def _filled(samples: Sequence[ImuSample]) -> tuple[bool, bool]:
-    """Whether they have rates, and whether they have accelerations."""
-
-    def reads(values: Sequence[float] | None, covariance: Sequence[float]) -> bool:
-        return covariance[0] != -1.0 and any(abs(value) > 0 for value in values or ())
-
-    return (
-        any(reads(s.gyro, s.sensor.gyro_covariance) for s in samples),
-        any(reads(s.accel, s.sensor.accel_covariance) for s in samples),
-    )
 
 
 def _shared_starts(

@@ -81,8 +81,8 @@ class Trace:
                 self._add_span(self._holds_yaw.setdefault(source, []), start, end)
         columns = (
             t,
-            block.wxyz,
-            block.device_wxyz,
+            base_attitude(block.wxyz, self._tracker),
+            base_attitude(block.device_wxyz, self._tracker),
             block.covariance,
             block.gyro_bias,
             block.at_rest,
@@ -99,7 +99,7 @@ class Trace:
         t, wxyz, device, covariance, bias, at_rest, disturbed = np.split(
             self._rows, [1, 5, 9, 18, 21, 22], axis=1
         )
-        rpy = euler.rpy_from_wxyz(base_attitude(wxyz, self._tracker))
+        rpy = euler.rpy_from_wxyz(wxyz)
         recorded = np.full_like(rpy, np.nan)
         known = np.abs(np.hypot.reduce(device, axis=1) - 1) < 0.1
         # A driver without a filter may send one orientation throughout.
@@ -109,7 +109,7 @@ class Trace:
             early = known & (t[:, 0] <= t[known][0] + _ALIGN_SECONDS)
             turn = _turn_about_z(wxyz[early], device[early])
         device = device[known] if turn is None else algebra.multiply(turn, device[known])
-        recorded[known] = euler.rpy_from_wxyz(base_attitude(device, self._tracker))
+        recorded[known] = euler.rpy_from_wxyz(device)
         health = self._tracker.health
         spells = {f: self._in_seconds(health.spans.get(f, [])) for f in warnings(health)}
         for fault, spans in spells.items():

@@ -18,9 +18,14 @@ class BagResult:
     def __init__(self, bag: BagWriter, tracker: Tracker) -> None:
         self._bag, self._tracker = bag, tracker
         self._thinner = Thinner(tracker.settings)
+        self._mounting = tracker.sensor_q_base
         self._marked = -inf
 
     def write(self, block: Block) -> None:
+        if self._mounting != self._tracker.sensor_q_base:
+            self.flush()
+            self._thinner = Thinner(self._tracker.settings)
+            self._mounting = self._tracker.sensor_q_base
         scale = self._tracker.status().accel_scale
         arrays = (
             block.after_gap,
@@ -41,7 +46,7 @@ class BagResult:
 
     def _write(self, rows: Iterable[Row]) -> None:
         write, tracker = self._bag.write, self._tracker
-        settings, mounting = tracker.settings, tracker.sensor_q_base
+        settings, mounting = tracker.settings, self._mounting
         for row in rows:
             stamp, q = row.stamp, row.world_q_sensor
             pose = scalar.multiply(q, mounting) if settings.base_frame and mounting else q
@@ -51,7 +56,11 @@ class BagResult:
             write("/imu/data", kinds.IMU, stamp, contents.imu_message(settings, *row, mounting))
             if abs(stamp - self._marked) >= SECOND:
                 self._marked = stamp
-                scene = markers.scene(settings, _verdict(tracker.health, stamp), row.covariance)
+                verdict, axes = (
+                    _verdict(tracker.health, stamp),
+                    markers.upright_axes(settings, pose),
+                )
+                scene = markers.scene(settings, verdict, row.covariance, axes)
                 write(
                     "/attitude/markers", kinds.MARKERS, stamp, markers_message(scene), latched=True
                 )

@@ -10,6 +10,7 @@
     gyro_unit: rad/s               # or deg/s
     accel_unit: auto               # or m/s^2, g
     constant_dt: 0.0               # s; above 0, replaces stamp differences
+    separate_accel: false          # true: the acceleration comes on imu/accel, as from a camera
     gyro_bias_limit: 0.095         # rad/s; a faster steady rate is a turn, not bias
 
     # Calibration, as quat-attitude calibrate writes it: matrix * (reading - bias), by rows

@@ -10,6 +10,7 @@ def generate_launch_description() -> LaunchDescription:
         launch_plan.on_a_robot,
         {
             "imu_topic": ("imu/data_raw", "The driver's Imu topic."),
+            "accel_topic": ("", "The topic of the accelerations; it turns separate_accel on."),
             **launch_plan.aid_arguments(replaying=False),
             "use_sim_time": ("", "true to follow /clock."),
             "respawn": ("false", "true to start the node again when it dies."),

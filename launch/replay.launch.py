@@ -11,6 +11,7 @@ def generate_launch_description() -> LaunchDescription:
         {
             "bag": (None, "A ROS 2 or ROS 1 bag, or a CSV file."),
             "imu_topic": ("", "The bag's Imu topic, where it has several."),
+            "accel_topic": ("", "The bag's topic of the accelerations, if that is another one."),
             **launch_plan.aid_arguments(replaying=True),
             "rate": ("1.0", "Times real time."),
             "loop": ("false", "Start again at the end."),

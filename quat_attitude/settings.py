@@ -97,6 +97,9 @@ class Settings:
         limits=(0.0, 1.0),
         live=True,
     )
+    separate_accel: bool = _setting(
+        False, "The acceleration comes on imu/accel, at a rate of its own. Node only."
+    )
     gyro_bias_limit: float = _setting(
         0.095,
         "Largest gyro bias expected on an axis, rad/s. A faster steady rate is a turn.",

@@ -12,6 +12,7 @@ from ..estimation.tracker import Tracker
 from ..messages.status import PRESENT_SECONDS, Level, Problem, Verdict, level_of, verdict_of
 from ..screening.health import AnyFault, Fault, is_mended
 from .input_watch import InputWatch
+from .qos import create_publisher
 
 # A fault that goes on is logged again after this long, then after twice as long, up to the limit.
 _REPEAT_SECONDS = (30.0, 3600.0)
@@ -25,7 +26,7 @@ class Diagnostics:
         self._node, self._tracker, self._watch, self._expected = node, tracker, watch, expected
         # Health announces a fault that it has no count of.
         tracker.health.counts.update(dict.fromkeys(expected, 0))
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._publisher = create_publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._changed: dict[AnyFault, tuple[int, float]] = {}
         self._repeat: dict[object, tuple[float, float]] = {}
         self._told: set[str] = set()
@@ -35,11 +36,11 @@ class Diagnostics:
         problems = self._faults(state)
         for text in warnings:
             problems.append((Level.WARN, text))
-            self._log(text, text)
+            self._log(text, Level.WARN, text)
         if no_input:
             problems.insert(0, no_input)
             if no_input[0] is not Level.OK:
-                self._log(no_input, no_input[1])
+                self._log(no_input, *no_input)
         for text in (text for report in state.reports.values() for text in report.warnings):
             problems.append((Level.WARN, text))
             if text not in self._told:
@@ -73,19 +74,23 @@ class Diagnostics:
                 self._repeat[fault] = (now + _REPEAT_SECONDS[0], _REPEAT_SECONDS[0])
             if self._changed.get(fault, (0, 0.0))[0] != count:
                 self._changed[fault] = (count, now)
-                self._log(fault, f"{health.advice(fault)} ({count} times so far)")
+                self._log(fault, level_of(fault), f"{health.advice(fault)} ({count} times so far)")
             present = state.standing.get(fault, now - self._changed[fault][1] < PRESENT_SECONDS)
             if present and not is_mended(fault):
                 problems.append((level_of(fault), health.advice(fault)))
         return problems
 
-    def _log(self, key: object, text: str) -> None:
+    def _log(self, key: object, level: Level, text: str) -> None:
         first, longest = _REPEAT_SECONDS
         due, interval = self._repeat.get(key, (0.0, first / 2))
         if time.monotonic() >= due:
             interval = min(2 * interval, longest)
             self._repeat[key] = (time.monotonic() + interval, interval)
-            self._node.get_logger().warning(text)
+            # rclpy allows one severity for each line that calls the logger.
+            if level is Level.ERROR:
+                self._node.get_logger().error(text)
+            else:
+                self._node.get_logger().warning(text)
 
     def _values(self, state: Status) -> dict[str, object]:
         tracker, watch = self._tracker, self._watch

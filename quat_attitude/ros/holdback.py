@@ -3,10 +3,12 @@
 import time
 from collections.abc import Callable
 from math import inf
+from typing import Any
 
 from ..aids import turned_on
-from ..samples import AidSample, ImuSample, Sample
+from ..samples import ImuSample, Sample
 from ..screening.mounting import StaticTree
+from ..screening.pairing import AccelSample
 from ..settings import Settings
 
 # From the first sample. A latched topic is often discovered after a driver's.
@@ -15,17 +17,17 @@ _LONGEST_SECONDS = 2.0
 
 class Holdback:
     def __init__(
-        self, settings: Settings, tree: StaticTree, frame_of: Callable[[AidSample], str | None]
+        self, settings: Settings, tree: StaticTree, frame_of: Callable[[Any], str | None]
     ) -> None:
-        """`frame_of` gives the frame whose mounting an aid's sample needs."""
-        self.active = bool(settings.base_frame or turned_on(settings))
+        """`frame_of` gives the frame whose mounting another sensor's sample needs."""
+        self.active = bool(settings.base_frame or settings.separate_accel or turned_on(settings))
         self._tree, self._frame_of = tree, frame_of
         self._sensor_frame: str | None = None
         self._other_frames = {settings.base_frame}
-        self._held: list[Sample] = []
+        self._held: list[Sample | AccelSample] = []
         self._deadline = inf
 
-    def add(self, sample: Sample) -> None:
+    def add(self, sample: Sample | AccelSample) -> None:
         self._held.append(sample)
         if isinstance(sample, ImuSample):
             self._sensor_frame = sample.sensor.frame
@@ -33,7 +35,7 @@ class Holdback:
         elif frame := self._frame_of(sample):  # so a sensor that sends nothing holds nothing up
             self._other_frames.add(frame)
 
-    def release(self) -> list[Sample]:
+    def release(self) -> list[Sample | AccelSample]:
         """All that is held, in order, if there is nothing to wait for or the time is up."""
         if time.monotonic() > self._deadline:
             self.active = False

@@ -10,12 +10,15 @@ from ..messages.kinds import IMU
 from ..messages.status import Level, Problem
 from ..samples import SECOND
 from .playback import playback
+from .split_imu import SplitWatch
 
+ACCEL_TOPIC = "imu/accel"
 STALE_SECONDS = 2.0
 # With use_sim_time, a driver is to blame only once /clock has run this far without a sample.
 _LEAST_ROS_SILENCE = SECOND
 # A paused simulator that was started before the node can take this long to be found.
 _DISCOVERY_SECONDS = 5.0
+_SAMPLES_BEFORE_ACCEL = 100  # rates, after which an acceleration should have come too
 WAITING = (Level.OK, "Waiting for the first sample.")
 _PAUSED = (
     "The clock has stopped: the bag or simulator is paused. The estimate goes on when it does."
@@ -27,10 +30,10 @@ _NO_CLOCK = (
 
 
 class InputWatch:
-    def __init__(self, node: Node) -> None:
-        self.received = 0
+    def __init__(self, node: Node, split: SplitWatch) -> None:
+        self.received = self.accel_received = 0
         self.silence = 0.0  # seconds, to within one call of `problem`
-        self._node = node
+        self._node, self._split = node, split
         self._seen = (0, time.monotonic())
         self._ros_time = self._ros_silence = 0  # nanoseconds
 
@@ -38,7 +41,25 @@ class InputWatch:
     def stale(self) -> bool:
         return self.silence >= STALE_SECONDS
 
-    def problem(self, subscription: Any) -> Problem | None:
+    def problem(self, subscription: Any, accel_subscription: Any) -> Problem | None:
+        """What is wrong with the IMU's topics. Call once a second."""
+        self._split.look(no_input=not self.received and not playback())
+        return (
+            self._silence_problem(subscription)
+            or self._split.problem()
+            or (self._accel_problem(accel_subscription) if accel_subscription else None)
+        )
+
+    def _accel_problem(self, subscription: Any) -> Problem | None:
+        if self.accel_received or self.received < _SAMPLES_BEFORE_ACCEL:
+            return None
+        return Level.WARN, (
+            f"separate_accel is on, but no Imu message has arrived on {subscription.topic_name}. "
+            f"Set accel_topic, or remap {ACCEL_TOPIC}; if the input has accelerations of its own, "
+            "set separate_accel to false."
+        )
+
+    def _silence_problem(self, subscription: Any) -> Problem | None:
         """Why nothing arrives, if that is so."""
         now, clock = time.monotonic(), self._node.get_clock()
         before, self._ros_time = self._ros_time, clock.now().nanoseconds
@@ -92,11 +113,13 @@ class InputWatch:
             for name, kinds in node.get_topic_names_and_types()
             if IMU in kinds and name != topic and node.count_publishers(name) > (name == own)
         ]
-        listing = (
-            f"Imu topics that exist: {', '.join(others)}; set imu_topic, or remap imu/data_raw."
-            if others
-            else "There is no other Imu topic."
-        )
+        pair = self._split.pair
+        others = [name for name in others if name not in (pair or ())]
+        offers = [pair.advice()] if pair else []
+        if others:
+            names = ", ".join(others)
+            offers.append(f"Imu topics that exist: {names}; set imu_topic, or remap imu/data_raw.")
+        listing = " ".join(offers) or "There is no other Imu topic."
         return (
             f"{'Its publisher is silent' if publishers else 'Nothing publishes it'}; check the "
             f"driver. {listing}"

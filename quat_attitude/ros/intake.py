@@ -1,7 +1,7 @@
 """Takes raw messages past rclpy's executor, which costs more than the whole filter.
 
-This leans on rclpy's internals. If they are not as expected, the same callbacks run on the
-standard executor.
+This leans on rclpy's internals, which `fast_path` tests first. Unless it is started, the same
+callbacks run on the standard executor.
 """
 
 import os
@@ -11,11 +11,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from threading import Lock, Thread
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
 
+from .fast_path import new_wait_set
 from .process import Stop
 
 _WAIT_NANOSECONDS = 200_000_000
@@ -24,6 +25,21 @@ _WAIT_NANOSECONDS = 200_000_000
 _LONGEST_NAP_SECONDS = 0.02
 _LEAST_DEPTH = 200  # of a queue, for naps: five times what one leaves there at 2 kHz
 _BATCH = 64  # messages of one topic, before the others have their turn
+
+
+class Idle(NamedTuple):
+    seconds: float  # from the latest sample until the next output is due
+    period: float  # s between two samples
+
+
+def nap_seconds(idle: Idle, received: float, taking_began: float, now: float) -> float:
+    """How long to sleep after the queue was emptied, so as to be awake when an output is due.
+
+    `received` is when the middleware says that the last sample arrived. Fast DDS notes that;
+    Cyclone DDS gives zero, or the moment of taking. Then the sample may be a whole period old.
+    """
+    arrival = received if 0.0 < received < taking_began else now - idle.period
+    return min(max(arrival + idle.seconds - now, 0.0), _LONGEST_NAP_SECONDS)
 
 
 class _HiddenGroup(MutuallyExclusiveCallbackGroup):
@@ -59,24 +75,15 @@ class Intake:
             kind, topic, locked, qos, callback_group=self._group, raw=True, **options
         )
 
-    def start(self, imu: Any, aids: list[Any], idle: Callable[[], float], stop: Stop) -> str:
-        """Serve the subscriptions from a thread. If that cannot be done, say why.
-
-        `idle` gives the seconds from the latest sample until the next output is due.
-        """
-        try:
-            from rclpy.impl.implementation_singleton import rclpy_implementation
-
-            wait_set = rclpy_implementation.WaitSet(1, 0, 0, 0, 0, 0, self._node.context.handle)
-            self._serve(wait_set, imu, aids, 0, 1)
-        except (ImportError, AttributeError, TypeError) as error:
-            return str(error)
+    def start(
+        self, imu: Any, accel: Any, aids: list[Any], idle: Callable[[], Idle | None], stop: Stop
+    ) -> None:
+        """Serve the subscriptions from a thread. `accel` may be None."""
         self._group.hidden = True
         _calm_dds_timers()
-        arguments = (wait_set, imu, aids, idle, stop)
+        arguments = (imu, accel, aids, idle, stop)
         self._thread = Thread(target=self._run, args=arguments, name="samples")
         self._thread.start()
-        return ""
 
     def drain(self, subscription: Any, most: int) -> None:
         """Handle what a subscription has queued, unless the executor does."""
@@ -90,32 +97,36 @@ class Intake:
         return self.fast or not self._thread
 
     def _run(
-        self, wait_set: Any, imu: Any, aids: list[Any], idle: Callable[[], float], stop: Stop
+        self,
+        imu: Any,
+        accel: Any,
+        aids: list[Any],
+        find_idle: Callable[[], Idle | None],
+        stop: Stop,
     ) -> None:
         deep = min(item.qos_profile.depth for item in (imu, *aids)) >= _LEAST_DEPTH
         try:
-            seconds = 0.0
+            wait_set, idle = new_wait_set(self._node), None
             while not stop.requested:
-                arrival = self._serve(
-                    wait_set, imu, aids, _WAIT_NANOSECONDS, _BATCH if seconds else 1
-                )
-                seconds = idle() if deep else 0.0
-                if seconds and arrival:
-                    left = arrival + seconds - time.time()
-                    time.sleep(min(max(left, 0.0), _LONGEST_NAP_SECONDS))
+                wait_set.clear_entities()
+                wait_set.add_subscription(imu.handle)
+                if accel:
+                    wait_set.add_subscription(accel.handle)
+                wait_set.wait(_WAIT_NANOSECONDS)
+                # The aids are never waited for; what they have sent goes first.
+                for aid in aids:
+                    _take(aid, _BATCH)
+                if accel:
+                    _take(accel, _BATCH)
+                taking_began = time.time()
+                received = _take(imu, _BATCH if idle else 1)
+                idle = find_idle() if deep else None
+                if idle and received is not None:
+                    time.sleep(nap_seconds(idle, received, taking_began, time.time()))
         except BaseException:
             self._group.hidden = False
             stop.request()
             raise
-
-    def _serve(self, wait_set: Any, imu: Any, aids: list[Any], timeout: int, most: int) -> float:
-        wait_set.clear_entities()
-        wait_set.add_subscription(imu.handle)
-        wait_set.wait(timeout)
-        # The aids are never waited for; what they have sent goes first.
-        for aid in aids:
-            _take(aid, _BATCH)
-        return _take(imu, most)
 
 
 def _calm_dds_timers() -> None:
@@ -130,14 +141,13 @@ def _calm_dds_timers() -> None:
                     os.sched_setscheduler(thread, os.SCHED_BATCH, os.sched_param(0))
 
 
-def _take(subscription: Any, most: int) -> float:
-    """When the last message arrived, if that left the queue empty; else zero."""
+def _take(subscription: Any, most: int) -> float | None:
+    """The last message's time of reception, if taking it left the queue empty."""
     take, kind = subscription.handle.take_message, subscription.msg_type
     callback, last = subscription.callback, None
     for _ in range(most):
         if not (taken := take(kind, True)):
-            # Not every middleware notes the time.
-            return (last["received_timestamp"] / 1e9 or time.time()) if last else 0.0
+            return last["received_timestamp"] / 1e9 if last else None
         data, last = taken
         callback(data)
-    return 0.0
+    return None

@@ -28,6 +28,8 @@ _INHERITED = (
     "A launch file that includes this one hands all its arguments down. If that is the cause, "
     "start attitude_node there as a node of its own; docs/integration.md shows how."
 )
+# These beat a robot's parameter file. A player sends rates and accelerations together.
+_WITH_A_PLAYER = {"separate_accel": False}
 
 
 @dataclass
@@ -70,10 +72,15 @@ class Plan:
         node.remappings = [(old, new) for old, new in topics if new and new != old]
         self.programs = {NODE: node}
         if _flag(given, "rviz") and has_rviz():
-            view = ["-d", str(rviz_config()), "-f", self.settings["fixed_frame"]]
+            view = ["-d", str(rviz_config()), "-f", self._frame_of_markers()]
             self.programs[RVIZ] = Program(RVIZ, RVIZ, RVIZ, view, _as_files("/**", clock))
         elif _flag(given, "rviz"):
             self.notes.append("RViz is not installed or has no display; going on without it.")
+
+    def _frame_of_markers(self) -> str:
+        """Without the node's TF, they are drawn in base_frame."""
+        base = "" if self.settings["publish_tf"] else self.settings["base_frame"]
+        return str(base or self.settings["fixed_frame"])
 
     def lenient(self, given: Given, name: str, choices: Sequence[str]) -> str:
         """Other packages' launch files use these names too, and their values must not end a
@@ -115,7 +122,7 @@ def aid_arguments(replaying: bool) -> dict[str, tuple[str, str]]:
 
 
 def on_a_robot(given: Given) -> Plan:
-    inputs = [("imu/data_raw", given["imu_topic"])]
+    inputs = [("imu/data_raw", given["imu_topic"]), ("imu/accel", given["accel_topic"])]
     inputs += [(source.topic, given[source.option]) for source in inputs_of()]
     # An including launch file's own odom_topic, say, must not turn an aid on.
     implied = {
@@ -123,6 +130,8 @@ def on_a_robot(given: Given) -> Plan:
         for aid in AIDS
         if any(given[source.option] and not source.launch_default for source in aid.inputs)
     }
+    if given["accel_topic"]:
+        implied["separate_accel"] = True
     try:
         clock = _flag(given, "use_sim_time") if given["use_sim_time"] else None
         plan = Plan(given, clock, inputs, implied)
@@ -142,7 +151,7 @@ def on_a_robot(given: Given) -> Plan:
 
 
 def demo(given: Given) -> Plan:
-    plan, fault = Plan(given, use_sim_time=None), given["fault"]
+    plan, fault = Plan(given, use_sim_time=None, implied=_WITH_A_PLAYER), given["fault"]
     if fault and fault not in demo_faults.FAULTS:
         raise ValueError(f"fault must be one of {', '.join(demo_faults.FAULTS)}; got {fault!r}")
     plan.add_player("simulated_imu", {"fault": fault}, loop=False)
@@ -157,11 +166,13 @@ def replay(given: Given) -> Plan:
         for aid in AIDS
         if not aid.part_of_imu and any(given[source.option] for source in aid.inputs)
     }
-    plan, loop = Plan(given, use_sim_time=True, implied=implied), _flag(given, "loop")
+    plan = Plan(given, use_sim_time=True, implied={**_WITH_A_PLAYER, **implied})
+    loop = _flag(given, "loop")
     passed_on = [*(aid.switch for aid in AIDS), "gyro_unit", "accel_unit"]
     arguments = {
         "bag": Path(given["bag"]).expanduser().resolve(),
         "imu_topic": given["imu_topic"],
+        "accel_topic": given["accel_topic"],
         **{source.option: given[source.option] for source in inputs_of()},
         "rate": _rate(given["rate"]),
         "loop": str(loop).lower(),

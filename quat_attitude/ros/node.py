@@ -10,52 +10,60 @@ from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.qos_overriding_options import QoSOverridingOptions
 from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
+from ..aids import inputs_of, turned_on
 from ..estimation.tracker import Tracker
 from ..messages import contents
 from ..messages.status import Verdict
 from ..parameters.sections import NODE_NAME
-from ..samples import UNKNOWN, AidSample, ImuSample, Sample
+from ..samples import UNKNOWN, AidSample, ImuSample
 from ..screening.health import Fault, Health
-from ..screening.mounting import StaticTree
+from ..screening.mounting import StaticTree, refusal
+from ..screening.pairing import AccelSample
 from ..settings import Settings
+from . import fast_path, qos
 from .aid_topics import AidTopics
 from .decoding import decode_imu
 from .diagnostics import Diagnostics
 from .display import Display
-from .holdback import Holdback
-from .input_watch import WAITING, InputWatch
-from .intake import Intake
+from .inflow import Inflow
+from .input_watch import ACCEL_TOPIC, WAITING, InputWatch
+from .intake import Idle, Intake
 from .outputs import Outputs
 from .parameters import accept_changes, declare_settings
 from .playback import LOOP, playback, wait_for_audience
 from .process import LATCHED, QUEUE_DEPTH, Stop, ros_process
 from .services import Services
+from .split_imu import SplitWatch
 from .tf_watch import TfWatch
 
 
 class AttitudeNode(Node):
     def __init__(self, stop: Stop) -> None:
-        super().__init__(NODE_NAME)
+        super().__init__(NODE_NAME, automatically_declare_parameters_from_overrides=True)
         settings = declare_settings(self)
         self.get_logger().info(f"Settings: {settings}")
         # Samples arrive on a thread of their own; whoever touches the tracker holds this.
         self._lock = Lock()
-        self._tracker = Tracker(settings, Health(self._warn))
+        self._tracker = Tracker(settings, Health(self._warn, announce_fatal=self._error))
+        self._why_slow = fast_path.obstacle(self) if settings.fast_path else "fast_path is off"
         self._intake = Intake(self, self._lock)
-        self._outputs = Outputs(self, self._tracker)
-        self._display = Display(self, settings)
-        self._watch = InputWatch(self)
+        self._outputs = Outputs(self, self._tracker, fast=not self._why_slow)
+        self._display = Display(self, self._tracker)
+        self._split = SplitWatch(self, settings.mode == "fused" and not settings.separate_accel)
+        self._watch = InputWatch(self, self._split)
         self._tree = StaticTree()
-        self._holdback = Holdback(settings, self._tree, self._tracker.screens.frame_of)
+        self._refused_transforms: set[str] = set()
+        self._inflow = Inflow(self._tracker, self._tree, self._outputs.publish)
         self._tf_watch = TfWatch(self, self._tracker, self._intake, self._tree)
         self.create_subscription(TFMessage, "/tf_static", self._on_static, LATCHED)
         expected = [Fault.TIME_RESET] if playback() == LOOP else []
         self._diagnostics = Diagnostics(self, self._tracker, self._watch, expected)
-        self._display.show(Verdict(*WAITING, stopped=True), UNKNOWN)
+        self._display.show(
+            Verdict(*WAITING, stopped=True), UNKNOWN, self._tf_watch.robot_frame(None)
+        )
         Services(self, self._tracker, self._changing)
         if playback():
             wait_for_audience(
@@ -63,78 +71,79 @@ class AttitudeNode(Node):
             )
         self._stamped = False
         self._aids = AidTopics(self, settings, self._subscribe, self._on_aid, self._lock)
+        self._accel = None
+        if settings.separate_accel:
+            self._accel = self._subscribe(Imu, ACCEL_TOPIC, self._on_accel)
         self._imu = self._subscribe(Imu, "imu/data_raw", self._on_imu)
+        qos.warn_of_unused(self, [source.topic for source in inputs_of(turned_on(settings))])
         accept_changes(self, lambda: self._tracker.settings, self._change)
         # Wall time, so that a paused or missing /clock is still reported.
         self.create_timer(1.0, self._review, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _on_imu(self, data: bytes) -> None:
         self._watch.received += 1
+        sample = self._decoded(data)
+        if sample is None:
+            return
+        self._stamped = bool(sample.stamp)
+        if self._split.wants_input:
+            self._split.see_input(sample)
+            if self._split.input_has_no_gyro:
+                return
+        self._inflow.admit(sample)
+
+    def _on_accel(self, data: bytes) -> None:
+        self._watch.accel_received += 1
+        if sample := self._decoded(data):
+            self._inflow.admit(AccelSample(sample))
+
+    def _decoded(self, data: bytes) -> ImuSample | None:
         sample = decode_imu(data)
         if sample is None:
             self._tracker.health.report(Fault.UNREADABLE)
-            return
-        self._stamped = bool(sample.stamp)
-        if not sample.stamp:
-            sample = sample._replace(arrival=self.get_clock().now().nanoseconds)
-        self._admit(sample)
+        elif not sample.stamp:
+            return sample._replace(arrival=self.get_clock().now().nanoseconds)
+        return sample
 
     def _on_aid(self, sample: AidSample | None) -> None:
         if sample:
-            self._admit(sample)
+            self._inflow.admit(sample)
         else:
             self._tracker.health.report(Fault.UNREADABLE)
 
     def _on_static(self, message: Any) -> None:
         transforms = contents.transforms(message)
+        for transform in transforms:
+            if (text := refusal(transform)) and transform.child not in self._refused_transforms:
+                self._refused_transforms.add(transform.child)
+                self._warn(text)
         with self._lock:
             self._tree.add(transforms)
             self._tf_watch.check(transforms)
-            self._tracker.add_transforms(transforms)
-            self._release()
-
-    def _admit(self, sample: Sample) -> None:
-        if self._holdback.active:
-            self._holdback.add(sample)
-            self._release()
-        else:
-            self._feed(sample)
-
-    def _release(self) -> None:
-        for sample in self._holdback.release():
-            self._feed(sample)
-
-    def _feed(self, sample: Sample) -> None:
-        if isinstance(sample, ImuSample):
-            for output in self._tracker.feed(sample):
-                self._outputs.publish(output)
-            self._tracker.catch_up()
-        else:
-            self._tracker.feed_aid(sample)
+            self._inflow.add_transforms(transforms)
 
     def _review(self) -> None:
-        no_input = self._watch.problem(self._imu)
+        input_problem = self._watch.problem(self._imu, self._accel)
         self._tf_watch.listen()
         wrong_types = self._aids.look_for_publishers()
         with self._lock:
-            self._release()
+            self._inflow.release()
             if self._watch.stale:
-                self._flush()
+                self._inflow.flush()
+                self._outputs.flush()
             state = self._tracker.status()
             tf_problems = self._tf_watch.problems(state.sensor_frame)
-            verdict = self._diagnostics.report(state, no_input, tf_problems + wrong_types)
-        self._display.show(verdict, state.belief.covariance)
+            verdict = self._diagnostics.report(state, input_problem, tf_problems + wrong_types)
+        robot_frame = self._tf_watch.robot_frame(state.sensor_frame)
+        self._display.show(verdict, state.belief.covariance, robot_frame)
 
-    def _flush(self) -> None:
-        for output in self._tracker.flush():
-            self._outputs.publish(output)
-        self._outputs.flush()
-
-    def _idle_seconds(self) -> float:
+    def _idle(self) -> Idle | None:
         """How long samples may lie in the queue without delaying an output. That is known only
-        where they have stamps, and those keep pace with the wall clock."""
-        idle = self._outputs.idle_seconds()
-        return idle if idle and self._stamped and not self.get_clock().ros_time_is_active else 0.0
+        where they have stamps that keep pace with the wall clock, and wait for no other topic."""
+        seconds = self._outputs.idle_seconds()
+        if not seconds or not self._stamped or self._accel or self.get_clock().ros_time_is_active:
+            return None
+        return Idle(seconds, self._tracker.timeline.period)
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
@@ -148,20 +157,24 @@ class AttitudeNode(Node):
     def _warn(self, text: str) -> None:
         self.get_logger().warning(text)
 
+    def _error(self, text: str) -> None:
+        self.get_logger().error(text)
+
     def _subscribe(self, kind: Any, topic: str, callback: Any) -> Any:
         reliability = ReliabilityPolicy.RELIABLE if playback() else ReliabilityPolicy.BEST_EFFORT
-        qos = QoSProfile(depth=QUEUE_DEPTH, reliability=reliability)
-        overrides = QoSOverridingOptions.with_default_policies()
-        return self._intake.subscribe(kind, topic, callback, qos, qos_overriding_options=overrides)
+        profile = QoSProfile(depth=QUEUE_DEPTH, reliability=reliability)
+        options = qos.overridable(self, topic, "subscription")
+        return self._intake.subscribe(
+            kind, topic, callback, profile, qos_overriding_options=options
+        )
 
     def run(self, stop: Stop) -> bool:
         """Work until asked to stop, and say whether all went well."""
-        why_not = (
-            self._intake.start(self._imu, self._aids.subscriptions, self._idle_seconds, stop)
-            if self._tracker.settings.fast_path
-            else "fast_path is off"
-        )
-        way = f"on the standard executor ({why_not})" if why_not else "on the fast path"
+        if self._why_slow:
+            way = f"on the standard executor ({self._why_slow})"
+        else:
+            way = "on the fast path"
+            self._intake.start(self._imu, self._accel, self._aids.subscriptions, self._idle, stop)
         self.get_logger().info(f"Listening on {self._imu.topic_name}, {way}.")
         executor = SingleThreadedExecutor()
         executor.add_node(self)

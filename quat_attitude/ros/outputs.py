@@ -15,17 +15,19 @@ from ..messages.thinning import Row, Thinner
 from ..rotation import scalar
 from ..samples import Output, new
 from .process import QUEUE_DEPTH
+from .qos import create_publisher
 
 
 class Outputs:
-    def __init__(self, node: Node, tracker: Tracker) -> None:
-        self._tracker = tracker
-        self._pose = node.create_publisher(PoseStamped, "~/pose", QUEUE_DEPTH)
-        self._tf = node.create_publisher(TFMessage, "/tf", QUEUE_DEPTH)
-        self._rpy = node.create_publisher(Vector3Stamped, "~/rpy", QUEUE_DEPTH)
+    def __init__(self, node: Node, tracker: Tracker, fast: bool) -> None:
+        """`fast` says whether rclpy's internals may be used."""
+        self._tracker, self._fast = tracker, fast
+        self._pose = create_publisher(node, PoseStamped, "~/pose", QUEUE_DEPTH)
+        self._tf = create_publisher(node, TFMessage, "/tf", QUEUE_DEPTH)
+        self._rpy = create_publisher(node, Vector3Stamped, "~/rpy", QUEUE_DEPTH)
         self._imu = None
         if node.resolve_topic_name("imu/data") != node.resolve_topic_name("imu/data_raw"):
-            self._imu = node.create_publisher(Imu, "imu/data", QUEUE_DEPTH)
+            self._imu = create_publisher(node, Imu, "imu/data", QUEUE_DEPTH)
         else:
             node.get_logger().warning(
                 f"The input is {node.resolve_topic_name('imu/data')}, which is also our output, "
@@ -85,6 +87,6 @@ class Outputs:
     def _direct(self, publisher: Any, name: str, public_name: str = "") -> Any:
         """On the fast path, the handle's method, which skips rclpy's guard against destruction:
         the node outlives its thread. Otherwise the publisher's."""
-        public = getattr(publisher, public_name or name)
-        fast = self._tracker.settings.fast_path
-        return getattr(publisher.handle, name, public) if fast else public
+        if self._fast:
+            return getattr(publisher.handle, name)
+        return getattr(publisher, public_name or name)

@@ -14,13 +14,13 @@ from ..settings import ABOUT, DEFAULTS, Settings, unknown_name
 
 
 def declare_settings(node: Node) -> Settings:
-    """Raises ValueError for a bad value."""
+    """For a node that was made with `automatically_declare_parameters_from_overrides`, which is
+    rclpy's public way to show all that was given. Raises ValueError for a bad value."""
     for text in surprises(sources_in(sys.argv), node.get_fully_qualified_name()):
         node.get_logger().warning(text)
-    # rclpy has no public way to see parameters that were given but are not declared.
-    given = {name: p.value for name, p in getattr(node, "_parameter_overrides", {}).items()}
+    given = _take_given(node)
     for name in given:
-        if name not in ABOUT and not is_ros_parameter(name):
+        if name not in ABOUT:
             node.get_logger().warning(f"Ignoring an {unknown_name(name)}.")
 
     defaults = {**DEFAULTS, "child_frame": f"{node.get_namespace()}/attitude".lstrip("/")}
@@ -74,6 +74,18 @@ def accept_changes(
         return SetParametersResult(successful=True)
 
     node.add_on_set_parameters_callback(on_set)
+
+
+def _take_given(node: Node) -> dict[str, Any]:
+    """The parameters that were given and are not ROS's own. They are undeclared again."""
+    use_sim_time = node.get_parameter("use_sim_time").value
+    if not isinstance(use_sim_time, bool):
+        raise ValueError(f"use_sim_time must be true or false; got {use_sim_time!r:.80}")
+    declared = node.get_parameters_by_prefix("")
+    given = {name: p.value for name, p in declared.items() if not is_ros_parameter(name)}
+    for name in given:
+        node.undeclare_parameter(name)
+    return given
 
 
 def _plain(value: Any) -> Any:

@@ -21,7 +21,11 @@ from ..recordings.recording import Choices, Recording, RecordingError
 from .player import PLAYER_NAME, Player
 from .process import Stop, ros_process
 
-_LAUNCH_ARGUMENTS = {"--topic": "imu_topic:=", **{s.flag: f"{s.option}:=" for s in inputs_of()}}
+_LAUNCH_ARGUMENTS = {
+    "--topic": "imu_topic:=",
+    "--accel-topic": "accel_topic:=",
+    **{s.flag: f"{s.option}:=" for s in inputs_of()},
+}
 _FLAG = re.compile(r"(?<![^\s(`])--[a-z]+(?:-[a-z]+)*")
 # The node's queue holds a fraction of this in work.
 _CATCH_UP_SECONDS = 5.0
@@ -52,6 +56,7 @@ class _Replay:
         given = self._given
         choices = Choices(
             given["imu_topic"],
+            accel_topic=given["accel_topic"],
             aid_topics={source: given[source.option] for source in inputs_of()},
             needed=[aid for aid in self._on if not aid.part_of_imu],
         )

@@ -1,4 +1,4 @@
-"""Notices when the robot's TF tree is at odds with the transform that we publish."""
+"""Watches the robot's TF tree: whether there is one, and whether it conflicts with ours."""
 
 import time
 from math import degrees, hypot, inf
@@ -26,6 +26,7 @@ _TRANSFORM_BYTES = 56
 _MEMORY_SECONDS = 5.0
 _ASK_AGAIN_SECONDS = 1.5
 _SAME_AXES_DEGREES = 0.1
+_USUAL_BASE = "base_link"  # REP 105; stands in until a sample has named the sensor's frame
 
 
 class TfWatch:
@@ -39,6 +40,21 @@ class TfWatch:
         self._rival, self._heard = "", -inf
         self._dynamic: Any = None
         self._static: Any = None
+        self._root = b""  # of the robot's static tree, as its name stands in a message
+        self._root_is_on_tf = False
+
+    def robot_frame(self, sensor_frame: str | None) -> str:
+        """The frame whose attitude is published, if the robot has a TF tree that does not
+        contain our child_frame; otherwise empty. Call once a second."""
+        settings = self._tracker.settings
+        frame = settings.base_frame or frame_name(sensor_frame or "")
+        if not settings.publish_tf:
+            return (frame or _USUAL_BASE) if settings.base_frame or self._others_publish() else ""
+        if not frame or self._tree.rotation(frame, settings.child_frame):
+            return ""
+        root = self._tree.root(frame).encode() + b"\0"
+        self._root = len(root).to_bytes(4, "little") + root
+        return frame if self._root_is_on_tf else ""
 
     def problems(self, sensor_frame: str | None) -> list[str]:
         """Call once a second."""
@@ -57,10 +73,7 @@ class TfWatch:
         # Listening costs CPU for each of our own messages too, so only start if others publish.
         if self._dynamic:
             self._intake.drain(self._dynamic, _SAMPLE)
-        elif (
-            self._tracker.settings.publish_tf
-            and node.count_publishers(node.resolve_topic_name("/tf")) > 1
-        ):
+        elif self._tracker.settings.publish_tf and self._others_publish():
             qos = QoSProfile(depth=_SAMPLE, reliability=ReliabilityPolicy.BEST_EFFORT)
             self._dynamic = self._intake.subscribe(TFMessage, "/tf", self._on_tf, qos)
         # A static transform is never withdrawn. Only a new subscription shows if it is still there.
@@ -70,6 +83,9 @@ class TfWatch:
             self._static = node.create_subscription(
                 TFMessage, "/tf_static", lambda m: self.check(contents.transforms(m)), LATCHED
             )
+
+    def _others_publish(self) -> bool:
+        return bool(self._node.count_publishers(self._node.resolve_topic_name("/tf")) > 1)
 
     def _conflict(self) -> str:
         if time.monotonic() - self._heard > _MEMORY_SECONDS:
@@ -94,11 +110,11 @@ class TfWatch:
 
     def _on_tf(self, data: bytes) -> None:
         ours = data.startswith(self._own_start) and data.startswith(self._own_names, _STAMP_END)
-        if (
-            not ours
-            and self._child.encode() + b"\0" in data
-            and (message := decode(data, TFMessage))
-        ):
+        if ours:
+            return
+        if self._root and self._root in data:
+            self._root_is_on_tf = True
+        if self._child.encode() + b"\0" in data and (message := decode(data, TFMessage)):
             self.check(
                 [t for t in contents.transforms(message) if frame_name(t.parent) != self._parent]
             )

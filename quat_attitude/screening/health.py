@@ -155,9 +155,12 @@ class Health:
     """Counts faults, keeps the latest words for each, and announces each kind once."""
 
     def __init__(
-        self, announce: Callable[[str], object] | None = None, source: str = "topic"
+        self,
+        announce: Callable[[str], object] | None = None,
+        source: str = "topic",
+        announce_fatal: Callable[[str], object] | None = None,
     ) -> None:
-        """`source` is topic, bag or table."""
+        """`source` is topic, bag or table. `announce_fatal` takes the FATAL faults, if given."""
         self.counts: Counter[AnyFault] = Counter()
         # Faults that are a state rather than an event, and whether each holds now.
         self.standing: dict[AnyFault, bool] = {}
@@ -165,12 +168,15 @@ class Health:
         self.spans: dict[AnyFault, list[list[int]]] = {}  # first and last stamps of each spell
         self._details: dict[AnyFault, tuple[object, ...]] = {}
         self._announce, self._wording = announce, _WORDING[source]
+        self._announce_fatal = announce_fatal or announce
         self._terms = _TABLE_TERMS if source == "table" else _TERMS
 
     def report(self, fault: AnyFault, *details: object, count: int = 1) -> None:
         self._details[fault] = details
-        if self._announce and fault not in self.counts:
-            self._announce(self.advice(fault))
+        if fault not in self.counts:
+            announce = self._announce_fatal if fault in FATAL else self._announce
+            if announce:
+                announce(self.advice(fault))
         self.counts[fault] += count
         if self.now is not None:
             spans = self.spans.setdefault(fault, [])

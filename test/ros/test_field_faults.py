@@ -19,6 +19,7 @@ from support.motion import G, angle, from_degrees
 from support.robot import (
     START,
     UP,
+    Ports,
     imu,
     set_header,
     set_xyz,
@@ -28,6 +29,7 @@ from support.robot import (
     wxyz,
     xyz,
 )
+from tools.processes import node_command
 
 
 def test_a_best_effort_driver_is_heard(robot):
@@ -43,7 +45,19 @@ def test_no_input_lists_the_topics_that_exist(robot):
     status, _ = node.status()
     assert status.level == DiagnosticStatus.ERROR
     assert "No Imu message has arrived on /imu/data_raw" in status.message
-    assert sum("/camera/imu" in line for line in node.warnings()) == 1
+    assert sum("/camera/imu" in line for line in node.errors()) == 1
+
+
+def test_errors_are_logged_at_the_level_error(robot):
+    node = Ports(robot)
+    driver = robot.publisher(Imu, "imu/data_raw")
+    process = robot.run(node_command("--log-level", "error", base_frame="base_link"))
+    node.wait_until_connected(driver)
+    for message in stream(5, accel=(0, 0, 1)):  # in g, which is only a warning
+        driver.publish(message)
+    assert process.says("No static transform")
+    assert process.says("has stopped")
+    assert "in g" not in process.log
 
 
 def test_diagnostics_go_from_ok_to_a_stopped_stream(robot):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
 from quat_attitude.messages.contents import raw_message
@@ -9,7 +10,7 @@ from quat_attitude.ros.demo_faults import FAULTS
 from quat_attitude.ros.process import LATCHED
 from quat_attitude.samples import ImuSample
 from quat_attitude.simulation import simulator
-from support.robot import LOSSLESS, START
+from support.robot import LOSSLESS, START, stream, transform
 from tools.processes import wait_until
 
 
@@ -38,6 +39,37 @@ def test_they_are_latched_and_repeated_even_without_a_clock(robot):
     assert all(m.frame_locked and m.color.a == 1 and not m.lifetime.sec for m in found.values())
 
 
+def test_they_are_drawn_at_a_robot_that_has_a_tf_tree_of_its_own(robot):
+    inbox, tf = (
+        robot.listen(MarkerArray, "attitude/markers", LATCHED),
+        robot.publisher(TFMessage, "/tf"),
+    )
+    robot.publish_static("base_link", "imu_link")
+    node = robot.start()
+    node.send(stream(5))
+
+    def frames(action=Marker.ADD):
+        tf.publish(transform("odom", "base_link"))
+        seen = len(inbox.raw)
+        assert wait_until(lambda: len(inbox.raw) > seen)
+        markers = inbox.all(seen)[0].markers
+        return {(m.ns == "robot", m.header.frame_id) for m in markers if m.action == action}
+
+    both = {(False, "world"), (False, "attitude"), (True, "imu_link")}
+    assert wait_until(lambda: frames() == both)
+    first = len(inbox.raw)
+    assert node.set(publish_tf=False).successful
+    assert wait_until(lambda: frames() == {(False, "imu_link")})
+    later = [marker for message in inbox.all(first) for marker in message.markers]
+    assert len({m.id for m in later if m.ns == "robot" and m.action == Marker.DELETE}) == 8
+
+
+def test_without_our_tf_they_are_in_base_frame_from_the_start(robot):
+    robot.start(base_frame="base_link", publish_tf=False)
+    found = shown(robot.listen(MarkerArray, "attitude/markers", LATCHED), "STOPPED")
+    assert {marker.header.frame_id for marker in found.values()} == {"base_link"}
+
+
 def test_well_then_faulty_then_stopped(robot):
     inbox, node = robot.listen(MarkerArray, "attitude/markers", LATCHED), robot.start(**LOSSLESS)
     scenario = replace(simulator.TYPICAL, duration=12, rate=50)
@@ -50,6 +82,8 @@ def test_well_then_faulty_then_stopped(robot):
     red, green, _ = colour(well["body"])
     assert green > 2 * red
     assert well["tilt"].points and well["yaw"].points
+    # RViz multiplies the two.
+    assert {well["yaw"].color.a * corner.a for corner in well["yaw"].colors} == {0.5}
     assert all(marker.lifetime.sec == 5 for marker in well.values())
 
     node.send(messages[490:])

@@ -65,6 +65,22 @@ def test_imu_data_in_the_base_frame(robot):
     assert absent.linear_acceleration_covariance[0] == -1
 
 
+def test_a_transform_counts_from_when_it_is_sent_unless_tf2_would_ignore_it(robot):
+    static = robot.publisher(TFMessage, "/tf_static", LATCHED)
+    static.publish(transform("base_link", "imu_link"))
+    node = robot.start(base_frame="base_link", mode="gyro")
+    node.send(stream(5))
+    node.poses.exactly(5)
+    static.publish(transform("base_link", "imu_link", from_degrees(0, 0, 90)))
+    static.publish(transform("base_link", "imu_link", (0, 1.5, 0, 0)))
+    static.publish(transform("base_link", "base_link"))
+    assert node.process.says("its quaternion has the length 1.5")
+    assert node.process.says("cannot be its own parent")
+    node.send(stream(5, 0.05))
+    expected = [from_degrees(0, 0, yaw) for yaw in [0] * 5 + [-90] * 5]
+    assert angle(node.attitudes(10), expected).max() < 1e-6
+
+
 def test_imu_in_base_frame_without_one_says_so(robot):
     node = robot.start(imu_in_base_frame=True)
     node.send(stream(1))

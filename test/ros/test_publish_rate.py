@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from std_srvs.srv import Trigger
 
 from quat_attitude import estimate
+from quat_attitude.ros.intake import Idle, nap_seconds
 from quat_attitude.simulation import simulator
 from quat_attitude.srv import SetEuler
 from support.motion import angle, from_degrees
@@ -47,6 +48,15 @@ def test_a_change_is_published_at_once(robot, change):
     assert rows_of(poses) == [0, 10, 11]
     yaws = [0, 10, {"reset": 0, "set_euler": 50, "parameter": 10}[change]]
     assert angle(attitudes(poses), [from_degrees(0, 0, yaw) for yaw in yaws]).max() < 1e-6
+
+
+@pytest.mark.parametrize("age", [0.0001, 0.002, 0.0049])
+@pytest.mark.parametrize("middleware", ["notes the arrival", "notes the taking", "notes nothing"])
+def test_a_nap_ends_before_the_next_output_is_due(middleware, age):
+    now, idle = 1000.0, Idle(seconds=0.015, period=0.005)
+    received = {"notes the arrival": now - age, "notes the taking": now, "notes nothing": 0.0}
+    early = idle.seconds - age - nap_seconds(idle, received[middleware], now - 1e-5, now)
+    assert -1e-9 < early < (1e-9 if middleware == "notes the arrival" else idle.period)
 
 
 def test_jumps_in_time_and_a_skipped_reading_show(robot):

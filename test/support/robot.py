@@ -218,3 +218,6 @@ class Attitude(Ports):
 
     def warnings(self):
         return [line for line in self.process.log.splitlines() if "[WARN]" in line]
+
+    def errors(self):
+        return [line for line in self.process.log.splitlines() if "[ERROR]" in line]

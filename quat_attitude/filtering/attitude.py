@@ -25,6 +25,7 @@ from .levelling import LEVELLED_SIGMA
 from .model import GYRO_BIAS, TILT
 from .north import NorthSource
 from .propagation import STEP, Increment, Propagator
+from .ranking import better_tilt
 from .scales import UNKNOWN_VARIANCE
 from .slew import SlewLimiter, slewed
 from .smoothing import Smoother
@@ -36,6 +37,8 @@ UNSEEN_RATE = radians(10.0)  # rad/s that the body may have turned at during a g
 BRIDGED_SHARE = 0.1  # of the unseen turn, by which the wheels may be off when they bridge it
 FIRST_NORTH_SECONDS = 1.0  # north that is found so early is taken at once; later it is slewed to
 PROOF_SIGMAS = 2.0  # that come off the estimate of the gyro's bias, to leave what is proven
+
+_X = (1.0, 0.0, 0.0)
 
 AidTypes = Mapping[str, type[Aid]]  # those that are turned on, by name
 
@@ -157,7 +160,7 @@ class AttitudeFilter:
         inertial.update(window, self.propagator.q, readings)
         self._heading.check(window)
         inertial.conclude()
-        self._heading.conclude(window.seconds)
+        self._heading.conclude(window.seconds, readings, rotate(self.sensor_q_base, _X))
 
         self._history.trim()
         self.propagator.errors = tuple(inertial.gyro_errors.tolist())
@@ -214,6 +217,7 @@ class AttitudeFilter:
         self.propagator.errors = tuple(self._inertial.gyro_errors.tolist())
         self._rate_squared = 0.0  # in the last window that the gyro saw
         self._added = uncertainty.Added()
+        self._tilt_change: Quat | None = None  # that a source of north makes to the level frame
         self._levelled = False
         self.starting = self._settings.mode == "fused"
         if self._smoother:
@@ -283,8 +287,12 @@ class AttitudeFilter:
         inertial = self._inertial
         self._added = added = uncertainty.added(inertial, window)
         (xx, xy), (_, yy) = (inertial.posterior.P[TILT, TILT] * uncertainty.TILT_SHARE).tolist()
-        extra = added.lasting_tilt + added.momentary_tilt
-        self._tilt_covariance = (xx + extra, xy, yy + extra)
+        xx, yy = xx + added.lasting_tilt, yy + added.lasting_tilt
+        self._tilt_change = None
+        if other := self._heading.tilt:
+            (x, y), (xx, xy, yy) = better_tilt((xx, xy, yy), other)
+            self._tilt_change = scalar.exp(x, y, 0.0)
+        self._tilt_covariance = (xx + added.momentary_tilt, xy, yy + added.momentary_tilt)
         if self._smoother:
             self._smoother.add(self._stamp, inertial, self._heading, added)
 
@@ -300,6 +308,7 @@ class AttitudeFilter:
         level_q_world = scalar.conjugate(self._world.q_level(self._heading.yaw))
         self._inertial.level_q_strapdown = scalar.multiply(level_q_world, world_q_strapdown)
         self._inertial.levelling.lost = True
+        self._tilt_change = None
         variance = LEVELLED_SIGMA**2 if from_gravity else 0.0
         self._tilt_covariance = (variance, 0.0, variance)
         self.slew.jump(*self._correction())
@@ -307,7 +316,10 @@ class AttitudeFilter:
 
     def _correction(self) -> tuple[Quat, float]:
         """`world_q_strapdown`, as a tilt correction and then a turn about the world's z."""
-        tilt = scalar.multiply(self._world.q_enu, self._inertial.level_q_strapdown)
+        level_q_strapdown = self._inertial.level_q_strapdown
+        if self._tilt_change:
+            level_q_strapdown = scalar.multiply(self._tilt_change, level_q_strapdown)
+        tilt = scalar.multiply(self._world.q_enu, level_q_strapdown)
         return tilt, self._world.z_up * self._heading.yaw
 
     def _aim(self) -> None:

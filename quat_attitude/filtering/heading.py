@@ -2,7 +2,7 @@
 
     What holds yaw       When                           Its variance
     a source of north    while one has an answer;       that source's own
-                         of several, the surest
+                         of several, see ranking.py
     the gyro             otherwise                      `YawVariance`, which grows from the last
                                                         known value
 
@@ -16,10 +16,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..rotation.scalar import ZERO, Vec
-from ..samples import Window
+from ..samples import Twist, Window
+from .aid import Readings
 from .inertial import InertialFilter
 from .model import YAW, YAW_STEP
-from .north import North, NorthSource
+from .north import North, NorthSource, Situation, Tilt
+from .ranking import Ranking
 from .scales import UNKNOWN_VARIANCE
 from .uncertainty import YawVariance
 
@@ -33,6 +35,8 @@ class Heading:
         self.unaided = YawVariance(0.0)
         self._inertial = inertial
         self._answers: Mapping[str, North] = {}  # of the sources that have one
+        self.ranking = Ranking()
+        self._had_north = False
         self._north: North | None = None  # the answer that holds yaw
         self._gyro_offset = 0.0  # from the inertial filter's yaw to where north last left it
         self._user_offset = 0.0
@@ -46,7 +50,18 @@ class Heading:
 
     @property
     def variance(self) -> float:
-        return self._north.variance + self._gap_variance if self._north else self.unaided.value
+        if self._north:
+            return self._north.variance + self._gap_variance
+        return UNKNOWN_VARIANCE if self._awaits_north() else self.unaided.value
+
+    @property
+    def gyro_offset(self) -> float:
+        """From the inertial filter's yaw to where north last left it."""
+        return self._gyro_offset
+
+    @property
+    def tilt(self) -> Tilt | None:
+        return next((answer.tilt for answer in self._answers.values() if answer.tilt), None)
 
     @property
     def has_north(self) -> bool:
@@ -76,6 +91,8 @@ class Heading:
         self._inertial.kalman.inflate(YAW_STEP, variance)
         self.unaided.add(variance)
         self._gap_variance += variance
+        for source in self.sources.values():
+            source.skip(variance)
 
     def check(self, window: Window) -> None:
         """After the inertial filter's `update`: allow for what has gone wrong in this window."""
@@ -88,13 +105,19 @@ class Heading:
         if inertial.gyro_wrong or inertial.support.yaw_unknown or misled:
             self._restart_unaided(UNKNOWN_VARIANCE)
 
-    def conclude(self, dt: float) -> None:
-        """After the inertial filter's `conclude`."""
+    def conclude(self, dt: float, readings: Mapping[str, Readings], forward: Vec) -> None:
+        """After the inertial filter's `conclude`. `forward` is the base's x in the IMU's frame."""
         self.unaided.update(self._inertial, dt)
-        if self.sources:
-            self.choose_source()
+        if not self.sources:
+            return
+        situation = self._situation(readings, forward)
+        for source in self.sources.values():
+            source.conclude(situation)
+        self.drop_lost_source()
+        self.choose_source(dt)
 
-    def choose_source(self) -> None:
+    def choose_source(self, dt: float = 0.0) -> None:
+        """`dt` is the time since the sources were last compared."""
         self._ask_sources()
         # A yaw that was set must not swing, so it waits for an answer that is final.
         waits = self._was_set and not self._north
@@ -105,11 +128,15 @@ class Heading:
         }
         if not eligible:
             return
-        self.source = min(eligible, key=lambda name: eligible[name].variance)
-        north = eligible[self.source]
+        self.source, north = self.ranking.combine(eligible, dt)
+        if len(eligible) > 1:
+            for name in eligible:
+                wrong = self.ranking.clear_offsets(name)
+                self.sources[name].others_differ({self.sources[k].rank: wrong[k] for k in wrong})
         if not self._north:
             self._user_offset = self.yaw - north.turn if self._was_set else 0.0
         self._north = north
+        self._had_north = True
 
     def drop_lost_source(self) -> None:
         """If the source that holds yaw no longer has an answer, let the gyro carry on."""
@@ -119,8 +146,30 @@ class Heading:
             self._ask_sources()
 
     def _ask_sources(self) -> None:
-        answers = {name: source.north() for name, source in self.sources.items()}
+        """The highest rank comes first."""
+        names = sorted(self.sources, key=lambda name: -self.sources[name].rank)
+        answers = {name: self.sources[name].north() for name in names}
         self._answers = {name: answer for name, answer in answers.items() if answer}
+
+    def _awaits_north(self) -> bool:
+        if self._was_set or self._had_north:
+            return False
+        return any(source.awaited for source in self.sources.values())
+
+    def _situation(self, readings: Mapping[str, Readings], forward: Vec) -> Situation:
+        inertial = self._inertial
+        odometry = (due for due in readings.values() if due and isinstance(due[0][1], Twist))
+        return Situation(
+            inertial.level_q_strapdown,
+            inertial.posterior,
+            inertial.yaw,
+            self.unaided.value,
+            inertial.rest.found,
+            inertial.rest.holds,
+            inertial.support.measures_vertical_bias,
+            next(odometry, ()) if inertial.support.measures_velocity else (),
+            forward,
+        )
 
     def _fall_back_to_gyro(self) -> None:
         self._gyro_offset = self.yaw - self._user_offset - self._inertial.yaw

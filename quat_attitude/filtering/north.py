@@ -1,11 +1,24 @@
 """A source of north: an aid that also knows which way the level frame points."""
 
-from typing import Any, NamedTuple, Protocol
+from math import inf
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from ..rotation.checks import Array
 from ..rotation.scalar import Quat, Vec
-from .aid import Aid
+from .aid import Aid, Readings
 from .history import History
+from .kalman import Gaussian
+
+# Where two sources disagree, the one of the higher rank is right.
+MAGNETIC_RANK, GNSS_RANK, OUTSIDE_RANK = range(3)
+
+
+class Tilt(NamedTuple):
+    """A source's own estimate of the level frame's tilt error."""
+
+    x: float  # rad
+    y: float
+    variance: float  # about each axis
 
 
 class North(NamedTuple):
@@ -16,6 +29,21 @@ class North(NamedTuple):
     gyro_bias: Vec | None = None  # if the source knows it better than the inertial filter does
     provisional: bool = False  # whether it may still swing far, until motion has settled it
     magnetic_disturbance: bool = False
+    tilt: Tilt | None = None
+
+
+class Situation(NamedTuple):
+    """What the rest of the filter has concluded from a window."""
+
+    level_q_strapdown: Quat
+    posterior: Gaussian  # of the inertial filter
+    yaw: float  # the turn from the level frame to where the inertial filter's yaw is zero
+    yaw_variance: float  # of that, without any source of north
+    at_rest: bool
+    holds_yaw: bool  # whether the rest has lasted so long that yaw is held still
+    vertical_bias_aided: bool  # whether an aid is measuring the gyro's bias about the vertical
+    twists: Readings  # odometry's in this window, if its speed is trusted
+    forward: Vec  # the base's x, in the IMU's frame
 
 
 class SmoothedYaw(NamedTuple):
@@ -25,11 +53,12 @@ class SmoothedYaw(NamedTuple):
     variance: float
     gyro_bias: Array
     magnetic_disturbance: bool = False
+    tilt: Tilt | None = None
 
 
 class BackwardPass(Protocol):
-    def step(self, record: Any, change: Array, unaided: SmoothedYaw) -> SmoothedYaw:
-        """Called for each window, from the last to the first.
+    def step(self, record: Any, change: Array, unaided: SmoothedYaw) -> SmoothedYaw | None:
+        """Called for each window, from the last to the first. None if it has no answer there.
 
         `record` is what the source's `record` gave for that window, or None. `change` is what
         smoothing adds to the inertial filter's state, and `unaided` the smoothed yaw without north.
@@ -39,6 +68,19 @@ class BackwardPass(Protocol):
 
 class NorthSource(Aid):
     """heading.py decides which source holds the published yaw."""
+
+    rank: ClassVar[int] = MAGNETIC_RANK
+    # Whether yaw is published as unknown until north is found, rather than counted from the start.
+    awaited: ClassVar[bool] = False
+
+    def conclude(self, situation: Situation) -> None:
+        """Called after each window's correction, also before the source's first reading."""
+
+    def skip(self, variance: float) -> None:
+        """The body turned unseen, by an angle of this variance."""
+
+    def others_differ(self, offsets: dict[int, float]) -> None:
+        """By rank, the angle to add to each lower source's north that is clearly off this one's."""
 
     def north(self) -> North | None:
         """None while the source has no idea. Asked after each window's correction."""
@@ -61,3 +103,26 @@ class NorthSource(Aid):
     def backward_pass(self) -> BackwardPass | None:
         """None if the source has nothing to add to the smoothed yaw."""
         return None
+
+
+class CarriedBack:
+    """For a backward pass: the gyro carries north back from the latest window that had it."""
+
+    def __init__(self) -> None:
+        self._later: tuple[SmoothedYaw, SmoothedYaw] | None = None  # the answer, and unaided yaw
+
+    def note(self, answer: SmoothedYaw, unaided: SmoothedYaw) -> SmoothedYaw:
+        self._later = answer, unaided
+        return answer
+
+    def answer(self, unaided: SmoothedYaw) -> SmoothedYaw | None:
+        if self._later is None:
+            return None
+        answer, later = self._later
+        variance = answer.variance + abs(later.variance - unaided.variance)
+        return SmoothedYaw(unaided.turn + answer.turn - later.turn, variance, unaided.gyro_bias)
+
+    def variance(self, unaided: SmoothedYaw, forward: float | None) -> float:
+        """The smaller of that of the carried north, and that which the source had going forward."""
+        carried = self.answer(unaided)
+        return min(carried.variance if carried else inf, inf if forward is None else forward)

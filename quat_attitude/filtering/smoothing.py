@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..rotation import algebra, forms
 from ..rotation.checks import Array
-from ..rotation.scalar import Quat
+from ..rotation.scalar import Quat, Vec
 from ..samples import Covariance
 from ..settings import Settings
 from . import uncertainty
@@ -20,7 +20,8 @@ from .heading import Heading
 from .inertial import InertialFilter
 from .kalman import Gaussian, Transition
 from .model import GYRO_BIAS, TILT, YAW, YAW_STEP
-from .north import BackwardPass, NorthSource, SmoothedYaw
+from .north import BackwardPass, North, NorthSource, SmoothedYaw, Tilt
+from .ranking import Ranking, better_tilt
 from .world import World
 
 IN_MEMORY = 33_554_432  # bytes; more go to a temporary file
@@ -34,6 +35,7 @@ class Record(NamedTuple):
     level_q_strapdown: Quat
     yaw: float
     yaw_variance: float
+    carried: tuple[float, float]  # the offset and the variance of yaw, where no source holds it
     added_tilt_variance: float
     added_yaw_variance: float
     x: Array  # up to the gyro's bias
@@ -72,6 +74,7 @@ class Smoother:
         self._file = file
         self._places = array("q")  # of the records in the file
         self._sources: Mapping[str, NorthSource] = {}
+        self._ranking = Ranking()
         # From the Kalman filter's last estimate to the posterior over the grades of gyro.
         self._last_change = Gaussian(np.empty(0), np.empty(0))
 
@@ -80,12 +83,13 @@ class Smoother:
     ) -> None:
         kalman, posterior = inertial.kalman, inertial.posterior
         self._last_change = Gaussian(posterior.x - kalman.x, posterior.P - kalman.P)
-        self._sources = heading.sources
+        self._sources, self._ranking = heading.sources, heading.ranking
         record = Record(
             stamp,
             inertial.level_q_strapdown,
             inertial.yaw,
             heading.unaided.value,
+            (heading.gyro_offset, heading.variance),
             UNMODELLED_SHARE * added.lasting_tilt + added.momentary_tilt,
             added.momentary_yaw,
             kalman.x[: GYRO_BIAS.stop],
@@ -110,24 +114,24 @@ class Smoother:
         covariances = np.empty((count, 9))
         biases = np.empty((count, 3))
         disturbed = np.zeros(count, np.bool_)
-        passes = {name: source.backward_pass() for name, source in self._sources.items()}
+        ranked = sorted(self._sources.items(), key=lambda item: -item[1].rank)
+        passes = {name: source.backward_pass() for name, source in ranked}
         change = self._last_change
         for row, record in self._records_backwards():
             x = record.x + change.x[: len(record.x)]
-            yaw = _smoothed_yaw(record, x, change.x, passes)
+            yaw = _smoothed_yaw(record, x, change.x, passes, self._ranking)
+            tilt, tilt_covariance = _smoothed_tilt(record, x, change.P, yaw.tilt)
             stamps[row] = record.stamp
             levels[row] = record.level_q_strapdown
-            angles[row] = (*x[TILT], yaw.turn)
-            covariances[row] = self._covariance(record, change.P, yaw)
+            angles[row] = (*tilt, yaw.turn)
+            covariances[row] = self._covariance(record, tilt_covariance, yaw)
             biases[row] = yaw.gyro_bias
             disturbed[row] = yaw.magnetic_disturbance
             change = record.transition.back(change)
         self.clear()
         return Path(stamps, self._corrections(levels, angles), covariances, biases, disturbed)
 
-    def _covariance(self, record: Record, change: Array, yaw: SmoothedYaw) -> Covariance:
-        (xx, xy), (_, yy) = (record.tilt_covariance + change[TILT, TILT]).tolist()
-        tilt = (abs(xx) + record.added_tilt_variance, xy, abs(yy) + record.added_tilt_variance)
+    def _covariance(self, record: Record, tilt: Vec, yaw: SmoothedYaw) -> Covariance:
         yaw_variance = yaw.variance + record.added_yaw_variance
         return uncertainty.published_covariance(tilt, yaw_variance, self._world, yaw.turn)
 
@@ -146,17 +150,48 @@ class Smoother:
 
 
 def _smoothed_yaw(
-    record: Record, x: Array, change: Array, passes: Mapping[str, BackwardPass | None]
+    record: Record,
+    x: Array,
+    change: Array,
+    passes: Mapping[str, BackwardPass | None],
+    ranking: Ranking,
 ) -> SmoothedYaw:
-    """That of the surest source of north, or else the gyro's."""
+    """That of the sources of north, or else the gyro's. `passes` has the highest rank first."""
     turn = record.yaw + x.item(YAW.start) + x.item(YAW_STEP.start)
     unaided = SmoothedYaw(turn, record.yaw_variance, x[GYRO_BIAS])
-    answers = [
-        backward.step(record.sources.get(name), change, unaided)
+    answers = {
+        name: answer
         for name, backward in passes.items()
-        if backward
-    ]
-    return min(answers, key=lambda answer: answer.variance, default=unaided)
+        if backward and (answer := backward.step(record.sources.get(name), change, unaided))
+    }
+    if not answers:
+        offset, variance = record.carried
+        return SmoothedYaw(turn + offset, variance, unaided.gyro_bias)
+    if len(answers) == 1:
+        return next(iter(answers.values()))
+    norths = {name: North(answer.turn, answer.variance) for name, answer in answers.items()}
+    holder, north = ranking.combine(norths)
+    return SmoothedYaw(
+        north.turn,
+        north.variance,
+        answers[holder].gyro_bias,
+        any(answer.magnetic_disturbance for answer in answers.values()),
+        next((answer.tilt for answer in answers.values() if answer.tilt), None),
+    )
+
+
+def _smoothed_tilt(
+    record: Record, x: Array, change: Array, other: Tilt | None
+) -> tuple[tuple[float, float], Vec]:
+    """The error of the level frame about its x and y, and the covariance: xx, xy and yy."""
+    (xx, xy), (_, yy) = (record.tilt_covariance + change[TILT, TILT]).tolist()
+    covariance = (abs(xx) + record.added_tilt_variance, xy, abs(yy) + record.added_tilt_variance)
+    own_x, own_y = x[TILT].tolist()
+    if other is None:
+        return (own_x, own_y), covariance
+    other = Tilt(other.x - own_x, other.y - own_y, other.variance)
+    (dx, dy), covariance = better_tilt(covariance, other)
+    return (own_x + dx, own_y + dy), covariance
 
 
 class Runs:

@@ -30,6 +30,13 @@
 
     use_odom: false                # speed and rate of turn from odom, to steady tilt and yaw
 
+    use_gnss: false                # true heading and a better tilt from gnss/fix and gnss/velocity
+    moves_along_x: false           # true for a car or a differential drive
+
+    use_yaw_reference: false       # the base's yaw from two antennas, a map or a dock
+    yaw_reference_world: enu       # or ned: clockwise from north
+    yaw_reference_sigma: 0.035     # rad, where the message gives no variance
+
     # Frames
     world_frame: enu               # or nwu, ned
     base_frame: ""                 # such as base_link; empty: the sensor's frame

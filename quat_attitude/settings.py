@@ -126,6 +126,11 @@ class Settings:
     learn_mag_bias: bool = _setting(
         True, "Learn what is left of the magnetometer's offset while running."
     )
+    moves_along_x: bool = _setting(
+        False,
+        "The base hardly moves sideways, as a car or a differential drive. With use_gnss, driving "
+        "straight then shows the heading.",
+    )
     world_frame: str = _setting(
         "enu", "The world's axes; the body's stay as they are.", choices=("enu", "nwu", "ned")
     )

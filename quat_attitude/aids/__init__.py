@@ -10,8 +10,10 @@ from ..messages import contents
 from ..samples import ImuSample, Sample
 from ..settings import Settings, add_settings
 from .declaration import Declaration, Input
+from .gnss import GNSS
 from .magnetometer import MAGNETOMETER
 from .odometry import ODOMETRY
+from .yaw_reference import YAW_REFERENCE
 
 AIDS: list[Declaration] = []
 INPUT_OF: dict[type, Input] = {}  # by the type of its samples
@@ -25,6 +27,8 @@ def register(aid: Declaration) -> None:
 
 register(MAGNETOMETER)
 register(ODOMETRY)
+register(GNSS)
+register(YAW_REFERENCE)
 
 
 def turned_on(settings: Settings) -> list[Declaration]:

@@ -54,19 +54,27 @@ class Estimator:
         mag: ArrayLike | None = None,
         velocity: ArrayLike | None = None,
         turn_rate: float | None = None,
+        *,
+        fix: ArrayLike | None = None,
+        fix_sigma: ArrayLike | None = None,
+        gnss_velocity: ArrayLike | None = None,
+        yaw_reference: float | None = None,
         **others: ArrayLike | None,
     ) -> bool:
         """Take the sample at `t` seconds, and say whether the estimate moved on.
 
         It does not for a dropped sample, nor for the first after a jump in time, which waits for
-        the next one to confirm it.
+        the next one to confirm it. The aids' readings are as one row for `estimate`.
         """
         tracker = self._tracker
         rate = arguments.vector(gyro, "gyro")
         force = None if accel is None else arguments.vector(accel, "accel")
-        aids = None
-        if others or not (mag is velocity is turn_rate is None):
-            aids = arguments.readings(dict(others, mag=mag, velocity=velocity, turn_rate=turn_rate))
+        if not (mag is velocity is turn_rate is None):
+            others.update(mag=mag, velocity=velocity, turn_rate=turn_rate)
+        if not (fix is fix_sigma is gnss_velocity is yaw_reference is None):
+            others.update(fix=fix, fix_sigma=fix_sigma, gnss_velocity=gnss_velocity)
+            others.update(yaw_reference=yaw_reference)
+        aids = arguments.readings(others) if others else None
         seconds = nan if t is None else arguments.number(t, "t")
         if not -_LATEST_TIME < seconds < _LATEST_TIME:
             tracker.health.report(Fault.STAMP_INVALID)
@@ -156,14 +164,23 @@ def estimate(
     smooth: bool = False,
     velocity: ArrayLike | None = None,
     turn_rate: ArrayLike | None = None,
+    fix: ArrayLike | None = None,
+    fix_sigma: ArrayLike | None = None,
+    gnss_velocity: ArrayLike | None = None,
+    yaw_reference: ArrayLike | None = None,
     **settings: object,
 ) -> Estimate:
     """Attitude for N samples: `t` (N) in seconds, the others (N, 3).
 
-    Keyword arguments are the node's parameters. Passing `mag`, in any unit, turns its use on.
-    So does passing `velocity`: m/s in the sensor's frame, (N) along x or (N, 3), NaN where there
-    is none; or `turn_rate` (N): the wheels' in rad/s, counter-clockwise seen from above, likewise.
-    With `smooth`, each row also uses later samples.
+    With `smooth`, each row also uses later samples. Further keyword arguments are the node's
+    parameters. Passing an aid turns its use on. But for `mag`, a row of NaN means no reading.
+
+    mag: in any unit.
+    velocity: the wheels', m/s in the sensor's frame; (N) along x, or (N, 3).
+    turn_rate: (N), the wheels', rad/s counter-clockwise seen from above.
+    fix: latitude and longitude in degrees, and altitude in metres.
+    fix_sigma, gnss_velocity: in m and m/s, east, north and up. A third value alone may be NaN.
+    yaw_reference: (N), radians; see the parameter `yaw_reference_world`.
     """
     times = arguments.numbers(t, "t")
     if times.ndim != 1:
@@ -172,6 +189,8 @@ def estimate(
     rates = arguments.table(gyro, "gyro", count)
     forces = None if accel is None else arguments.table(accel, "accel", count)
     given = dict(settings, mag=mag, velocity=velocity, turn_rate=turn_rate)
+    given.update(fix=fix, fix_sigma=fix_sigma, gnss_velocity=gnss_velocity)
+    given.update(yaw_reference=yaw_reference)
     aids = arguments.tables(given, count)
     used = {aid.switch: True for aid in aids}
     tracker = _tracker(used | arguments.settings_among(given), keep_records=smooth)

@@ -52,6 +52,12 @@ UNCALIBRATED = AidFault(
     "the start, set mag_bias_x, _y and _z to the learned values, or run quat-attitude calibrate.",
     mended=True,
 )
+BIAS_UNIT = AidFault(
+    "mag_bias_unit",
+    "The offset in mag_bias_x, _y and _z has a magnitude of {:.2g}, but the magnetometer reads "
+    "{:.2g}, so their units differ. The magnetometer is not used. Give the offset in the unit of "
+    "the readings, which is tesla in ROS: 12 microtesla is 12.0e-6.",
+)
 _TURN_NOW = (
     "The magnetometer's offset is not known yet, so north may be wrong. Turn the sensor through a "
     "full circle; if it is calibrated, set learn_mag_bias to false."
@@ -62,6 +68,9 @@ _RECORD_A_TURN = (
 )
 
 _FIELD_RANGE = 1e30  # either way from 1; the unit is free, so this only keeps squares finite
+_LARGEST_OFFSET = 30.0  # times the longest reading, which holds the offset itself
+_OFFSET_IN_TESLA = (1e-6, 5e-3)  # the sizes that it can have
+_NO_TESLA = 10.0  # readings that are longer are in microtesla, nanotesla or counts
 # A reading that repeats is stale once the body has turned this far, and frozen after this turn.
 _STALE_ANGLE, _FROZEN_ANGLE = radians(1.0), radians(15.0)
 
@@ -77,6 +86,7 @@ class MagnetometerScreen(Screen):
         self._field, self._seen_at = ZERO, IDENTITY  # the latest new reading, and the attitude then
         self._held = self._longest = 0.0  # s for which it has repeated, and the most that one did
         self._frozen = False
+        self._strongest, self._size = 0.0, 0.0  # of all readings, and of the latest
 
     def change(self, settings: Settings) -> bool:
         new_bias = settings.mag_bias != self.settings.mag_bias
@@ -93,14 +103,15 @@ class MagnetometerScreen(Screen):
         return changed
 
     def add(self, sample: MagSample, now: int | None) -> None:
-        if 1 / _FIELD_RANGE < hypot(*sample.field) < _FIELD_RANGE:
+        if 1 / _FIELD_RANGE < (size := hypot(*sample.field)) < _FIELD_RANGE:
+            self._strongest, self._size = max(self._strongest, size), size
             self._queue.add(sample.stamp, sample.field, now)
         else:
             self.health.report(INVALID)
 
     def peek(self, now: int) -> Stamped | None:
         first = self._queue.peek(now)
-        return self._cleaned([first])[0] if first else None
+        return self._cleaned([first])[0] if first and self._units_agree() else None
 
     def take(self, now: int, window: Window, strapdown: Quat) -> list[Stamped]:
         """Without the repeats of a reading that the body has turned away from."""
@@ -119,7 +130,7 @@ class MagnetometerScreen(Screen):
         patience = max(PATIENCE, FROZEN_RATIO * self._longest)
         self._frozen |= turned > _FROZEN_ANGLE and self._held > patience
         self.health.hold(FROZEN, self._frozen)
-        return self._cleaned(fresh)
+        return self._cleaned(fresh) if fresh and self._units_agree() else []
 
     def review(self, status: AidStatus) -> None:
         details: CompassDetails = status.details
@@ -145,6 +156,13 @@ class MagnetometerScreen(Screen):
     def whole_bias(self, offset: Vec) -> Vec:
         """The mag_bias that would also take off this offset of the cleaned readings."""
         return self._calibration.undo(scalar.rotate(scalar.conjugate(self._sensor_q_mag), offset))
+
+    def _units_agree(self) -> bool:
+        offset, (least, most) = hypot(*self.settings.mag_bias), _OFFSET_IN_TESLA
+        too_small = least < offset < most and self._size > _NO_TESLA
+        differ = too_small or offset > _LARGEST_OFFSET * self._strongest
+        self.health.hold(BIAS_UNIT, differ, offset, self._size)
+        return not differ
 
     def _cleaned(self, readings: list[Stamped]) -> list[Stamped]:
         if self._calibration.changes:
@@ -173,7 +191,7 @@ MAGNETOMETER = Declaration(
     settings={"use_mag": Setting(False, "Take heading from the magnetometer, in fused mode.")},
     filter=Compass,
     screen=MagnetometerScreen,
-    faults=(INVALID, OUT_OF_STEP, ABSENT, FROZEN, FRAME, AXES, UNCALIBRATED),
+    faults=(INVALID, OUT_OF_STEP, ABSENT, FROZEN, FRAME, AXES, UNCALIBRATED, BIAS_UNIT),
     inputs=(
         Input(
             topic="imu/mag",

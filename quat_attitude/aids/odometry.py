@@ -2,13 +2,13 @@
 
 from cmath import phase
 from collections.abc import Sequence
-from math import degrees, hypot, isfinite, isnan, nan, pi
+from math import degrees, hypot, inf, isfinite, isnan, nan, pi
 
 from ..filtering.aids.wheels import WheelDetails, Wheels
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, ZERO, Quat
 from ..samples import AidStatus, OdomSample, Twist, Window
-from ..screening.health import AidFault, Health
+from ..screening.health import AidFault, Fault, Health
 from ..screening.mounting import StaticTree
 from ..screening.queue import Queue
 from ..settings import Setting, Settings, frame_name
@@ -49,6 +49,8 @@ _TURNS = (
 _SPEED_LIMIT = 150.0  # m/s
 _TURN_LIMIT = 10.0  # rad/s; a twist spikes where yaw wraps, and that is no fault
 _ASKEW = pi / 6  # rad between odometry and the motion, or its reverse, beyond which that is said
+_FAR_MORE = 5.0  # times the accelerometer's changes of velocity, which may then be missing
+_SPEED_CHANGE = 0.2  # m/s, which any working accelerometer feels
 _STUCK = 0.1  # a gyro that turns less than this share of the wheels' rate may be on a stuck robot
 
 
@@ -59,6 +61,7 @@ class OdometryScreen(Screen):
         super().__init__(settings, health)
         self._queue: Queue[OdomSample] = self.new_queue(OUT_OF_STEP, ABSENT)
         self._sensor_q_odom, self._lever = IDENTITY, ZERO
+        self._slowest, self._fastest = inf, 0.0  # m/s, of all readings
 
     def frame_of(self, sample: OdomSample) -> str | None:
         """Odometry that leaves child_frame_id empty speaks of the robot's base."""
@@ -81,16 +84,22 @@ class OdometryScreen(Screen):
 
     def take(self, now: int, window: Window, strapdown: Quat) -> list[tuple[int, Twist]]:
         due = self._queue.take(now, window.seconds)
+        if due and (velocity := due[-1][1].linear):
+            speed = hypot(*velocity)
+            self._slowest, self._fastest = min(self._slowest, speed), max(self._fastest, speed)
         return [(stamp, self._twist(sample)) for stamp, sample in due]
 
     def objection_to_gyro(self, status: AidStatus) -> str:
         ratio = status.details.turn_ratio
         return f"the wheels: {_TURNS.format(ratio)}" if abs(ratio or 0.0) > _STUCK else ""
 
+    def doubts_accel(self, status: AidStatus) -> bool:
+        return bool(status.details.speed_factor) or self._fastest - self._slowest > _SPEED_CHANGE
+
     def review(self, status: AidStatus) -> None:
         details: WheelDetails = status.details
         against = ""
-        if details.speed_factor:
+        if details.speed_factor and not self.health.standing.get(Fault.ACCEL_CONSTANT):
             against = _SPEED.format(_speed_cause(details.speed_factor))
         elif details.turn_ratio is not None:
             against = f"the gyro: {_TURNS.format(details.turn_ratio)}"
@@ -114,7 +123,8 @@ def _speed_cause(factor: complex) -> str:
         return "its sign seems to be reversed"
     if angle > _ASKEW:
         return f"it points about {round(degrees(angle), -1):.0f} degrees off the way the IMU moves"
-    return f"it reads about {abs(factor):.2g} times the true speed"
+    other = ", or the accelerometer gives gravity only" if abs(factor) > _FAR_MORE else ""
+    return f"it reads about {abs(factor):.2g} times the true speed{other}"
 
 
 def _from_values(stamp: int, values: Values, frame: str | None) -> list[OdomSample]:

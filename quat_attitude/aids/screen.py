@@ -75,6 +75,10 @@ class Screen(ABC):
         """The end of "The gyro disagrees with ...", if the aid has evidence against the gyro."""
         return ""
 
+    def doubts_accel(self, status: AidStatus) -> bool:
+        """Whether the aid contradicts an acceleration that has never changed."""
+        return False
+
     def review(self, status: AidStatus) -> None:  # noqa: B027 - not every aid has findings
         """Report the faults that the filter has found. Called once a second."""
 

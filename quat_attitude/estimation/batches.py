@@ -125,7 +125,7 @@ def _passage(
     stamps, steps = stamps[rows], steps[:count]
     tracker.stamp = tracker.health.now = stamps[-1]
     tracker.outputs += count
-    timeline.admit_even(stamps[-1], steps)
+    timeline.admit_even(stamps, batch.arrivals[rows].tolist(), steps)
     gyros, accels = readings.pass_ordinary(batch.gyro[rows].tolist(), batch.accel[rows].tolist())
     numbers = attitude.propagate(stamps, zip(gyros, accels, steps, strict=True))
     return _Passage(count, pack(f"{len(numbers)}d", *numbers), attitude.slew.path, attitude.belief)

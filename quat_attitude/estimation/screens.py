@@ -79,6 +79,9 @@ class Screens:
         objections = (self.all[name].objection_to_gyro(status) for name, status in found.items())
         return next(filter(None, objections), "")
 
+    def doubt_accel(self, found: Mapping[str, AidStatus]) -> bool:
+        return any(self.all[name].doubts_accel(status) for name, status in found.items())
+
     def review(self, found: Mapping[str, AidStatus]) -> None:
         for name, status in found.items():
             self.all[name].review(status)

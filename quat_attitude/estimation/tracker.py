@@ -9,9 +9,12 @@ from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
 from ..samples import SECOND, AidSample, ImuSample, Output, Transform, new
 from ..screening import findings
+from ..screening.clocks import SimTimeAt
+from ..screening.frames import Frames
 from ..screening.health import Fault, Health
 from ..screening.readings import Gravity, Readings
 from ..screening.timing import GAP, START, Timed, Timeline
+from ..screening.upright import Upright
 from ..settings import Settings
 from .failures import FAILURES, check_finite, described
 from .screens import Screens
@@ -24,7 +27,14 @@ class Tracker:
     readings: Readings
     filter: AttitudeFilter
 
-    def __init__(self, settings: Settings, health: Health, keep_records: bool = False) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        health: Health,
+        keep_records: bool = False,
+        sim_time_at: SimTimeAt | None = None,
+    ) -> None:
+        self._sim_time_at = sim_time_at
         self.settings, self.health, self.screens = settings, health, Screens(settings, health)
         self.runs = Runs() if keep_records and settings.mode == "fused" else None
         self.sensor_q_base: Quat | None = None if settings.base_frame else IDENTITY
@@ -36,6 +46,9 @@ class Tracker:
         """The estimates that this sample completes: usually its own, none if it is dropped."""
         if not self.readings.admits(sample):
             self.timeline.note_dropped()
+            return []
+        frames, frame = self._frames, sample.sensor.frame
+        if frame != frames.usual and not frames.admits(frame, sample.stamp):
             return []
         return self._estimates(self.timeline.admit(sample))
 
@@ -64,7 +77,8 @@ class Tracker:
         self._look_up_frames()
 
     def reset(self) -> None:
-        self.timeline = Timeline(self.health, self.settings.constant_dt)
+        self.timeline = Timeline(self.health, self.settings.constant_dt, self._sim_time_at)
+        self._frames = Frames(self.health)
         # set_euler calls to repeat once the first sample and the mounting are in.
         self._requests: list[tuple[Vec, bool]] = []
         self.running = False
@@ -127,7 +141,10 @@ class Tracker:
         self._unreviewed += window.seconds
         if self._unreviewed >= 1:
             self._unreviewed, found = 0.0, self.filter.findings()
-            cause = readings.hear(found, window)
+            cause = readings.hear(found, window, self.screens.doubt_accel(found.aids))
+            if window.accel:
+                self._upright.observe(window.accel)
+                self._upright.judge(self.screens.tree, self.screens.sensor_frame or "")
             objection = self.screens.objection_to_gyro(found.aids)
             findings.report(found, self.settings.gyro_bias_limit, cause, objection, self.health)
             self.screens.review(found.aids)
@@ -201,6 +218,7 @@ class Tracker:
         self.health.restart()
         self._unreviewed = 0.0
         self.readings = Readings(self.settings, self.health)
+        self._upright = Upright(self.settings, self.health)
         self.filter = AttitudeFilter(
             self.settings, self.sensor_q_base or IDENTITY, smoother, self.screens.filter_types
         )
@@ -216,5 +234,6 @@ class Tracker:
             self.running &= not (mounting and self.sensor_q_base is None)
             self.sensor_q_base = mounting
             self.filter.sensor_q_base = mounting or IDENTITY
+        self._upright.judge(self.screens.tree, frame)
         for name in self.screens.mount(frame):
             self.filter.restart_aid(name)

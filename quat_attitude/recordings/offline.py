@@ -56,7 +56,8 @@ def estimate_recording(
     if figure:
         plot.check_ending(figure)
     _check_scales(recording, settings)
-    tracker = Tracker(settings, Health(source=recording.kind), keep_records=smooth)
+    health = Health(source=recording.kind)
+    tracker = Tracker(settings, health, keep_records=smooth, sim_time_at=recording.sim_time())
     if _needs_transforms(settings):
         tracker.add_transforms(recording.transforms())
     inputs = [*recording.files, *other_inputs]
@@ -74,6 +75,8 @@ def estimate_recording(
             if figure_path:
                 trace.add(block)
         _check_result(summary, recording, tracker.health)
+        if summary.z_points_down and not _needs_transforms(settings):
+            tracker.add_transforms(recording.transforms())  # they may show a wrong sign
         if figure_path:
             plot.draw(figure_path, trace.curves(), title)
     return summary.lines(recording, tracker)

@@ -124,6 +124,10 @@ class Recording(ABC):
         fix = f"; name its columns with {column_options(aid)}" if self.kind == "table" else ""
         return f"the recording has no {aid.noun}{fix}"
 
+    def sim_time(self) -> Callable[[int], int | None] | None:
+        """What gives the time on /clock for each time of recording, if there is a /clock."""
+        return None
+
     def transforms(self) -> list[Transform]:
         """The static ones, each with its first value."""
         return []

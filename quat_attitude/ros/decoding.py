@@ -19,8 +19,10 @@ def decode(data: bytes, kind: Any) -> Any:
         return None
 
 
-def decode_imu(data: bytes) -> ImuSample | None:
-    return cdr.read_imu(data) or ((message := decode(data, Imu)) and contents.imu_sample(message))
+def decode_imu(data: bytes, arrival: int | None = None) -> ImuSample | None:
+    return cdr.read_imu(data, arrival) or (
+        (message := decode(data, Imu)) and contents.imu_sample(message, arrival)
+    )
 
 
 def decode_aid(data: bytes, kind: MessageType) -> Any:

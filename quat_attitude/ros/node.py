@@ -1,6 +1,7 @@
 """The attitude node: wires the topics, services and parameters to one tracker."""
 
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Lock
@@ -39,6 +40,9 @@ from .services import Services
 from .split_imu import SplitWatch
 from .tf_watch import TfWatch
 
+# For times of arrival. Time synchronization never sets this clock, and it counts a suspend.
+_ARRIVAL_CLOCK = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
+
 
 class AttitudeNode(Node):
     def __init__(self, stop: Stop) -> None:
@@ -47,7 +51,8 @@ class AttitudeNode(Node):
         self.get_logger().info(f"Settings: {settings}")
         # Samples arrive on a thread of their own; whoever touches the tracker holds this.
         self._lock = Lock()
-        self._tracker = Tracker(settings, Health(self._warn, announce_fatal=self._error))
+        health = Health(self._warn, announce_fatal=self._error)
+        self._tracker = Tracker(settings, health, sim_time_at=self._sim_time)
         self._why_slow = fast_path.obstacle(self) if settings.fast_path else "fast_path is off"
         self._intake = Intake(self, self._lock)
         self._outputs = Outputs(self, self._tracker, fast=not self._why_slow)
@@ -98,12 +103,17 @@ class AttitudeNode(Node):
             self._inflow.admit(AccelSample(sample))
 
     def _decoded(self, data: bytes) -> ImuSample | None:
-        sample = decode_imu(data)
+        sample = decode_imu(data, time.clock_gettime_ns(_ARRIVAL_CLOCK))
         if sample is None:
             self._tracker.health.report(Fault.UNREADABLE)
         elif not sample.stamp:
             return sample._replace(arrival=self.get_clock().now().nanoseconds)
         return sample
+
+    def _sim_time(self, _arrival: int) -> int | None:
+        """The time on /clock. A live sample has only just arrived, so the present time serves."""
+        clock = self.get_clock()
+        return (clock.now().nanoseconds or None) if clock.ros_time_is_active else None
 
     def _on_aid(self, sample: AidSample | None) -> None:
         if sample:

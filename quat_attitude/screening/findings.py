@@ -9,6 +9,8 @@ from .health import Fault, Health
 _LARGE_BIAS = 1.5  # times gyro_bias_limit; nearer to the limit, a bias does no harm
 _BIAS_ROOM = 1.3  # the advised limit over the bias, which moves as the sensor warms
 
+# Each of these is why the gyro seems to disagree, and is told in its place.
+_KNOWN_CAUSES = (Fault.GYRO_UNIT_WRONG, Fault.IMU_COPIED, Fault.ACCEL_CONSTANT, Fault.STAMP_PACE)
 _ANY_CAUSE = "its axes may be mirrored or exchanged, its range or unit wrong, or its bias unsteady"
 _GRAVITY = (
     "gravity, so the attitude is wrong: {}. Turn the sensor by hand while recording, and run "
@@ -23,7 +25,7 @@ def report(
     is an aid's evidence against the gyro."""
     disagrees = findings.gyro_disagrees or bool(cause)
     against = _GRAVITY.format(cause or _ANY_CAUSE) if disagrees else objection
-    blamed = bool(against) and not health.standing.get(Fault.GYRO_UNIT_WRONG)
+    blamed = bool(against) and not any(map(health.standing.get, _KNOWN_CAUSES))
     health.hold(Fault.GYRO_DISAGREES, blamed, against)
     largest = max(map(abs, findings.proven_bias))
     large = largest > bias_limit and hypot(*findings.proven_bias) > _LARGE_BIAS * bias_limit

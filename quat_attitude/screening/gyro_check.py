@@ -23,6 +23,11 @@ _LARGEST_BIAS = 0.4  # rad/s
 _QUIET = 0.003  # scatter of the window means that no gyro reaches in deg/s
 _SLIGHT = 0.1  # share of gravity, or of a rate, that may be a sensor's error
 
+# The jitter of the rates' means from one window to the next.
+_LEAST_JITTER, _WILD_JITTER = 0.05, 1.0  # rad/s: more than any gyro's noise; than any flight's
+_JITTER_RATIO = 6.0  # rad/s for each m/s² of the force's; real multicopters reach 2.3, hands 1.9
+_WHITE = 0.4  # of the rates' whole scatter
+
 _KEPT_WINDOWS = 300
 _SPAN = 8  # windows over which a change is taken; shaking averages out
 _LEFT = 0.3  # of the residual as given, which a cause may leave; of gravity's movement, twice that
@@ -38,13 +43,15 @@ class GyroCheck:
         self._rows: deque[tuple[float, ...]] = deque(maxlen=_KEPT_WINDOWS)
         self._block: list[tuple[float, ...]] = []
 
-    def observe(self, window: Window) -> None:
+    def observe(self, window: Window, accel_is_noisy: bool) -> None:
         if window.accel and not window.blind:
             noise = sum(window.gyro_noise) / window.period
             self._block.append((window.seconds, *window.gyro, *window.accel, noise))
             if len(self._block) > _BLOCK:
                 self._rows.extend(self._block[1:])
-                vote = self._vote(np.array(self._block))
+                rows = np.array(self._block)
+                in_degrees = self._other == "deg/s" and accel_is_noisy and _jitters_alone(rows)
+                vote = 1 if in_degrees else self._vote(rows)
                 self._votes = min(max(self._votes + vote, -1), 2)
                 self.suspected_unit = self._other if self._votes > 0 else ""
                 del self._block[:-1]
@@ -104,6 +111,27 @@ class GyroCheck:
             along = abs(float(mean.dot(forces.mean(axis=0)))) / speed
             return int(along < (1 - _SLIGHT) * min(size, GRAVITY))
         return -int(rates.var(axis=0).sum() < _QUIET**2)
+
+
+def _jitters_alone(rows: Array) -> bool:
+    """Whether the rates about the level axes jitter far more than the accelerometer allows.
+
+    That shows deg/s on a sensor that hardly moves. A multicopter also tilts without its force
+    turning, but more smoothly, and with more shaking.
+    """
+    jitter = rows[2:, 1:7] - 2 * rows[1:-1, 1:7] + rows[:-2, 1:7]
+    if np.abs(jitter[:, :3]).max() < _LEAST_JITTER:
+        return False
+    up = rows[:, 4:7].sum(axis=0)
+    level = np.eye(3) - np.outer(up, up) / (up.dot(up) + _QUIET)
+    # White noise has a sixth of the variance of its second differences.
+    rate, force = (
+        sqrt(np.sort(np.square(part).sum(axis=1))[len(part) // 2] / 6)
+        for part in (jitter[:, :3].dot(level), jitter[:, 3:])
+    )
+    if rate < max(_LEAST_JITTER, _JITTER_RATIO * force):
+        return False
+    return rate > min(_WHITE * sqrt(rows[:, 1:4].dot(level).var(axis=0).sum()), _WILD_JITTER)
 
 
 def _normal_equations(rows: Array) -> Array:

@@ -16,6 +16,12 @@ class Fault(Enum):
     GYRO_FROZEN = auto()
     GYRO_SPIKE = auto()
     GYRO_CLIPPED = auto()
+    GYRO_ZEROED = auto()
+    IMU_ZERO = auto()
+    IMU_COPIED = auto()
+    FRAMES_MIXED = auto()
+    UPSIDE_DOWN = auto()
+    ACCEL_CONSTANT = auto()
     ACCEL_FROZEN = auto()
     ACCEL_CLIPPED = auto()
     ACCEL_INVALID = auto()
@@ -28,6 +34,10 @@ class Fault(Enum):
     STAMP_ZERO = auto()
     STAMP_JITTER = auto()
     STAMP_UNEVEN = auto()
+    STAMP_STEP = auto()
+    STAMP_PACE = auto()
+    RATE_LOW = auto()
+    RATE_HIGH = auto()
     TIME_RESET = auto()
     GAP = auto()
     SAMPLES_MISSING = auto()
@@ -56,14 +66,17 @@ AnyFault = Fault | AidFault
 
 # While one of these stands, the attitude cannot be right.
 FATAL = (
+    Fault.IMU_ZERO,
+    Fault.IMU_COPIED,
+    Fault.STAMP_PACE,
     Fault.GYRO_UNIT_WRONG,
     Fault.GYRO_DISAGREES,
     Fault.GYRO_FROZEN,
     Fault.MOUNTING_MISSING,
     Fault.FILTER_FAILED,
 )
-# These were mended, and are told once.
-_MENDED = (Fault.ACCEL_IN_G,)
+# These were corrected, or do no harm, and are reported once.
+_MENDED = (Fault.ACCEL_IN_G, Fault.RATE_HIGH)
 
 # Following any of these must not make the result worse: see test/cli/test_advice.py.
 _ADVICE = {
@@ -82,6 +95,20 @@ _ADVICE = {
     "Check the sensor's wiring and the speed of its bus.",
     Fault.GYRO_CLIPPED: "The gyro clips at {:.3g} rad/s, so part of a turn was missed and the "
     "covariance widened. Raise the gyro's range.",
+    Fault.GYRO_ZEROED: "The gyro's rates are forced to zero at rest, but have a bias of about "
+    "{:.2g} rad/s in motion. That bias cannot be learned at rest, so yaw drifts more than its "
+    "covariance says. Turn off the automatic zeroing or the dead band in the sensor or its driver.",
+    Fault.IMU_ZERO: "The rates and the accelerations are all exactly zero, so the IMU gives no "
+    "data and the attitude is unknown. Check {source}, and the sensor's power and link.",
+    Fault.IMU_COPIED: "The rates and the accelerations are the same numbers, so one is a copy of "
+    "the other and the attitude is wrong. The {} seem to be the copy; check {source}.",
+    Fault.FRAMES_MIXED: "Two sensors publish on one topic, with the frame_ids {0!r} and {1!r}. "
+    "Only {0!r} is used. Give each sensor its own topic.",
+    Fault.UPSIDE_DOWN: "The acceleration and /tf_static say that {!r} has been upside down since "
+    "the start. If it is upright, then the acceleration has the wrong sign (at rest it must point "
+    "up), or the IMU's mounting in /tf_static is wrong.",
+    Fault.ACCEL_CONSTANT: "The acceleration is constant although the body moves, so it is not a "
+    "measurement and the tilt cannot be trusted. Check {source}.",
     Fault.ACCEL_FROZEN: "The accelerometer repeats its last reading, so the gyro alone carries on. "
     "Check {source} and the link to the sensor.",
     Fault.ACCEL_CLIPPED: "The accelerometer keeps clipping at {:.3g} m/s^2, which bends the tilt. "
@@ -107,6 +134,15 @@ _ADVICE = {
     Fault.STAMP_UNEVEN: "Stamps are uneven, and samples are lost or the rate changes, so no fixed "
     "step fits: leave the stamps in use. If turns come out wrong, stamp each sample when it is "
     "measured.",
+    Fault.STAMP_STEP: "The stamps' clock jumped {} by {:.3g} s while the samples kept arriving "
+    "evenly. The jump is not counted as motion. Let time synchronization adjust the clock "
+    "gradually, or finish before the driver starts.",
+    Fault.STAMP_PACE: "The stamps run {} than {}.",
+    Fault.RATE_LOW: "The IMU's rate is {:.3g} Hz, below the minimum of 10 Hz. Fast motion is "
+    "missed, so the error can be larger than the covariance says. Raise the rate. If the real rate "
+    "is higher, check the unit of the stamps.",
+    Fault.RATE_HIGH: "The stamps give a rate of {:.0f} Hz, above the 2000 Hz that have been "
+    "tested. If the real rate is lower, check the unit of the stamps.",
     Fault.TIME_RESET: "Time went back by {}; starting afresh. That is expected of a looping bag or "
     "a simulator reset; otherwise check the clock.",
     Fault.GAP: "No samples for {}; the attitude was held and its covariance widened. Check the "

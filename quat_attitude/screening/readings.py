@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..rotation.checks import Array
-from ..rotation.scalar import Vec
+from ..rotation.scalar import ZERO, Vec
 from ..samples import Findings, ImuBatch, ImuSample, Sensor, Window
 from ..settings import GYRO_UNITS, Settings
 from .calibration import Calibration
 from .gravity import GravityCheck
 from .gyro_check import GyroCheck
 from .health import Fault, Health
+from .lifeless import ConstantForce, CopyCheck, ZeroedRest
 from .stream import Sizes, Stream
 
 # Above the widest ranges sold: 20,000 deg/s and 400 g on each axis.
@@ -51,6 +52,9 @@ class Readings:
         self.gyro_check = GyroCheck(settings.gyro_unit)
         self._rates = Stream(GYRO_SIZES, self._gyro_scale * self._gyro.gain)
         self._forces = Stream(ACCEL_SIZES, 1.0)
+        self._copy, self._constant, self._zeroed = CopyCheck(), ConstantForce(), ZeroedRest()
+        self._zero_rate = self._gyro.apply(ZERO)
+        self._gyro_is_copy = self._all_zero = False
         self._clipped, self._any_standing = 0.0, False
         self.calibrated = self._gyro.changes or self._accel.changes
         self._cause = ""  # that was found for a gyro that the filter suspects
@@ -76,7 +80,7 @@ class Readings:
         rates, forces, accel = self._rates, self._forces, sample.accel
         gyro = rates.check(sample.gyro, dt)
         if self._fused:
-            self.blind = rates.frozen
+            self.blind = rates.frozen or self._gyro_is_copy
         else:
             gyro = sample.gyro
         if not self._gyro_as_it_is:
@@ -86,7 +90,8 @@ class Readings:
             self._report_accel(sample, size)
             return gyro, None
         forces.check(accel, dt)
-        if forces.frozen:
+        self._all_zero = False
+        if forces.frozen or (self._constant.body_tilts and not forces.has_varied):
             return gyro, None
         if self._accel_as_it_is:
             return gyro, accel
@@ -97,7 +102,9 @@ class Readings:
 
     @property
     def calm(self) -> bool:
-        unsettled = self._gravity.guessing or self.rates_wrong
+        unsettled = (
+            self._gravity.guessing or self.rates_wrong or self._gyro_is_copy or self._all_zero
+        )
         return self._rates.calm and self._forces.calm and not unsettled
 
     def ordinary(self, batch: ImuBatch) -> NDArray[np.bool_]:
@@ -141,7 +148,8 @@ class Readings:
         gravity, verdict = self._gravity, Gravity.AS_BEFORE
         usable, unit, guessed = gravity.usable, gravity.unit, gravity.usable and gravity.undecided
         gravity.observe(window)
-        self.gyro_check.observe(window)
+        self.gyro_check.observe(window, self._forces.is_noisy())
+        self._look_for_lifeless(window)
         if (usable, unit) != (gravity.usable, gravity.unit) or not self._accel_as_it_is:
             self._adopt_scale()
             if self._fused and guessed and (usable, unit) != (gravity.usable, gravity.unit):
@@ -152,12 +160,32 @@ class Readings:
             window = window._replace(accel=None)
         return self._with_flaws(window), verdict
 
-    def hear(self, findings: Findings, window: Window) -> str:
+    def hear(self, findings: Findings, window: Window, accel_doubted: bool) -> str:
         """Returns what is wrong with the gyro's axes or scale. That takes less evidence from the
-        filter than a fault without a cause does."""
-        self._cause = self.gyro_check.cause() if findings.gyro_suspicion > _SUSPICION else ""
+        filter than a fault without a cause does. `accel_doubted` is whether an aid disagrees."""
+        suspected, constant = findings.gyro_suspicion > _SUSPICION, not self._forces.has_varied
+        if constant:
+            self._constant.hear(suspected or window.gyro_wrong, accel_doubted)
+        self._health.hold(Fault.ACCEL_CONSTANT, constant and self._constant.contradicted)
+        self._health.hold(Fault.GYRO_ZEROED, bool(self._zeroed.bias), self._zeroed.bias)
+        self._cause = self.gyro_check.cause() if suspected else ""
         self.rates_wrong = findings.gyro_disagrees or window.gyro_wrong or bool(self._cause)
         return self._cause
+
+    def _look_for_lifeless(self, window: Window) -> None:
+        health, rates, forces, copy = self._health, self._rates, self._forces, self._copy
+        was_copied = copy.copied
+        copy.observe(rates.latest, forces.latest)
+        if copy.copied or was_copied:
+            has_gravity = self._gravity.usable
+            self._gyro_is_copy = copy.copied and has_gravity
+            health.hold(Fault.IMU_COPIED, copy.copied, "rates" if has_gravity else "accelerations")
+        if not self._all_zero and health.standing.get(Fault.IMU_ZERO):
+            health.hold(Fault.IMU_ZERO, False)
+        if not forces.has_varied:
+            self._constant.observe(window)
+        elif self._fused and forces.is_noisy() and not (self._zeroed.bias or window.blind):
+            self._zeroed.observe(window, self._zero_rate, rates.is_noisy())
 
     def _with_flaws(self, window: Window) -> Window:
         health, rates, forces, seconds = self._health, self._rates, self._forces, window.seconds
@@ -172,7 +200,7 @@ class Readings:
             if accel.clipped_seconds and self._clipped > CLIPPED_SHARE and self._fused:
                 health.report(Fault.ACCEL_CLIPPED, accel.clipped_at)
             window = window._replace(accel_clipped=self._clipped)
-        suspected = self.gyro_check.suspected_unit
+        suspected = "" if self._copy.copied else self.gyro_check.suspected_unit
         if suspected or rates.frozen or forces.frozen or self._any_standing:
             self._any_standing = bool(suspected or rates.frozen or forces.frozen)
             health.hold(Fault.GYRO_UNIT_WRONG, bool(suspected), suspected)
@@ -186,7 +214,14 @@ class Readings:
         self._accel_as_it_is = not (gravity.guessing or gravity.scale != 1.0 or self._accel.changes)
 
     def _report_accel(self, sample: ImuSample, size: float) -> None:
-        if size and sample.sensor.accel_covariance[0] != -1.0:
+        stated = sample.accel is not None and sample.sensor.accel_covariance[0] != -1.0
+        # A gyro without noise also reads zero at rest, but it has shown that it can read more.
+        real, never_read = self._rates.is_noisy(), self._fused and not self._rates.has_varied
+        self._all_zero = stated and not size and not any(sample.gyro) and (real or never_read)
+        if self._all_zero:
+            self._health.hold(Fault.IMU_ZERO, True)
+            self.blind = self._fused and real
+        elif size and stated:
             self._health.report(Fault.ACCEL_INVALID, f"{size:.3g} m/s^2")
         elif sample.accel is not None and self._fused:
             self._health.report(Fault.ACCEL_ABSENT)

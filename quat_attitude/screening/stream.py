@@ -5,7 +5,7 @@ if the next shows that it was real, what was withheld is added to that.
 """
 
 from collections.abc import Sequence
-from math import dist, inf
+from math import dist, hypot, inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ ABRUPT_COUNTS = 3.5
 _RETURN = 0.02  # share of a spike that may be left after it
 _NOISY = 0.1  # share of the steps that are rough, if a sensor is real
 _ROUGH = 0.25  # a step that differs from the last by this share
+_ROUNDING = 1e-12  # share of a reading; a smaller step is floating-point rounding, not noise
 _LEAST_LOSS = 0.05  # share of its limit by which a rate that clips exceeds it, at least
 
 
@@ -79,6 +80,7 @@ class Stream:
     def __init__(self, sizes: Sizes, to_si: float) -> None:
         self.to_si = to_si
         self.frozen = False
+        self.has_varied = False
         self._sizes = sizes
         self._oldest = self._older = self._last = self._probed = ZERO
         self._started = False
@@ -108,6 +110,10 @@ class Stream:
         """Whether the last reading was unremarkable."""
         return self._gate >= 0.0
 
+    @property
+    def latest(self) -> Vec:
+        return self._last
+
     def ordinary(self, readings: Array) -> NDArray[np.bool_]:
         """Those of the coming readings that `check` will pass, if it is `calm` before them."""
         with np.errstate(all="ignore"):
@@ -134,14 +140,13 @@ class Stream:
             (a, b, c), (d, e, f), (x, y, z) = self._oldest, self._older, self._last
             self._probes += 1
             bend = dist((x - d, y - e, z - f), (d - a, e - b, f - c))
-            self._rough += (
-                x != d and y != e and z != f and bend > _ROUGH * dist(self._last, self._older)
-            )
+            all_move = min(abs(x - d), abs(y - e), abs(z - f)) > _ROUNDING * hypot(x, y, z)
+            self._rough += all_move and bend > _ROUGH * dist(self._last, self._older)
             self._count = min(self._count, abs(x - d) or inf, abs(y - e) or inf, abs(z - f) or inf)
         flaws, self._flaws = self._flaws, _NO_FLAWS
         return flaws
 
-    def _is_noisy(self) -> bool:
+    def is_noisy(self) -> bool:
         """A simulator without noise may repeat anything, and a real sensor does not."""
         return self._rough >= max(FROZEN_REPEATS - 1, _NOISY * self._probes)
 
@@ -157,7 +162,7 @@ class Stream:
         if not step and not self._withheld:
             self._repeat(dt)
             return reading
-        thawed = self.frozen
+        thawed, self.has_varied = self.frozen, True
         if self._repeats:
             self._end_run(step)
         least = max(SPIKE_RATIO * self._usual, self._sizes.least_spike / self.to_si)
@@ -183,7 +188,7 @@ class Stream:
         self.frozen = self.frozen or (
             self._repeats >= max(FROZEN_REPEATS, FROZEN_RATIO * self._longest_run)
             and self._repeated_seconds >= FROZEN_SECONDS
-            and self._is_noisy()
+            and self.is_noisy()
             and dist(self._last, self._older) > ABRUPT_COUNTS / 2 * self._count
             and dist(self._last, ZERO) * self.to_si > self._sizes.silence
         )
@@ -246,7 +251,7 @@ class Stream:
         before = extreme.lost() if extreme.odds >= CLIP_ODDS else 0.0
         extreme.odds = min(extreme.odds * min(extreme.counts, _MOST_ODDS), CLIP_ODDS)
         extreme.seconds += dt
-        if extreme.odds >= CLIP_ODDS and self._is_noisy():
+        if extreme.odds >= CLIP_ODDS and self.is_noisy():
             spikes, seconds, _, variances = self._flaws
             gained = (extreme.lost() ** 2 - before**2) * self.to_si**2
             x, y, z = (v + gained * (i == extreme.axis) for i, v in enumerate(variances))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..rotation.checks import Array
 from ..samples import SECOND, ImuSample
+from .clocks import Clocks, SimTimeAt
 from .health import Fault, Health
 
 # A step is a gap, which no one rate can bridge, when it is longer than both of these.
@@ -41,11 +42,17 @@ class Timeline:
     Publishing a stamp from years ahead would block every tf2 listener.
     """
 
-    def __init__(self, health: Health, constant_dt: float) -> None:
+    def __init__(
+        self, health: Health, constant_dt: float, sim_time_at: SimTimeAt | None = None
+    ) -> None:
         self.constant_dt = constant_dt
         self.period = self.jitter = 0.0  # s: the mean step, and the mean deviation from it
         self.lost_in_gaps = 0
+        self._clocks = Clocks(health, sim_time_at)
         self._health = health
+        self._waits_after_step = False  # whether the waiting sample's jump was the clock's own
+        # The last stamp that was given out, while a clock that was set back is still behind it.
+        self._catching_up: int | None = None
         self._last: int | None = None
         self._waiting: tuple[ImuSample, int] | None = None
         self._recent: deque[float] = deque(maxlen=_KEPT)  # steps since the last jump
@@ -61,6 +68,8 @@ class Timeline:
         self._zeros = 0 if stamp else self._zeros + 1
         if self._zeros > 1:
             return self._admit_unstamped(sample)
+        if stamp and self._clocks.add(stamp, sample.arrival or 0):
+            self._clocks.review(self.period, self.constant_dt)
         if last is not None and not self._waiting:
             dt = (stamp - last) * 1e-9
             if 0.0 < dt <= self._gap_limit:
@@ -70,15 +79,20 @@ class Timeline:
     def is_at(self, stamp: int) -> bool:
         """Whether this was the last stamp, in a stream that has settled."""
         settled = self._steps > _MEMORY and not (self._waiting or self._dropped)
-        return settled and self._last == stamp > 0 and not self.constant_dt
+        uses_stamps = not (self.constant_dt or self._clocks.arrival_period)
+        return settled and uses_stamps and self._last == stamp > 0
 
     def are_even(self, steps: Sequence[float]) -> bool:
         """Whether `admit` would find nothing to remark on in these next steps."""
         return min(steps) > 0.0 and max(steps) < min((_SKIP - _EVEN) * self.period, GAP_SECONDS)
 
-    def admit_even(self, last: int, steps: Sequence[float]) -> None:
-        self._last, self._zeros = last, 0
+    def admit_even(
+        self, stamps: Sequence[int], arrivals: Sequence[int], steps: Sequence[float]
+    ) -> None:
+        self._last, self._zeros = stamps[-1], 0
         self._note(steps)
+        if self._clocks.add_many(stamps, arrivals):
+            self._clocks.review(self.period, self.constant_dt)
 
     def note_dropped(self) -> None:
         """A sample was refused for another reason, so it is not one that went missing."""
@@ -117,8 +131,11 @@ class Timeline:
         dt = (stamp - self._last) * 1e-9
         if 0.0 < dt <= self._gap_limit:
             return (self._advance(sample, stamp, dt),)
+        if dt > 0.0 and self._has_only_wrong_stamps():
+            return (self._advance(sample, stamp, 0.0),)
         if dt > 0.0 or dt < -_JUMP:
             self._waiting = (sample, stamp)
+            self._waits_after_step = dt > 0.0 and self._has_stepped(dt)
             return ()
         if self.constant_dt:
             # The stamp only has to increase. A coarse one catches up later, and that is no gap.
@@ -126,10 +143,32 @@ class Timeline:
             timed = self._advance(sample, self._last + 1, 0.0)
             self._gap_limit = limit
             return (timed,)
+        if self._is_set_back(dt):
+            self._catching_up = self._last = self._last + 1
+            return ((sample, self._last, self._clocks.last_steps[0]),)
         self._health.report(Fault.STAMP_NOT_LATER, f"{dt:.3g} s")
         self._dropped += 1
         self._recent.append(0.0)  # constant_dt would have kept it
         return ()
+
+    def _has_only_wrong_stamps(self) -> bool:
+        """Whether the stamps are in the wrong unit, and the samples arrive without a gap."""
+        return bool(self._clocks.arrival_period) and self._clocks.last_steps[1] < GAP_SECONDS
+
+    def _has_stepped(self, dt: float) -> bool:
+        return self._steps >= _FIRST_JITTER and self._clocks.has_stepped(
+            dt - self.period, self.period
+        )
+
+    def _is_set_back(self, dt: float) -> bool:
+        """Whether the stamps go on evenly from an earlier time. That takes two of them to tell."""
+        if not 0.0 < self._clocks.last_steps[0] < _SKIP * self.period:
+            return False
+        if self._catching_up == self._last:
+            return True
+        if stepped := self._dropped == 1 and self._has_stepped(dt - self.period):
+            self._health.report(Fault.STAMP_STEP, "back", 2 * self.period - dt)
+        return stepped
 
     def _settle(self, sample: ImuSample, stamp: int, last: int, real: bool) -> tuple[Timed, ...]:
         """The waiting sample, whose jump is real or one bad stamp."""
@@ -144,6 +183,9 @@ class Timeline:
             self._health.report(Fault.TIME_RESET, f"{-jump:.3g} s")
             self._steps, self._gap_limit = 0, _JUMP
             return ((sample, stamp, START),)
+        if self._waits_after_step and jump < LONGEST_OUTAGE:
+            self._health.report(Fault.STAMP_STEP, "forward", jump - self.period)
+            return ((sample, stamp, self.constant_dt or self.period),)
         self._health.report(Fault.GAP, f"{jump:.3g} s")
         if self.period and jump < LONGEST_OUTAGE:
             self.lost_in_gaps += max(round(jump / self.period) - 1, 0)
@@ -153,13 +195,17 @@ class Timeline:
 
     def _advance(self, sample: ImuSample, stamp: int, dt: float) -> Timed:
         self._last, period, missing = stamp, self.period, 0
-        if dt > _SKIP * period and self._steps >= _FIRST_JITTER and self.jitter < _EVEN * period:
-            missing = max(round(dt / period) - 1 - self._dropped, 0)
+        if dt > _SKIP * period and self._steps >= _FIRST_JITTER:
+            if self._has_stepped(dt):
+                self._health.report(Fault.STAMP_STEP, "forward", dt - period)
+                dt = period
+            elif self.jitter < _EVEN * period:
+                missing = max(round(dt / period) - 1 - self._dropped, 0)
             if missing:
                 self._health.report(Fault.SAMPLES_MISSING, count=missing)
         self._explained, self._dropped = self._explained + missing + self._dropped, 0
         self._note((dt,))
-        return (sample, stamp, self.constant_dt or dt)
+        return (sample, stamp, self.constant_dt or self._clocks.arrival_period or dt)
 
     def _note(self, steps: Sequence[float]) -> None:
         count, period, jitter, keep = self._steps, self.period, self.jitter, self._recent.append
@@ -180,6 +226,8 @@ class Timeline:
 
     def _review(self, steps: Array, jitter: float) -> None:
         latest, dt = steps[-_MEMORY:], self.constant_dt
+        if self._clocks.arrival_period:
+            return  # the stamps are in a wrong unit, and tell nothing
         if dt:
             for part in (latest, steps):
                 # Stamps that are stuck tell nothing, and the longest step may be a delay.

@@ -20,6 +20,9 @@ def message(sample, ros1=False):
         types["geometry_msgs/msg/Quaternion"],
         np.zeros(9),
     )
+    if isinstance(sample, int):
+        time = types["builtin_interfaces/msg/Time"](*divmod(sample, 10**9))
+        return types["rosgraph_msgs/msg/Clock"](time)
     if isinstance(sample, ImuSample):
         w, x, y, z = sample.orientation or (0, 0, 0, 0)
         header = _header(types, sample.stamp, sample.sensor.frame, ros1)
@@ -60,7 +63,7 @@ def on_topics(samples, imu="/imu"):
 
 
 def write_bag(path, entries, storage="sqlite3", compression=None, little_endian=True):
-    """`entries` are (topic, time, sample or transform)."""
+    """`entries` are (topic, time, content): a sample, a transform, or the time for /clock."""
     ros1 = storage == "ros1"
     store = typestore(ros1)
     if ros1:

@@ -29,6 +29,7 @@ from ..recording import (
 from .aid_sources import AidSources
 from .decoding import Decoder, one_by_one
 from .files import bag_files, listed_files, open_storages
+from .sim_time import CLOCK, CLOCK_TOPIC, SimTime
 from .sources import Source, choose_imu
 from .static_transforms import StaticTransforms, read_static, static_topics
 from .storage import Message, Topic
@@ -121,6 +122,12 @@ class BagRecording(Recording):
     def _static(self) -> StaticTransforms:
         names = static_topics(self._topics, self._gyro.topic, self._warn)
         return read_static(self._storages, names, self._warn)
+
+    def sim_time(self) -> SimTime | None:
+        topic = self._topics.get(CLOCK_TOPIC)
+        if topic and topic.kind == CLOCK:
+            return SimTime(self._batches(CLOCK_TOPIC))
+        return None
 
     def progress(self) -> float:
         sizes = {storage: storage.path.stat().st_size for storage in self._storages}

@@ -14,6 +14,7 @@ from ...calibration.windows import Stretch
 from ...rotation import forms
 from ...rotation.checks import Array
 from ...samples import SECOND, ImuSample, MagSample
+from ...screening.frames import Frames
 from ...screening.health import Fault, Health
 from ...screening.mounting import StaticTree
 from ...screening.timing import START, Timeline
@@ -25,7 +26,13 @@ from ..reports.summary import warnings
 
 MAX_SAMPLES = 2_000_000  # of the IMU, in each recording
 _REVIEW_EVERY = 50_000  # samples
-_SPOILS_THE_FIT = (Fault.STAMP_JITTER, Fault.STAMP_UNEVEN, Fault.CONSTANT_DT_WRONG)
+_SPOILS_THE_FIT = (
+    Fault.STAMP_JITTER,
+    Fault.STAMP_UNEVEN,
+    Fault.CONSTANT_DT_WRONG,
+    Fault.STAMP_PACE,
+    Fault.FRAMES_MIXED,
+)
 
 
 @dataclass
@@ -48,7 +55,7 @@ def read(
     for done, path in enumerate(paths):
         with open_recording(path, choices, warn) as recording:
             own = settings_for(recording, readings.settings, {})
-            collector = _Collector(own, path, recording.kind)
+            collector = _Collector(own, path, recording)
             for share in collector.collect(recording):
                 report_progress((done + share) / len(paths))
             if (turn := collector.sensor_from_mag(recording, warn)) is not None:
@@ -58,6 +65,8 @@ def read(
         for fault in warnings(collector.health):
             if fault in _SPOILS_THE_FIT:
                 warn(f"{path.name}: {collector.health.advice(fault)}")
+        if collector.health.standing.get(Fault.STAMP_PACE):
+            raise RecordingError(f"cannot calibrate from {path.name}, because its stamps are wrong")
         raw = collector.stretches()
         if own.accel_unit == "auto" and raw:
             unit = {"accel_unit": accel_unit_for(np.vstack([s.accel for s in raw]), own)}
@@ -81,11 +90,12 @@ def _corrected(raw: Stretch, settings: Settings, sensor_from_mag: Array) -> Stre
 class _Collector:
     """Screens stamps as the estimator does, and starts a new stretch when time starts again."""
 
-    def __init__(self, settings: Settings, path: Path, kind: str) -> None:
-        self.health = Health(source=kind)
+    def __init__(self, settings: Settings, path: Path, recording: Recording) -> None:
+        self.health = Health(source=recording.kind)
         self._path = path
         self._constant_dt = settings.constant_dt
-        self._timeline = Timeline(self.health, settings.constant_dt)
+        self._timeline = Timeline(self.health, settings.constant_dt, recording.sim_time())
+        self._frames = Frames(self.health)
         # Rows of stamp, step, gyro and acceleration; and of stamp and field.
         self._rows = [(array("d"), array("d"))]
         self._origin: int | None = None
@@ -100,6 +110,8 @@ class _Collector:
                 self._mag_frame = sample.frame
                 self._rows[-1][1].extend((self._seconds(sample.stamp or self._last), *sample.field))
             if not isinstance(sample, ImuSample):
+                continue
+            if not self._frames.admits(sample.sensor.frame, sample.stamp):
                 continue
             for (_, gyro, accel, sensor, *_), stamp, dt in self._timeline.admit(sample):
                 if dt == START and self._rows[-1][0]:

@@ -13,7 +13,7 @@ from ...screening.timing import LONGEST_OUTAGE
 from ...settings import Settings
 from ..recording import Recording
 
-_DROPPED = (Fault.GYRO_INVALID, Fault.STAMP_NOT_LATER, Fault.STAMP_OUTLIER)
+_DROPPED = (Fault.GYRO_INVALID, Fault.STAMP_NOT_LATER, Fault.STAMP_OUTLIER, Fault.FRAMES_MIXED)
 
 
 def warnings(health: Health) -> list[AnyFault]:
@@ -46,6 +46,10 @@ class Summary:
         self._z_down += int((np.hypot(block.wxyz[:, 1], block.wxyz[:, 2]) > 0.92).sum())
         self._last = block
 
+    @property
+    def z_points_down(self) -> bool:
+        return self._z_down > 0.8 * self.samples
+
     def lines(self, recording: Recording, tracker: Tracker) -> list[str]:
         settings, counts = tracker.settings, tracker.health.counts
         rate = f" at {self._steps / self.seconds:.4g} Hz" if self.seconds else ""
@@ -72,7 +76,8 @@ class Summary:
         if settings.mode == "fused":
             lines += _unused_aids(recording, settings)
         if (
-            self._z_down > 0.8 * self.samples
+            self.z_points_down
+            and not tracker.health.standing.get(Fault.UPSIDE_DOWN)
             and settings.world_frame != "ned"
             and not settings.base_frame
         ):

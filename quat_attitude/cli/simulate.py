@@ -4,7 +4,7 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from ..recordings.results import write_simulation
+from ..recordings.results.simulation import write_simulation
 from ..recordings.results.staging import staged
 from ..samples import SECOND
 from ..simulation import simulator
@@ -20,7 +20,20 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=Path, required=True, help=".csv, .mcap, .db3 or a bag folder")
     add("--duration", type=number(0.0, 86400.0), default=60.0, metavar="S", help="default 60")
     add("--rate", type=number(1.0, 1e4), default=100.0, metavar="HZ", help="default 100")
-    add("--seed", type=int, default=0, help="of the noise")
+    add("--seed", type=int, default=0, help="of the noise, and of a drive's first heading")
+    add(
+        "--scene",
+        choices=simulator.SCENES,
+        default=simulator.SWAY,
+        help="an IMU that sways (default), or a ground robot with a GNSS receiver",
+    )
+    add(
+        "--yaw-reference",
+        type=number(1e-5, 1e4),
+        default=0.0,
+        metavar="HZ",
+        help="also write an outside yaw, at this rate",
+    )
     add("--ideal", action="store_true", help="no bias and no noise")
     add(
         "--vibration", type=any_number, default=0.0, metavar="M/S^2", help="shake the accelerometer"
@@ -46,15 +59,19 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.duration * arguments.rate < 2:
         raise ValueError("that is under two samples; raise --duration or --rate")
+    if arguments.scene == simulator.DRIVE and arguments.accelerate[2]:
+        raise ValueError("a drive has accelerations of its own; leave out --accelerate or --scene")
     scenario = replace(
         simulator.Scenario() if arguments.ideal else simulator.TYPICAL,
         duration=arguments.duration,
         rate=arguments.rate,
         seed=arguments.seed,
+        scene=arguments.scene,
+        yaw_reference_rate=arguments.yaw_reference,
         vibration=arguments.vibration,
         magnet=tuple(arguments.magnet),
         acceleration=arguments.accelerate[2],
         accelerating=tuple(arguments.accelerate[:2]),
     )
     with staged(arguments.output) as path:
-        write_simulation(path, simulator.simulated_samples(scenario, _SIMULATION_START))
+        write_simulation(path, simulator.simulated_blocks(scenario), _SIMULATION_START)

@@ -1,7 +1,7 @@
-"""Writes estimates and simulations, in the format that a file's ending asks for."""
+"""Writes estimates, in the format that a file's ending asks for."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
@@ -9,27 +9,15 @@ from typing import TextIO
 
 import numpy as np
 
-from ...aids import INPUT_OF, raw_message
 from ...estimation.blocks import Block, base_attitude
 from ...estimation.tracker import Tracker
-from ...messages import cdr, kinds
-from ...rotation import euler, scalar
-from ...samples import SECOND, ImuSample, MagSample
+from ...rotation import euler
 from ..bags.writer import bag_writer
 from ..recording import RecordingError
 from .bag import BagResult
 from .decimals import decimals, fixed_point, lines
 
 CSV_HEADER = "t,qx,qy,qz,qw,roll,pitch,yaw,sigma_x,sigma_y,sigma_z,bias_x,bias_y,bias_z"
-_SIMULATION_HEADER = (
-    "time (s),"
-    + "".join(
-        f"{name}_{axis} ({unit}),"
-        for name, unit in (("gyro", "rad/s"), ("accel", "m/s^2"), ("mag", "T"))
-        for axis in "xyz"
-    )
-    + "true_qx,true_qy,true_qz,true_qw"
-)
 _FORMATS = {".csv": "csv", ".tum": "tum", ".txt": "tum", ".mcap": "bag", ".db3": "bag", "": "bag"}
 
 
@@ -86,39 +74,3 @@ def _write_tum(file: TextIO, tracker: Tracker, block: Block) -> None:
     origin = np.tile(np.frombuffer(b"0 0 0 ", dtype=np.uint8), (len(block), 1))
     xyzw = np.roll(base_attitude(block.wxyz, tracker), -1, axis=1)
     file.write(lines(fixed_point(block.stamps, 9, " "), origin, decimals(xyzw, 12, " ")))
-
-
-def write_simulation(path: Path, samples: Iterable[ImuSample | MagSample]) -> None:
-    """Samples that carry the truth as their orientation, each after its magnetometer reading."""
-    kind = format_of(path)
-    if kind == "tum":
-        raise RecordingError(
-            "a TUM file cannot hold IMU samples; use .csv, .mcap, .db3, or no ending"
-        )
-    if kind == "bag":
-        with bag_writer(path) as bag:
-            for sample in samples:
-                if not isinstance(sample, ImuSample):
-                    source = INPUT_OF[type(sample)]
-                    kind = source.types[0].name
-                    bag.write(f"/{source.topic}", kind, sample.stamp, raw_message(sample))
-                elif sample.orientation:
-                    bag.write("/imu/data_raw", kinds.IMU, sample.stamp, raw_message(sample))
-                    bag.write(
-                        "/truth",
-                        kinds.POSE,
-                        sample.stamp,
-                        cdr.pose(sample.stamp, "world", sample.orientation),
-                    )
-        return
-    with path.open("w", encoding="ascii", newline="\n") as file:
-        file.write(_SIMULATION_HEADER + "\n")
-        field = scalar.ZERO
-        for sample in samples:
-            if isinstance(sample, MagSample):
-                field = sample.field
-            elif sample.accel and sample.orientation:
-                w, *xyz = sample.orientation
-                values = (*sample.gyro, *sample.accel, *field, *xyz, w)
-                seconds, nanoseconds = divmod(sample.stamp, SECOND)
-                file.write(f"{seconds}.{nanoseconds:09d},{','.join(map(repr, values))}\n")

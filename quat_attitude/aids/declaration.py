@@ -64,6 +64,9 @@ class Input:
     from_vector: Callable[[int, Vec, str, int], AidSample] | None = None
     # If the launch argument has a default, giving it on a robot does not turn the aid on.
     launch_default: str = ""
+    # The part of a sample by which to tell that a table repeats it from the row before. Without
+    # this, every row counts as a reading.
+    held_part: Callable[[Any], object] | None = None
 
     @property
     def flag(self) -> str:

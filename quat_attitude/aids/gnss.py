@@ -75,6 +75,7 @@ GNSS = Declaration(
             about="the GNSS receiver's NavSatFix",
             sample=FixSample,
             types=(NAV_SAT_FIX,),
+            held_part=lambda sample: sample.place[:2],
         ),
         Input(
             topic="gnss/velocity",
@@ -84,6 +85,7 @@ GNSS = Declaration(
             types=(TWIST_WITH_COVARIANCE, TWIST),
             likely_names=r"gnss|gps|fix|navsat|(^|/)vel$",
             from_vector=lambda stamp, v, _, arrival: GnssVelocitySample(stamp, v, None, arrival),
+            held_part=lambda sample: sample.velocity[:2],
         ),
     ),
     arguments=(Argument("fix"), Argument("fix_sigma", (1, 3)), Argument("gnss_velocity")),
@@ -91,7 +93,7 @@ GNSS = Declaration(
     columns=(
         Column("latitude", "degrees", rf"(.* )?latitude|{_OWNER}lat", telling=True),
         Column("longitude", "degrees", rf"(.* )?longitude|{_OWNER}(lon|lng|long)"),
-        Column("altitude", "length", rf"{_OWNER}(altitude|alt|height)|.*\bfix altitude"),
+        Column("altitude", "length", rf"{_OWNER}(altitude|alt|height)( msl)?|.*\bfix altitude"),
         Column("fix_sigma", "length", rf"{_OWNER}(fix sigma|horizontal accuracy|h ?acc|eph)"),
         *map(_velocity_column, ("east", "north", "up", "down")),
     ),

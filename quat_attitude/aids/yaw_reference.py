@@ -111,6 +111,7 @@ YAW_REFERENCE = Declaration(
             sample=YawSample,
             types=(AS_IMU, AS_POSE, AS_QUATERNION),
             likely_names=r"yaw_reference|heading$|amcl_pose$",
+            held_part=lambda sample: sample.orientation,
         ),
     ),
     arguments=(Argument("yaw_reference", (1,)),),

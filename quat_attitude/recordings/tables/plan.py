@@ -80,7 +80,17 @@ class Plan:
         found = self._add_aid(aid, questions)
         if questions:
             raise UnclearError(*questions)
+        if found[2:]:
+            return ", ".join(map(self._briefly, found))
         return " and ".join(map(self._described, found))
+
+    def _briefly(self, series: Series) -> str:
+        """With the unit only where the header does not give it."""
+        si, *_ = FACTORS[series.quantity]
+        label = self._chooser.label(series)
+        given = series.quantity in self._choices.units
+        unit = series.vector().unit
+        return label if unit and not given else f"{label} in {unit or si}"
 
     def _described(self, series: Series) -> str:
         si, *_ = FACTORS[series.quantity]

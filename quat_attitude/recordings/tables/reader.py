@@ -16,6 +16,7 @@ from ..latest import Latest
 from ..recording import Choices, Recording, RecordingError, Warn, column_options, no_samples
 from .clock import readable
 from .folder import tables_at, text_files
+from .held import HeldReadings
 from .motion import stretch
 from .plan import Plan
 from .units import FACTORS
@@ -83,11 +84,12 @@ class TableRecording(Recording):
                 streams.append(table.readings(wanted, clock.start(), troubles.append))
         apart = any("gravity" in feed.vectors for feed in plan.feeds.values())
         sensor, accels, gravities = Sensor(self._frame_name()), Latest(), Latest()
+        held = HeldReadings()
         count = bare = 0
         for stamp, found in heapq.merge(*streams, key=attrgetter("stamp")):
             for quantities, make_samples in makers:
                 if not quantities.isdisjoint(found):
-                    yield from make_samples(stamp, found, sensor.frame)
+                    yield from held.new_among(make_samples(stamp, found, sensor.frame), count)
             if "accel" in found:
                 accels.put(stamp, found["accel"])
             if "gravity" in found:

@@ -61,7 +61,7 @@ _SPELLINGS: dict[str, dict[str, tuple[float, str]]] = {
     },
     # Latitude and longitude stay in degrees.
     "degrees": {
-        "deg": (1.0, "deg degrees ° °n °e"),
+        "deg": (1.0, "deg degrees ° °n °e wgs84"),
         "degE7": (1e-7, "dege7"),
         "rad": (180 / pi, "rad radians"),
     },

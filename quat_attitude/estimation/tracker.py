@@ -7,7 +7,7 @@ from ..filtering.attitude import AttitudeFilter
 from ..filtering.smoothing import Runs, Smoother
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
-from ..samples import SECOND, AidSample, ImuSample, Output, Transform, new
+from ..samples import GYRO, SECOND, AidSample, ImuSample, Output, Transform, new
 from ..screening import findings
 from ..screening.clocks import SimTimeAt
 from ..screening.frames import Frames
@@ -93,6 +93,7 @@ class Tracker:
             full = [request for request in self._requests if yaw_only and not request[1]]
             self._requests = [*full, ((roll, pitch, yaw), yaw_only)]
         self.catch_up()
+        self._yaw_was_set = True
         self.filter.set_euler((roll, pitch, yaw), yaw_only)
         self.published = self._continuous(self.filter.attitude())
         return scalar.multiply(self.published, self.sensor_q_base or IDENTITY)
@@ -107,6 +108,16 @@ class Tracker:
             self.filter.restart_aid(name)
         if (old.gyro_unit, old.accel_unit) != (settings.gyro_unit, settings.accel_unit):
             self.reset()
+
+    @property
+    def heading_source(self) -> str:
+        return self.filter.belief.heading_source
+
+    def knows_north(self, sigma: float) -> bool:
+        """Whether yaw counts from north, to this many radians. One that the user has set keeps its
+        offset from north."""
+        from_north = self.heading_source != GYRO and not self._yaw_was_set
+        return from_north and self.filter.belief.covariance[8] <= sigma**2
 
     def status(self) -> Status:
         timeline, readings, found = self.timeline, self.readings, self.filter.findings()
@@ -217,6 +228,7 @@ class Tracker:
     def _new_run(self, smoother: Smoother | None) -> None:
         self.health.restart()
         self._unreviewed = 0.0
+        self._yaw_was_set = bool(self._requests)
         self.readings = Readings(self.settings, self.health)
         self._upright = Upright(self.settings, self.health)
         self.filter = AttitudeFilter(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..rotation import scalar
 from ..rotation.scalar import ZERO, Quat, Vec
-from ..samples import Covariance
+from ..samples import GYRO, Covariance
 from ..settings import Settings
 from .status import Level, Verdict
 
@@ -91,28 +91,34 @@ def upright_axes(settings: Settings, world_q_body: Quat) -> Axes:
 
 
 def scene(
-    settings: Settings, verdict: Verdict, covariance: Covariance, axes: Axes = UPRIGHT
+    settings: Settings,
+    verdict: Verdict,
+    covariance: Covariance,
+    axes: Axes = UPRIGHT,
+    heading_source: str = GYRO,
 ) -> tuple[Shape, ...]:
     """In the node's own frames. The status is in the fixed one, so it shows even without TF."""
     lines = _status_lines(verdict)
     below = (0.0, 0.0, -_STATUS_BELOW - _LETTER * len(lines) / 2)
     status = _text("status", settings.fixed_frame, below, _status_color(verdict), "\n".join(lines))
-    return (*_body(settings.child_frame, verdict, covariance, axes), status)
+    return (*_body(settings.child_frame, verdict, covariance, axes, heading_source), status)
 
 
 def scene_at_robot(
-    frame: str, verdict: Verdict, covariance: Covariance, axes: Axes
+    frame: str, verdict: Verdict, covariance: Covariance, axes: Axes, heading_source: str = GYRO
 ) -> tuple[Shape, ...]:
     """All in one of the robot's frames. The status is on top, since the floor is below."""
     lines = _status_lines(verdict)
     above = axes.point(0.0, 0.0, _STATUS_ABOVE + _LETTER * len(lines) / 2)
     status = _text("status", frame, above, _status_color(verdict), "\n".join(lines))
-    return (*_body(frame, verdict, covariance, axes), status)
+    return (*_body(frame, verdict, covariance, axes, heading_source), status)
 
 
-def _body(frame: str, verdict: Verdict, covariance: Covariance, axes: Axes) -> tuple[Shape, ...]:
+def _body(
+    frame: str, verdict: Verdict, covariance: Covariance, axes: Axes, heading_source: str
+) -> tuple[Shape, ...]:
     hull, nose, fin = (_GREY,) * 3 if verdict.stopped else (_COLORS[verdict.level], _RED, _BLUE)
-    bounds = _bounds(frame, covariance, axes)
+    bounds = _bounds(frame, covariance, axes, heading_source)
     return (
         Shape("body", frame, _CUBE, ZERO, (0.6, 0.4, 0.1), hull),
         Shape("nose", frame, _ARROW, (0.3, 0.0, 0.0), (0.4, 0.08, 0.08), nose),
@@ -132,7 +138,7 @@ def _status_color(verdict: Verdict) -> Vec:
     return _WHITE if verdict.stopped and verdict.level is Level.OK else _COLORS[verdict.level]
 
 
-def _bounds(frame: str, covariance: Covariance, axes: Axes) -> list[Shape]:
+def _bounds(frame: str, covariance: Covariance, axes: Axes, heading_source: str) -> list[Shape]:
     """A cone about the body's upward axis, and a fan about its nose."""
     xx, xy, _, _, yy, _, _, _, zz = covariance
     widest = (xx + yy) / 2 + hypot((xx - yy) / 2, xy)
@@ -156,6 +162,8 @@ def _bounds(frame: str, covariance: Covariance, axes: Axes) -> list[Shape]:
         shapes.append(triangles._replace(opacity=_BOUNDS_OPACITY))
         size = f"+/-{degrees(angle):.1f} deg" if angle < pi else "unknown"
         label = f"{name} {size}"
+        if name == "yaw" and heading_source != GYRO and angle < pi:
+            label += f" ({heading_source})"
         shapes.append(_text(f"{name}_label", frame, axes.point(*label_at), _WHITE, label))
     return shapes
 

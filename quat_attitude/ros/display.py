@@ -51,11 +51,12 @@ class Display:
         tracker, settings = self._tracker, self._tracker.settings
         world_q_body = scalar.multiply(tracker.published, tracker.sensor_q_base or scalar.IDENTITY)
         axes = upright_axes(settings, world_q_body)
+        shown = (verdict, covariance, axes, tracker.heading_source)
         if not robot_frame:
-            return list(scene(settings, verdict, covariance, axes))
-        at_robot = scene_at_robot(robot_frame, verdict, covariance, axes)
+            return list(scene(settings, *shown))
+        at_robot = scene_at_robot(robot_frame, *shown)
         if not settings.publish_tf:
             return list(at_robot)
         # There are two separate TF trees, and RViz's Fixed Frame may be in either.
         second = [s._replace(name=_SECOND_SCENE, number=n) for n, s in enumerate(at_robot)]
-        return [*scene(settings, verdict, covariance, axes), *second]
+        return [*scene(settings, *shown), *second]

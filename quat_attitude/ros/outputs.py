@@ -14,8 +14,11 @@ from ..messages import cdr, contents
 from ..messages.thinning import Row, Thinner
 from ..rotation import scalar
 from ..samples import Output, new
+from .north import NorthGate
 from .process import QUEUE_DEPTH
 from .qos import create_publisher
+
+_NORTH_DEPTH = 10
 
 
 class Outputs:
@@ -25,6 +28,8 @@ class Outputs:
         self._pose = create_publisher(node, PoseStamped, "~/pose", QUEUE_DEPTH)
         self._tf = create_publisher(node, TFMessage, "/tf", QUEUE_DEPTH)
         self._rpy = create_publisher(node, Vector3Stamped, "~/rpy", QUEUE_DEPTH)
+        self._north = create_publisher(node, Imu, "~/north", _NORTH_DEPTH)
+        self._north_gate = NorthGate(tracker)
         self._imu = None
         if node.resolve_topic_name("imu/data") != node.resolve_topic_name("imu/data_raw"):
             self._imu = create_publisher(node, Imu, "imu/data", QUEUE_DEPTH)
@@ -37,11 +42,12 @@ class Outputs:
         self._send_pose = self._direct(self._pose, "publish_raw", "publish")
         self._send_tf = self._direct(self._tf, "publish_raw", "publish")
         self._send_imu = self._imu and self._direct(self._imu, "publish_raw", "publish")
+        self._send_north = self._direct(self._north, "publish_raw", "publish")
         self._rpy_heard = self._direct(self._rpy, "get_subscription_count")
         self._thinner, self._mounting = Thinner(tracker.settings), tracker.sensor_q_base
 
     def heard(self) -> bool:
-        publishers = (self._pose, self._tf, self._rpy, self._imu)
+        publishers = (self._pose, self._tf, self._rpy, self._imu, self._north)
         return any(publisher and publisher.get_subscription_count() for publisher in publishers)
 
     def publish(self, output: Output) -> None:
@@ -81,8 +87,11 @@ class Outputs:
                 self._send_tf(contents.tf_message(settings, stamp, base))
             if self._rpy_heard():
                 self._rpy.publish(cdr.vector(stamp, settings.fixed_frame, scalar.to_rpy(base)))
-        if self._send_imu and (mounting or not settings.imu_in_base_frame):
-            self._send_imu(contents.imu_message(settings, *row, mounting))
+        if mounting or not settings.imu_in_base_frame:
+            if self._send_imu:
+                self._send_imu(contents.imu_message(settings, *row, mounting))
+            if self._north_gate.admits(stamp):
+                self._send_north(contents.imu_message(settings, *row, mounting))
 
     def _direct(self, publisher: Any, name: str, public_name: str = "") -> Any:
         """On the fast path, the handle's method, which skips rclpy's guard against destruction:

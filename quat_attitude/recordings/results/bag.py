@@ -9,7 +9,7 @@ from ...messages import contents, kinds, markers
 from ...messages.status import PRESENT_SECONDS, Verdict, level_of, verdict_of
 from ...messages.thinning import Row, Thinner
 from ...rotation import scalar
-from ...samples import SECOND, new
+from ...samples import GYRO, SECOND, new
 from ...screening.health import Health, is_mended
 from ..bags.writer import BagWriter, markers_message
 
@@ -20,6 +20,7 @@ class BagResult:
         self._thinner = Thinner(tracker.settings)
         self._mounting = tracker.sensor_q_base
         self._marked = -inf
+        self._heading_source = GYRO  # of the latest row
 
     def write(self, block: Block) -> None:
         if self._mounting != self._tracker.sensor_q_base:
@@ -29,6 +30,7 @@ class BagResult:
         scale = self._tracker.status().accel_scale
         arrays = (
             block.after_gap,
+            block.heading_sources,
             block.stamps,
             block.wxyz,
             block.covariance,
@@ -37,7 +39,9 @@ class BagResult:
             block.accel,
             block.sensors,
         )
-        for after_gap, *values, accel, sensor in zip(*(a.tolist() for a in arrays), strict=True):
+        columns = (array.tolist() for array in arrays)
+        for after_gap, source, *values, accel, sensor in zip(*columns, strict=True):
+            self._heading_source = source
             row = new(Row, (*values, None if isnan(accel[0]) else accel, sensor, scale))
             self._write(self._thinner.add(row, after_gap))
 
@@ -60,7 +64,7 @@ class BagResult:
                     _verdict(tracker.health, stamp),
                     markers.upright_axes(settings, pose),
                 )
-                scene = markers.scene(settings, verdict, row.covariance, axes)
+                scene = markers.scene(settings, verdict, row.covariance, axes, self._heading_source)
                 write(
                     "/attitude/markers", kinds.MARKERS, stamp, markers_message(scene), latched=True
                 )

@@ -1,0 +1,29 @@
+"""When imu/data also goes out on ~/north.
+
+navsat_transform_node takes one heading at its start, whatever its covariance. So this topic stays
+silent until yaw is worth taking.
+"""
+
+from math import radians
+
+from ..estimation.tracker import Tracker
+from ..samples import SECOND
+
+_PERIOD = SECOND // 10
+_LARGEST_SIGMA = radians(5.0)
+
+
+class NorthGate:
+    def __init__(self, tracker: Tracker) -> None:
+        self._tracker = tracker
+        self._last: int | None = None  # the stamp of the last output that was considered
+
+    def admits(self, stamp: int) -> bool:
+        """Call for each output."""
+        if self._last is not None and 0 <= stamp - self._last < _PERIOD:
+            return False
+        # An output that was held back is older than what the tracker now knows.
+        if stamp != self._tracker.stamp:
+            return False
+        self._last = stamp
+        return self._tracker.knows_north(_LARGEST_SIGMA)

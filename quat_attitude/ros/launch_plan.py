@@ -16,6 +16,7 @@ from ..parameters import typed
 from ..parameters.sections import NODE_NAME, values_for
 from ..parameters.sources import LAST_SECTION, merged, sources_in
 from ..settings import ABOUT, DEFAULTS
+from ..simulation.simulator import DRIVE, SCENES, SWAY
 from . import demo_faults, playback
 from .rviz import has_rviz, rviz_config
 
@@ -151,10 +152,14 @@ def on_a_robot(given: Given) -> Plan:
 
 
 def demo(given: Given) -> Plan:
-    plan, fault = Plan(given, use_sim_time=None, implied=_WITH_A_PLAYER), given["fault"]
+    fault, scene = given["fault"], given["scene"] or SWAY
+    if scene not in SCENES:
+        raise ValueError(f"scene must be one of {', '.join(SCENES)}; got {scene!r}")
+    of_scene = {"use_gnss": True, "moves_along_x": True} if scene == DRIVE else {}
+    plan = Plan(given, use_sim_time=None, implied={**_WITH_A_PLAYER, **of_scene})
     if fault and fault not in demo_faults.FAULTS:
         raise ValueError(f"fault must be one of {', '.join(demo_faults.FAULTS)}; got {fault!r}")
-    plan.add_player("simulated_imu", {"fault": fault}, loop=False)
+    plan.add_player("simulated_imu", {"fault": fault, "scene": scene}, loop=False)
     if fault == demo_faults.STOPPED:
         del plan.programs[NODE].environment[playback.VARIABLE]  # which excuses silence
     return plan

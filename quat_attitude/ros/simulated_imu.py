@@ -1,5 +1,6 @@
-"""The simulated IMU of demo.launch.py: an hour of swaying, stamped from now on."""
+"""The simulated IMU of demo.launch.py: an hour of swaying or driving, stamped from now on."""
 
+import random
 import sys
 import time
 from dataclasses import replace
@@ -7,6 +8,8 @@ from itertools import groupby
 
 from rclpy.node import Node
 
+from ..aids import inputs_of
+from ..aids.gnss import GNSS
 from ..aids.magnetometer import MAGNETOMETER
 from ..parameters.sections import NODE_NAME
 from ..samples import SECOND
@@ -17,12 +20,18 @@ from .process import ros_process
 
 
 def main() -> None:
-    fault = sys.argv[1].removeprefix("fault=")
+    given = dict(word.split("=") for word in sys.argv[1:3])
+    fault, scene = given["fault"], given["scene"]
+    scenario = replace(simulator.TYPICAL, duration=DEMO_SECONDS, rest=2.0, scene=scene)
+    aids = [MAGNETOMETER]
+    if scene == simulator.DRIVE:
+        # It starts at another heading each time, and waits for long enough to show the open fan.
+        scenario = replace(scenario, seed=random.randrange(1 << 32), rest=6.0)
+        aids.append(GNSS)
     with ros_process() as stop:
         node = Node("simulated_imu")
-        player = Player(node, stop, MAGNETOMETER.inputs)
+        player = Player(node, stop, inputs_of(aids))
         player.prepare([], listener=NODE_NAME)
-        scenario = replace(simulator.TYPICAL, duration=DEMO_SECONDS, rest=2.0)
         start, spell = node.get_clock().now().nanoseconds, SPELL_SECONDS * SECOND
         samples = simulator.simulated_samples(scenario, start, **FAULTS.get(fault, {}))
         for silent, some in groupby(

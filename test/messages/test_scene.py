@@ -68,3 +68,9 @@ def test_a_long_or_foreign_message_still_fits_rviz():
     assert text.isascii()
     assert len(text.splitlines()) == 6
     assert max(map(len, text.splitlines())) <= 64
+
+
+def test_the_yaw_label_names_the_source_of_heading():
+    found = scene(Settings(), WELL, (1e-4, 0, 0, 0) * 2 + (1e-4,), heading_source="gnss")
+    labels = [shape.text for shape in found if shape.name.endswith("label")]
+    assert labels == ["tilt +/-1.4 deg", "yaw +/-1.1 deg (gnss)"]

@@ -1,6 +1,7 @@
 """What the launch files start, run here without `launch`, which the ROS wheels lack."""
 
 import os
+import re
 import signal
 import time
 from collections import defaultdict
@@ -10,6 +11,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.parameter import parameter_value_to_python
 from sensor_msgs.msg import Imu
+from visualization_msgs.msg import MarkerArray
 
 from quat_attitude.ros import launch_plan
 from quat_attitude.ros.launch_plan import NODE, PLAYER, RVIZ
@@ -258,3 +260,41 @@ def test_the_demo_can_show_a_fault(robot):
     start(robot, plan, NODE), start(robot, plan, PLAYER)
     ports.status_that_says("OK")
     assert ports.status_that_says("has stopped").level == DiagnosticStatus.ERROR
+
+
+def test_the_demos_robot_drives_off_and_its_yaw_fan_closes(robot):
+    with pytest.raises(ValueError, match="scene must be one of sway, drive"):
+        launch_plan.demo(given(scene="other"))
+    plan, markers = (
+        launch_plan.demo(given(scene="drive")),
+        robot.listen(MarkerArray, "attitude/markers"),
+    )
+    start(robot, plan, NODE), start(robot, plan, PLAYER)
+
+    def labels():
+        found = (marker for array in markers.all() for marker in array.markers)
+        return [marker.text for marker in found if marker.ns == "yaw_label" and marker.text]
+
+    def is_closed():
+        time.sleep(1)
+        return any(re.fullmatch(r"yaw \+/-\d\.\d deg \(gnss\)", label) for label in labels())
+
+    assert wait_until(is_closed, 60), labels()
+    assert "yaw unknown" in labels()
+
+
+def test_naming_a_receivers_topic_turns_it_on():
+    plan = launch_plan.on_a_robot(given(fix_topic="/gps/fix", yaw_reference_topic="/heading"))
+    assert (plan.settings["use_gnss"], plan.settings["use_yaw_reference"]) == (True, True)
+    assert ("gnss/fix", "/gps/fix") in plan.programs[NODE].remappings
+
+
+def test_a_replay_brings_the_receiver_to_the_node(robot, cli, tmp_path):
+    path = tmp_path / "a.csv"
+    cli("simulate", "-o", path, "--scene", "drive", "--duration", 20, "--rate", 50)
+    plan = launch_plan.replay(
+        given(bag=str(path), use_gnss="true", moves_along_x="true", rate="10")
+    )
+    ports, _ = Ports(robot), start(robot, plan, NODE)
+    assert start(robot, plan, PLAYER).popen.wait(60) == 0
+    assert ports.status()[1]["heading_source"] == "gnss"

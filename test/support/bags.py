@@ -14,7 +14,10 @@ def _header(types, stamp, frame, ros1):
 
 
 def message(sample, ros1=False):
+    """`sample` may also be a function that makes the message, from the types and a header maker."""
     types = typestore(ros1).types
+    if callable(sample):
+        return sample(types, lambda stamp, frame: _header(types, stamp, frame, ros1))
     vector, quaternion, zeros = (
         types["geometry_msgs/msg/Vector3"],
         types["geometry_msgs/msg/Quaternion"],

@@ -12,6 +12,7 @@ _ABOUT = {
     "estimator": "samples per second, beside ahrs and vqf",
     "offline": "a one-hour bag to CSV, beside rosbags, vqf and numpy",
     "node": "CPU and latency at 500 Hz, beside a plain rclpy node",
+    "receiver": "the node's CPU at 200 Hz, with and without a 10 Hz GNSS receiver",
     "soak": "2 kHz for a minute",
     "streaming": "a ten-hour bag beside a one-hour bag (only when named; needs 4 GB of disk)",
     "cases": "simulated robots, boats and drivers, with several seeds (only when named)",
@@ -22,7 +23,7 @@ _ABOUT = {
     "wheeled": "FOLDER: small robots on a flat floor, with and without their wheels, beside VQF",
     "calibration": "FOLDER: raw sensors, with and without quat-attitude calibrate",
 }
-_DEFAULT = ["propagation", "estimator", "offline", "node", "soak"]
+_DEFAULT = ["propagation", "estimator", "offline", "node", "receiver", "soak"]
 
 
 def main() -> int:
@@ -50,7 +51,7 @@ def main() -> int:
                 parser.error(f"{name} needs the folder of the trials")
             folders = [Path(words.pop(0))]
         print(f"\n## {name}\n", flush=True)
-        if name in ("node", "soak") and not importlib.util.find_spec("rclpy"):
+        if name in ("node", "receiver", "soak") and not importlib.util.find_spec("rclpy"):
             print("Left out: it needs ROS.")
             continue
         options = {"with_madgwick": not arguments.without_madgwick} if name == "accuracy" else {}

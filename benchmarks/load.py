@@ -6,7 +6,8 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from itertools import cycle, islice
+from itertools import cycle, groupby, islice
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,12 @@ from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 
+from quat_attitude.aids import raw_message
+from quat_attitude.aids.gnss import GNSS
 from quat_attitude.messages import contents
+from quat_attitude.ros.decoding import message_class
 from quat_attitude.ros.process import QUEUE_DEPTH
-from quat_attitude.samples import SECOND, ImuSample
+from quat_attitude.samples import SECOND
 from quat_attitude.simulation import simulator
 from tools.processes import Process, own_domain, wait_until
 
@@ -25,7 +29,8 @@ POSE, IMU, TF = "attitude/pose", "imu/data", "/tf"
 
 
 class Load:
-    def __init__(self, node: Any, process: Process, rate: int) -> None:
+    def __init__(self, node: Any, process: Process, rate: int, driving: bool) -> None:
+        """While `driving`, a 10 Hz receiver's fixes and velocities are sent too."""
         self.node, self.process = node, process
         self.sent: dict[int, int] = {}  # when each stamp was published
         self.heard: dict[str, list[tuple[bytes, int]]] = {POSE: [], IMU: [], TF: []}
@@ -36,10 +41,19 @@ class Load:
             topic: node.create_subscription(kind, topic, print, QUEUE_DEPTH)
             for topic, kind in kinds.items()
         }
-        samples = simulator.simulated_samples(
-            replace(simulator.TYPICAL, rate=rate, duration=70, rest=1), 0
-        )
-        self._samples = cycle([sample for sample in samples if isinstance(sample, ImuSample)])
+        self._aids = {
+            source.sample: node.create_publisher(
+                message_class(source.types[0].name), source.topic, QUEUE_DEPTH
+            )
+            for source in (GNSS.inputs if driving else ())
+        }
+        scenario = replace(simulator.TYPICAL, rate=rate, duration=70, rest=1)
+        if driving:
+            receiver = replace(scenario.receiver, rate=10.0)
+            scenario = replace(scenario, scene=simulator.DRIVE, receiver=receiver)
+        samples = simulator.simulated_samples(scenario, 0)
+        by_stamp = groupby(samples, attrgetter("stamp"))
+        self._moments: Iterator[list[Any]] = cycle([list(some) for _, some in by_stamp])
         self._stamp = time.time_ns()
         if not wait_until(self._publisher.get_subscription_count):
             raise SystemExit(f"the node did not start:\n{process.log}")
@@ -47,8 +61,12 @@ class Load:
 
     def run(self, seconds: float, each_second: Callable[[], object] = lambda: None) -> None:
         start = time.monotonic()
-        for row, sample in enumerate(islice(self._samples, round(seconds * self._rate)), 1):
+        moments = islice(self._moments, round(seconds * self._rate))
+        for row, (*others, sample) in enumerate(moments, 1):
             self._stamp += SECOND // self._rate
+            for other in others:
+                if publisher := self._aids.get(type(other)):
+                    publisher.publish(raw_message(other._replace(stamp=self._stamp)))
             data = contents.raw_message(sample._replace(stamp=self._stamp))
             self._take()
             time.sleep(max(start + row / self._rate - time.monotonic(), 0.0))
@@ -82,11 +100,11 @@ class Load:
 
 
 @contextmanager
-def under_load(command: Sequence[str], rate: int) -> Iterator[Load]:
+def under_load(command: Sequence[str], rate: int, driving: bool = False) -> Iterator[Load]:
     with own_domain(), ExitStack() as stack:
         rclpy.init(args=[])
         stack.callback(rclpy.try_shutdown)
         node, process = rclpy.create_node("load"), Process(command)
         stack.callback(node.destroy_node)
         stack.callback(process.stop)
-        yield Load(node, process, rate)
+        yield Load(node, process, rate, driving)

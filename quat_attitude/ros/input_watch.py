@@ -9,7 +9,6 @@ from rclpy.qos import ReliabilityPolicy
 from ..messages.kinds import IMU
 from ..messages.status import Level, Problem
 from ..samples import SECOND
-from .playback import playback
 from .split_imu import SplitWatch
 
 ACCEL_TOPIC = "imu/accel"
@@ -30,10 +29,10 @@ _NO_CLOCK = (
 
 
 class InputWatch:
-    def __init__(self, node: Node, split: SplitWatch) -> None:
+    def __init__(self, node: Node, split: SplitWatch, playback: bool) -> None:
         self.received = self.accel_received = 0
         self.silence = 0.0  # seconds, to within one call of `problem`
-        self._node, self._split = node, split
+        self._node, self._split, self._playback = node, split, playback
         self._seen = (0, time.monotonic())
         self._ros_time = self._ros_silence = 0  # nanoseconds
 
@@ -43,7 +42,7 @@ class InputWatch:
 
     def problem(self, subscription: Any, accel_subscription: Any) -> Problem | None:
         """What is wrong with the IMU's topics. Call once a second."""
-        self._split.look(no_input=not self.received and not playback())
+        self._split.look(no_input=not self.received and not self._playback)
         return (
             self._silence_problem(subscription)
             or self._split.problem()
@@ -68,11 +67,11 @@ class InputWatch:
         elif before:
             self._ros_silence += max(self._ros_time - before, 0)
         self.silence = now - self._seen[1]
-        if not self.received and (playback() or not self.stale):
+        if not self.received and (self._playback or not self.stale):
             return WAITING
         if not self.stale:
             return None
-        if playback():
+        if self._playback:
             return Level.OK, "The recording has paused or ended."
         note = ""
         if clock.ros_time_is_active and self._ros_silence < _LEAST_ROS_SILENCE:

@@ -41,7 +41,6 @@ class Program:
     arguments: list[str] = field(default_factory=list)
     parameter_files: list[Path] = field(default_factory=list)
     remappings: list[tuple[str, str]] = field(default_factory=list)
-    environment: dict[str, str] = field(default_factory=dict)
     respawn: bool = False
 
 
@@ -91,12 +90,11 @@ class Plan:
             self.notes.append(f"Ignoring {name} {given[name]!r}; it takes {', '.join(choices)}.")
         return text if text in choices else ""
 
-    def add_player(self, module: str, arguments: Mapping[str, object], loop: bool) -> None:
+    def add_player(self, module: str, arguments: Mapping[str, object], mode: str) -> None:
+        """`mode` is the node's playback parameter. If it is empty, the node acts as on a robot."""
         words = ["-m", str(__package__), module, *(f"{n}={v}" for n, v in arguments.items())]
         self.programs[PLAYER] = Program(PLAYER, None, sys.executable, words)
-        self.programs[NODE].environment[playback.VARIABLE] = (
-            playback.LOOP if loop else playback.ONCE
-        )
+        self.programs[NODE].parameter_files += _as_files(LAST_SECTION, {playback.PARAMETER: mode})
 
     def after_exit(self, name: str, code: int) -> tuple[str, bool]:
         """What to say, and whether to end the launch. Raises if it has failed."""
@@ -159,9 +157,8 @@ def demo(given: Given) -> Plan:
     plan = Plan(given, use_sim_time=None, implied={**_WITH_A_PLAYER, **of_scene})
     if fault and fault not in demo_faults.FAULTS:
         raise ValueError(f"fault must be one of {', '.join(demo_faults.FAULTS)}; got {fault!r}")
-    plan.add_player("simulated_imu", {"fault": fault, "scene": scene}, loop=False)
-    if fault == demo_faults.STOPPED:
-        del plan.programs[NODE].environment[playback.VARIABLE]  # which excuses silence
+    mode = "" if fault == demo_faults.STOPPED else playback.ONCE  # playback would excuse silence
+    plan.add_player("simulated_imu", {"fault": fault, "scene": scene}, mode)
     return plan
 
 
@@ -183,7 +180,7 @@ def replay(given: Given) -> Plan:
         "loop": str(loop).lower(),
         **{n: str(plan.settings[n]).lower() for n in passed_on},
     }
-    plan.add_player("replay", arguments, loop)
+    plan.add_player("replay", arguments, playback.LOOP if loop else playback.ONCE)
     return plan
 
 

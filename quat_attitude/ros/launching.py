@@ -60,7 +60,6 @@ def _actions(plan: Plan) -> list[Any]:
             respawn_delay=_RESPAWN_SECONDS,
             parameters=program.parameter_files,
             remappings=program.remappings,
-            additional_env=program.environment,
             output="screen",
             on_exit=partial(_on_exit, plan, program.name),
         )

@@ -34,7 +34,7 @@ from .input_watch import ACCEL_TOPIC, WAITING, InputWatch
 from .intake import Idle, Intake
 from .outputs import Outputs
 from .parameters import accept_changes, declare_settings
-from .playback import LOOP, playback, wait_for_audience
+from .playback import LOOP, take_playback, wait_for_audience
 from .process import LATCHED, QUEUE_DEPTH, Stop, ros_process
 from .services import Services
 from .split_imu import SplitWatch
@@ -47,6 +47,7 @@ _ARRIVAL_CLOCK = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
 class AttitudeNode(Node):
     def __init__(self, stop: Stop) -> None:
         super().__init__(NODE_NAME, automatically_declare_parameters_from_overrides=True)
+        self._playback = take_playback(self)
         settings = declare_settings(self)
         self.get_logger().info(f"Settings: {settings}")
         # Samples arrive on a thread of their own; whoever touches the tracker holds this.
@@ -58,19 +59,19 @@ class AttitudeNode(Node):
         self._outputs = Outputs(self, self._tracker, fast=not self._why_slow)
         self._display = Display(self, self._tracker)
         self._split = SplitWatch(self, settings.mode == "fused" and not settings.separate_accel)
-        self._watch = InputWatch(self, self._split)
+        self._watch = InputWatch(self, self._split, bool(self._playback))
         self._tree = StaticTree()
         self._refused_transforms: set[str] = set()
         self._inflow = Inflow(self._tracker, self._tree, self._outputs.publish)
         self._tf_watch = TfWatch(self, self._tracker, self._intake, self._tree)
         self.create_subscription(TFMessage, "/tf_static", self._on_static, LATCHED)
-        expected = [Fault.TIME_RESET] if playback() == LOOP else []
+        expected = [Fault.TIME_RESET] if self._playback == LOOP else []
         self._diagnostics = Diagnostics(self, self._tracker, self._watch, expected)
         self._display.show(
             Verdict(*WAITING, stopped=True), UNKNOWN, self._tf_watch.robot_frame(None)
         )
         Services(self, self._tracker, self._changing)
-        if playback():
+        if self._playback:
             wait_for_audience(
                 lambda: self._outputs.heard() or self._display.heard() or stop.requested
             )
@@ -171,7 +172,9 @@ class AttitudeNode(Node):
         self.get_logger().error(text)
 
     def _subscribe(self, kind: Any, topic: str, callback: Any) -> Any:
-        reliability = ReliabilityPolicy.RELIABLE if playback() else ReliabilityPolicy.BEST_EFFORT
+        reliability = (
+            ReliabilityPolicy.RELIABLE if self._playback else ReliabilityPolicy.BEST_EFFORT
+        )
         profile = QoSProfile(depth=QUEUE_DEPTH, reliability=reliability)
         options = qos.overridable(self, topic, "subscription")
         return self._intake.subscribe(

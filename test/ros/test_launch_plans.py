@@ -9,6 +9,7 @@ from collections import defaultdict
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
+from rcl_interfaces.srv import ListParameters
 from rclpy.parameter import parameter_value_to_python
 from sensor_msgs.msg import Imu
 from visualization_msgs.msg import MarkerArray
@@ -31,7 +32,7 @@ def given(**arguments):
 
 def start(robot, plan, name, **environment):
     program = plan.programs[name]
-    variables = [f"{key}={value}" for key, value in {**program.environment, **environment}.items()]
+    variables = [f"{key}={value}" for key, value in environment.items()]
     executable = node_command()[0] if name == NODE else program.executable
     words = [*program.arguments, "--ros-args", "-r", f"__ns:=/{plan.namespace}"]
     words += [word for path in program.parameter_files for word in ("--params-file", path)]
@@ -189,6 +190,7 @@ def test_a_looping_replay_is_quiet(robot, cli, tmp_path):
     assert wait_until(lambda: len(ports.poses.raw) > 500)
     status, values = ports.status()
     assert (status.message, int(values["time_reset"]) > 1) == ("OK", True)
+    assert "playback" not in ports.call(ListParameters, "list_parameters").result.names
     assert player.stop() == 0
     assert "WARN" not in node.log + player.log
 
@@ -198,9 +200,9 @@ def test_the_player_names_the_launch_argument(robot, tmp_path, argument):
     plan = launch_plan.replay(given(bag=write_bag(tmp_path / "a"), **{argument: "/none"}))
     player = start(robot, plan, PLAYER)
     assert player.popen.wait(20) == 1
-    [line] = player.log.splitlines()
-    assert f"{argument}:=" in line
-    assert " --" not in line
+    # Cyclone DDS logs a line of its own.
+    [line] = [line for line in player.log.splitlines() if f"{argument}:=" in line]
+    assert " --" not in line and "Traceback" not in player.log
 
 
 def test_readings_are_never_converted_twice(robot, cli, tmp_path):

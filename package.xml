@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>quat_attitude</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Attitude from an IMU, with a covariance that can be trusted.</description>
   <maintainer email="maintainers@quat-attitude.invalid">quat_attitude maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -20,6 +20,7 @@
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-openpyxl</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>

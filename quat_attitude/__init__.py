@@ -5,7 +5,7 @@ from importlib import import_module
 from pkgutil import extend_path
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Estimate", "Estimator", "convert", "estimate"]
 
 # Lets the generated `quat_attitude.srv` be found from inside the source folder.

@@ -1,9 +1,13 @@
 import importlib.util
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# For evaluation/ and tools/. Humble's pytest 6.2 has no `pythonpath` setting.
+sys.path.insert(0, str(Path(__file__).parents[1]))
 
 settings.register_profile(
     "seeded",

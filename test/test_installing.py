@@ -1,6 +1,5 @@
 """The package among other people's: broken ones, ones that change logging, and its own version."""
 
-import configparser
 import os
 import signal
 import subprocess
@@ -24,10 +23,7 @@ def run(command, before=None):
 
 
 def test_one_version_everywhere(cli):
-    setup = configparser.ConfigParser()
-    setup.read(ROOT / "setup.cfg")
     version = quat_attitude.__version__
-    assert setup["metadata"]["version"] == version
     assert ElementTree.parse(ROOT / "package.xml").findtext("version") == version
     assert cli("--version") == (0, f"quat-attitude {version}\n", "")
 

@@ -69,6 +69,16 @@ def find_python(versions: Iterable[str]) -> str | None:
     return None
 
 
+def python_requirements(release: str = "none") -> list[str]:
+    """The library's, those of the tests and checks, and the wheels of this ROS release."""
+    config = configparser.ConfigParser()
+    config.read(ROOT / "setup.cfg")
+    lines = config["options"]["install_requires"].splitlines()
+    for name in ("common", *([release] if release in _PYTHONS else [])):
+        lines += (_TOOLS / "requirements" / f"{name}.txt").read_text().splitlines()
+    return [line for line in lines if line and not line.startswith("#")]
+
+
 def prepare(release: str) -> Environment:
     """Bring `.dev/RELEASE` up to date, and return the variables that select it."""
     name = f"sourced-{os.environ.get('ROS_DISTRO', 'ros')}" if release == "sourced" else release
@@ -89,7 +99,7 @@ class _Setup:
             self._drop_other_ros()
 
     def run(self) -> Environment:
-        requirements = self._requirements()
+        requirements = python_requirements(self._release)
         if self._release != "none" and not (self._home / "build.done").exists():
             _check_build_tools()
         self._step("packages", [str(ROOT), *requirements], lambda: self._install(requirements))
@@ -125,14 +135,6 @@ class _Setup:
                 "RMW_IMPLEMENTATION",
             ):
                 self._env.pop(name, None)
-
-    def _requirements(self) -> list[str]:
-        config = configparser.ConfigParser()
-        config.read(ROOT / "setup.cfg")
-        lines = config["options"]["install_requires"].splitlines()
-        for name in ("common", *([self._release] if self._release in _PYTHONS else [])):
-            lines += (_TOOLS / "requirements" / f"{name}.txt").read_text().splitlines()
-        return [line for line in lines if line and not line.startswith("#")]
 
     def _step(self, name: str, inputs: list[str], action: Callable[[], None]) -> None:
         """Run `action` unless it last succeeded on the same inputs."""

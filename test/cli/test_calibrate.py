@@ -9,7 +9,6 @@ from quat_attitude.recordings.calibrating import readings
 from quat_attitude.recordings.calibrating.editing import write_parameters
 from quat_attitude.recordings.parameter_file import read_parameter_file
 from quat_attitude.samples import ImuSample, MagSample, Sensor, Transform
-from support.bags import on_topics, write_bag
 from support.faulty import CHEAP, MPU_9250, Errors, circled, posed, record, still, waved
 from support.motion import G, angle, quaternions
 
@@ -84,6 +83,7 @@ def test_the_advice_to_calibrate_mends_a_gyro_that_disagrees(cli, tmp_path):
 
 
 def test_a_stale_calibration_and_a_turned_magnetometer_in_a_bag(cli, tmp_path):
+    bags = pytest.importorskip("support.bags")
     mounting = Rotation.from_euler("zx", [50, 180], degrees=True)
     mag = Errors(CHEAP["mag"].response @ mounting.as_matrix().T, CHEAP["mag"].bias)
     t, *columns = record(posed, rate=50, **{**CHEAP, "mag": mag})
@@ -92,7 +92,7 @@ def test_a_stale_calibration_and_a_turned_magnetometer_in_a_bag(cli, tmp_path):
         stamp = round((100 + seconds) * 1e9)
         samples += [MagSample(stamp, field, "mag"), ImuSample(stamp, gyro, accel, Sensor("imu"))]
     transform = Transform("imu", "mag", tuple(mounting.as_quat()[[3, 0, 1, 2]]))
-    bag = write_bag(tmp_path / "bag", [("/tf_static", 1, transform), *on_topics(samples)])
+    bag = bags.write_bag(tmp_path / "bag", [("/tf_static", 1, transform), *bags.on_topics(samples)])
     (tmp_path / "old.yaml").write_text(
         "attitude:\n  ros__parameters:\n    fixed_frame: odom\n    gyro_unit: deg/s\n"
         "    gyro_bias: [0.001, 0.0, 0.0]\n    accel_bias: [1.0, 0.0, -0.5]\n"

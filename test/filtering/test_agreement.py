@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import vqf
 
 from evaluation.cases import reported
 from evaluation.cases.judging import judge
@@ -69,6 +68,7 @@ def test_a_wrong_unit_widens_the_covariance_and_clears_when_the_driver_is_mended
 
 @pytest.mark.parametrize("jump", [(2, 0, 0), (1, -1, 1), (0, -5, 0)])
 def test_after_a_jump_in_the_bias_it_is_no_worse_than_vqf(jump):
+    vqf = pytest.importorskip("vqf")
     gyro = SIM.spoil(gyro=faults.when(lambda t: t > 30, faults.offset(np.radians(jump)))).gyro
     result = estimate(SIM.t, gyro, SIM.accel)
     errors = tilt(result.wxyz, SIM.wxyz)

@@ -1,11 +1,15 @@
 """Bags written by other libraries than the one under test."""
 
 import numpy as np
-from rosbags import rosbag1, rosbag2
+import pytest
 
 from quat_attitude.messages.kinds import IMU, MAG, ODOM, TF
 from quat_attitude.recordings.bags.types import typestore
 from quat_attitude.samples import ImuSample, MagSample, OdomSample
+
+# rosdep does not install rosbags. Without it, whatever imports this module is skipped.
+rosbag1 = pytest.importorskip("rosbags.rosbag1")
+rosbag2 = pytest.importorskip("rosbags.rosbag2")
 
 
 def _header(types, stamp, frame, ros1):

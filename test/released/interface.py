@@ -6,7 +6,8 @@ from typing import NamedTuple
 import yaml
 
 FILES = Path(__file__).parent / "files"
-RELEASES = {"b1890c4": FILES, "a762e66": FILES / "a762e66"}
+RELEASES = {"b1890c4": FILES, "a762e66": FILES / "a762e66", "41db3db": FILES / "41db3db"}
+WITH_CALIBRATION = ["a762e66", "41db3db"]
 _IDENTITY = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]
 _SKEWED = [1.01, 0.02, 0.0, 0.0, 0.99, 0.0, -0.01, 0.0, 1.0]
 
@@ -47,6 +48,8 @@ PARAMETERS = {
     "learn_mag_bias": Parameter(True, False, live=False),
     "use_odom": Parameter(False, True, live=False),
     "imu_in_base_frame": Parameter(False, True, live=False),
+    # Since 41db3db.
+    "publish_rate": Parameter(0.0, 50.0, live=True),
 }
 DEFAULTS = {name: parameter.default for name, parameter in PARAMETERS.items()}
 OTHERS = {name: parameter.other for name, parameter in PARAMETERS.items()}

@@ -195,6 +195,18 @@ def test_estimate_speed_gravity_and_sign(cli, run, tmp_path):
     assert cli(*command, "--unit", "speed=other")[0] != 0
 
 
+def test_estimate_turn_rate(cli, tmp_path):
+    path = tmp_path / "log.csv"
+    rows = [f"{step / 100},0,0,0.5,0,0,9.81,28.65" for step in range(300)]
+    path.write_text("\n".join(["t,gx,gy,gz,ax,ay,az,c8", *rows, ""]))
+    code, _, errors = cli("estimate", path, "--column=turn_rate=c8", "--unit=turn_rate=deg/s")
+    assert code == 0 and "c8" in errors and "warning" not in errors
+
+
+def test_version(run):
+    assert run("--version").startswith("quat-attitude ")
+
+
 def test_calibrate(run, simulate, tmp_path):
     pytest.importorskip("matplotlib")
     simulate("--duration", 20)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from released.interface import RELEASES
+from released.interface import RELEASES, WITH_CALIBRATION
 
 BAGS = [".mcap", ".db3", ""]
 AS_IN_THE_RESULTS = ["-p", "mode:=gyro", "-p", "initial_rpy:=[0.1,0.2,0.3]"]
@@ -90,7 +90,7 @@ def test_the_magnetometer_is_read(estimate, stored, ending):
     )
 
 
-@pytest.mark.parametrize("stored", ["a762e66"], indirect=True)
+@pytest.mark.parametrize("stored", WITH_CALIBRATION, indirect=True)
 def test_a_calibration_still_corrects_alike(estimate, stored, tmp_path):
     pytest.importorskip("rosbags")
     flags = ["--params-file", stored / "calibration.yaml", "-p", "mode:=gyro"]

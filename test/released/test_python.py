@@ -23,7 +23,9 @@ SIGNATURES = {
     ),
     "Estimate": lambda wxyz, covariance, gyro_bias, faults: ...,
     "Estimator": lambda **settings: ...,
-    "Estimator.update": lambda self, t, gyro, accel=None, mag=None, velocity=None: ...,
+    "Estimator.update": lambda self, t, gyro, accel=None, mag=None, velocity=None, turn_rate=None: (
+        ...
+    ),
     "Estimator.set_euler": lambda self, roll, pitch, yaw, *, degrees=False, yaw_only=False: ...,
     "Estimator.reset": lambda self: ...,
 }
@@ -159,6 +161,11 @@ def test_fields_of_an_estimate(smooth):
 def test_velocity_is_a_speed_or_a_vector(velocity):
     assert quat_attitude.estimate(**turning(), velocity=[velocity] * COUNT).faults == {}
     assert quat_attitude.Estimator().update(0.0, [0, 0, 0.5], [0, 0, 9.81], None, velocity)
+
+
+def test_the_wheels_rate_of_turn_may_come_alone():
+    assert quat_attitude.estimate(**turning(), turn_rate=[0.5] * COUNT).faults == {}
+    assert quat_attitude.Estimator().update(0.0, [0, 0, 0.5], [0, 0, 9.81], None, None, 0.5)
 
 
 def test_attributes_of_an_estimator():

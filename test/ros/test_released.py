@@ -16,7 +16,15 @@ from sensor_msgs.msg import Imu, MagneticField
 
 from quat_attitude.srv import ConvertAttitude, SetEuler
 from released import launch_arguments
-from released.interface import DEFAULTS, FILES, OTHERS, PARAMETERS, RELEASES, write_parameter_file
+from released.interface import (
+    DEFAULTS,
+    FILES,
+    OTHERS,
+    PARAMETERS,
+    RELEASES,
+    WITH_CALIBRATION,
+    write_parameter_file,
+)
 from support.robot import stream, xyz
 from tools.processes import wait_until
 
@@ -59,6 +67,7 @@ FIELDS = {
     "sequence<string> labels, boolean gimbal_lock",
 }
 NUMBER_KEYS = ["rate_hz", "jitter_ms", "seconds_without_input", "tilt_sigma_deg", "yaw_sigma_deg"]
+FLAG_KEYS = ["at_rest", "magnetic_disturbance", "odom_in_use"]
 COUNT_KEYS = ["samples_received", "samples_used", "samples_lost"]
 FAULT_KEYS = [
     "gyro_invalid",
@@ -98,9 +107,11 @@ FAULT_KEYS = [
     "odom_absent",
     "odom_frame",
     "odom_disagrees",
+    # Since 41db3db.
+    "mag_frozen",
 ]
 # An empty default leaves the value to params_file or the node; None means that it is required.
-SHARED_ARGUMENTS = dict.fromkeys(["namespace", "params_file", *PARAMETERS], "")
+SHARED_ARGUMENTS = dict.fromkeys(["namespace", "params_file", "log_level", *PARAMETERS], "")
 SHARED_ARGUMENTS["output_topic"] = "imu/data"
 LAUNCH_ARGUMENTS = {
     "attitude.launch.py": {
@@ -108,9 +119,10 @@ LAUNCH_ARGUMENTS = {
         "mag_topic": "imu/mag",
         "odom_topic": "odom",
         "use_sim_time": "",
+        "respawn": "false",
         "rviz": "false",
     },
-    "demo.launch.py": {"rviz": "true"},
+    "demo.launch.py": {"rviz": "true", "fault": ""},
     "replay.launch.py": {
         "bag": None,
         "imu_topic": "",
@@ -180,8 +192,9 @@ def test_default_parameters(robot, flags):
     assert "unknown" not in node.process.log
 
 
-def test_a_stored_calibration_is_taken_whole(robot):
-    path = RELEASES["a762e66"] / "calibration.yaml"
+@pytest.mark.parametrize("release", WITH_CALIBRATION)
+def test_a_stored_calibration_is_taken_whole(robot, release):
+    path = RELEASES[release] / "calibration.yaml"
     expected = yaml.safe_load(path.read_text())["/**"]["ros__parameters"]
     assert_parameters(robot.start("--params-file", path), expected)
 
@@ -205,7 +218,7 @@ def test_diagnostics(robot):
     assert [values[key] for key in COUNT_KEYS] == ["50", "50", "0"]
     assert {key: values.get(key) for key in FAULT_KEYS} == dict.fromkeys(FAULT_KEYS, "0")
     assert (values["gyro_unit"], values["accel_unit"]) == ("rad/s", "m/s^2")
-    assert {values["at_rest"], values["magnetic_disturbance"]} <= {"true", "false"}
+    assert {values[key] for key in FLAG_KEYS} <= {"true", "false"}
     assert len([float(part) for part in values["gyro_bias_rad_s"].split(", ")]) == 3
     assert [values[f"mag_bias_{axis}"] for axis in "xyz"] == ["unknown"] * 3
 

@@ -213,8 +213,11 @@ def wheels_bridge_a_frozen_gyro(random: Generator, form: tuple[float, Rpy]) -> C
     a_quarter=(0.25, (0, 0, 0)),
 )
 def gyro_wrong_about_the_vertical(random: Generator, form: tuple[float, Rpy]) -> Case:
-    """Gravity cannot show this. A half is left out, since skid steering looks the same."""
+    """Gravity cannot show this. A gyro that reads low looks like wheels that skid, which are far
+    more common. So they are blamed then, and yaw must still be called unknown."""
     factor, mounting = form
     trial = ride(random, running_errands(random), 90, 40, shaking=4, skid=1.03)
     trial = _mounted(trial.spoil(gyro=faults.scaled((1, 1, factor))), mounting)
+    if 0 < factor < 1:
+        return Case(trial, Right(reported=("odom_disagrees",), settling=20))
     return Case(trial, Right(reported=("gyro",), allowed=ANY, inside=0))

@@ -91,7 +91,10 @@ class OdometryScreen(Screen):
 
     def objection_to_gyro(self, status: AidStatus) -> str:
         ratio = status.details.turn_ratio
-        return f"the wheels: {_TURNS.format(ratio)}" if abs(ratio or 0.0) > _STUCK else ""
+        # Wheels that read high are skidding or stuck. Nothing makes them read low, or backwards.
+        if ratio is None or -_STUCK <= ratio <= 1:
+            return ""
+        return f"the wheels: {_TURNS.format(ratio)}"
 
     def doubts_accel(self, status: AidStatus) -> bool:
         return bool(status.details.speed_factor) or self._fastest - self._slowest > _SPEED_CHANGE

@@ -15,7 +15,7 @@ from ..rotation.scalar import Quat, Vec
 from ..samples import Window
 from ..settings import Settings
 from .history import History
-from .kalman import Innovation, Kalman, Layout, Measurement, Prediction
+from .kalman import Innovation, Kalman, Layout, Measurement, Prediction, Tempering
 from .motion import Motion
 
 # Clean readings in SI units and in the IMU's frame, each with its stamp. The oldest comes first.
@@ -33,6 +33,8 @@ class Step(NamedTuple):
     motion: Motion
     history: History
     gyro_wrong: bool  # whether the gyro is known to be at fault
+    # For a measurement that sees the gyro's vertical bias only through the tilt (gyro_prior.py).
+    tempering: Tempering | None = None
 
 
 class Residual(NamedTuple):
@@ -51,6 +53,7 @@ class Support(NamedTuple):
     measures_vertical_bias: bool = False
     yaw_rate: float | None = None  # rad/s, if it can stand in for a gyro that tells nothing
     yaw_unknown: bool = False  # whether the aid has shown that the gyro's yaw cannot be trusted
+    straight: bool = False  # whether the body moves without turning
 
 
 NO_SUPPORT = Support()
@@ -68,6 +71,7 @@ def combined(first: Support, second: Support) -> Support:
         first.measures_vertical_bias or second.measures_vertical_bias,
         second.yaw_rate if first.yaw_rate is None else first.yaw_rate,
         first.yaw_unknown or second.yaw_unknown,
+        first.straight or second.straight,
     )
 
 
@@ -107,6 +111,11 @@ class Aid:
 
     def corrected(self, correction: Array) -> None:
         """The attitude has been corrected by these values of the states `model.ATTITUDE`."""
+
+    def turn_during_gap(self, kalman: Kalman, readings: Readings, seconds: float) -> float | None:
+        """The angle about the vertical by which the body turned while the IMU was silent, from the
+        aid's readings of that time. None if the aid cannot tell."""
+        return None
 
     def interrupt(self) -> None:
         """The velocity or the level frame has jumped, after a gap or a new levelling."""

@@ -167,10 +167,21 @@ class AttitudeFilter:
         self._renew_uncertainty(window)
         self._aim()
 
-    def skip(self, seconds: float) -> None:
-        """Hold the attitude over a gap."""
-        self._allow_for(seconds**2)
+    def skip(self, seconds: float, readings: Mapping[str, Readings] | None = None) -> bool:
+        """Hold the attitude over a gap, or turn it as the aids' `readings` of that time say.
+        Returns whether an aid has bridged the gap in this way."""
+        turn = self._inertial.turn_during_gap(readings or {}, seconds)
+        if turn is None:
+            self._allow_for(seconds**2)
+        else:
+            x, y, z = (turn * part for part in self._inertial.up)
+            self.propagator.q = scalar.multiply(self.propagator.q, scalar.exp(x, y, z))
+            self._inertial.skip(self._unseen_variance(seconds**2), self.propagator.q)
+            self._add_tilt_variance(self._unseen_variance(seconds**2))
+            variance = BRIDGED_SHARE**2 * (turn**2 + (UNSEEN_RATE * seconds) ** 2)
+            self._heading.skip(min(variance, UNKNOWN_VARIANCE))
         self._aim()
+        return turn is not None
 
     def set_euler(self, rpy: Vec, yaw_only: bool) -> None:
         self._was_set = True
@@ -277,9 +288,15 @@ class AttitudeFilter:
 
     def _allow_for(self, squared_seconds: float, bridged: bool = False) -> None:
         """For whatever the body did while it went unseen. Wheels may have `bridged` its turn."""
-        variance = min((self._rate_squared + UNSEEN_RATE**2) * squared_seconds, UNKNOWN_VARIANCE)
+        variance = self._unseen_variance(squared_seconds)
         self._inertial.skip(variance)
+        self._add_tilt_variance(variance)
         self._heading.skip(variance * BRIDGED_SHARE**2 if bridged else variance)
+
+    def _unseen_variance(self, squared_seconds: float) -> float:
+        return min((self._rate_squared + UNSEEN_RATE**2) * squared_seconds, UNKNOWN_VARIANCE)
+
+    def _add_tilt_variance(self, variance: float) -> None:
         xx, xy, yy = self._tilt_covariance
         self._tilt_covariance = (xx + variance, xy, yy + variance)
 

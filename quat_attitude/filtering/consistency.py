@@ -39,6 +39,7 @@ class Consistency:
         self.seconds = 0.0  # since the means were started
         self._gravity, self._calm_seconds = GRAVITY, SMOOTHING_SECONDS  # as this sensor reads it
         self._swing = self._shortfall = self._longer = self._length_variance = 0.0
+        self._lasting_excess = 0.0
         self.restart(GRAVITY)
 
     def restart(self, size: float) -> None:
@@ -100,7 +101,9 @@ class Consistency:
         self.mean_excess += (claim * sqrt(self.excess) - self.mean_excess) * weight
         self._shortfall += (claim * shortfall - self._shortfall) * weight
         self.level = hypot(self.mean_excess / FAULT_EXCESS, max(self._shortfall, 0.0))
-        self.faulty = self.level > (CLEARED if self.faulty else 1.0)
+        self._lasting_excess += (claim * sqrt(self.excess) - self._lasting_excess) * dt / 40.0
+        proof = hypot(self._lasting_excess / radians(4.0), max(self._shortfall, 0.0))
+        self.faulty = self.level > CLEARED if self.faulty else min(self.level, proof) > 1.0
 
 
 def is_gravity(size: float) -> bool:

@@ -51,7 +51,7 @@ class Heading:
     @property
     def variance(self) -> float:
         if self._north:
-            return self._north.variance + self._gap_variance
+            return self._north.variance + self._gap_variance + self._inertial.rest.doubt.north
         return UNKNOWN_VARIANCE if self._awaits_north() else self.unaided.value
 
     @property
@@ -165,7 +165,7 @@ class Heading:
             inertial.yaw,
             self.unaided.value,
             inertial.rest.found,
-            inertial.rest.holds,
+            inertial.rest.holds_yaw,
             inertial.support.measures_vertical_bias,
             next(odometry, ()) if inertial.support.measures_velocity else (),
             forward,
@@ -179,4 +179,5 @@ class Heading:
     def _restart_unaided(self, variance: float) -> None:
         """From here on, a better bias must not correct the drift that came before."""
         self._inertial.kalman.reset(YAW)
+        self._inertial.rest.forget_yaw()
         self.unaided = YawVariance(variance, self._inertial.yaw)

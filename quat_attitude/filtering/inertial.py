@@ -14,14 +14,14 @@ from ..settings import GRAVITY, Settings
 from . import model
 from .aid import NO_SUPPORT, Aid, Readings, Step, combined
 from .aids.gravity import Gravity
-from .aids.rest import LARGEST_BIAS, Rest
+from .aids.rest import Rest
 from .consistency import Consistency
 from .fusion import Innovations, Usage, fuse_all
-from .gyro_prior import GyroPrior
+from .gyro_prior import GyroPrior, doubt_bias
 from .history import History
 from .kalman import Gaussian, Kalman
 from .levelling import LEVELLED_SIGMA, Levelling
-from .model import ATTITUDE, GYRO_BIAS, TILT, VELOCITIES, Model
+from .model import ATTITUDE, GYRO_BIAS, LARGEST_BIAS, TILT, VELOCITIES, Model
 from .motion import Motion
 from .scales import MANOEUVRE_SECONDS
 
@@ -44,12 +44,12 @@ class InertialFilter:
         self.up: Vec = (0.0, 0.0, 1.0)  # in the body
         self.gyro_errors: Array = np.zeros(len(_LARGEST_GYRO_ERRORS))  # as they come off the rates
         self.gyro_wrong = False
-        self.vertical_bias_measured = False  # by rest or by an aid, at any time so far
 
         self.motion = Motion()
         self.consistency = Consistency()
         self.levelling = Levelling()
-        self.rest = Rest(settings)
+        self.prior = GyroPrior(settings.gyro_bias_limit)
+        self.rest = Rest(settings, self.prior)
         self.support = NO_SUPPORT  # of all aids together
         self.velocity_aided = 0.0  # the share of the last few seconds with a measured velocity
         self.innovations: Innovations = {}  # of the latest window
@@ -59,16 +59,15 @@ class InertialFilter:
         self._sensor_aids: dict[str, Aid] = {}
         self._all_aids: dict[str, Aid] = {"rest": self.rest, "gravity": self._gravity}
         self._history = history
-        self._prior = GyroPrior(settings.gyro_bias_limit)
         self._layout = copy(model.STATES)
+        self.rest.add_states(self._layout)
         self._model = Model(self._layout.walks)
         self._strapdown: Quat = IDENTITY  # at the end of the previous window
 
         sigmas = self._layout.sigmas.copy()
-        sigmas[GYRO_BIAS] = np.sqrt(self._prior.variance)
+        sigmas[GYRO_BIAS] = np.sqrt(self.prior.variance)
         self.kalman = Kalman(sigmas)
         self.posterior = Gaussian(self.kalman.x, self.kalman.P)  # over the grades of gyro
-        self._raw = self.posterior  # for a raw gyro
 
     def join(self, name: str, aid: Aid) -> None:
         """Add an aid and its states."""
@@ -82,10 +81,20 @@ class InertialFilter:
         isolated = {name: each for name, each in self._sensor_aids.items() if each.isolated}
         self._all_aids = {"rest": self.rest, **shared, "gravity": self._gravity, **isolated}
 
-    def skip(self, variance: float) -> None:
-        """The body tilted unseen, by an angle of this variance."""
+    def turn_during_gap(self, readings: Mapping[str, Readings], seconds: float) -> float | None:
+        """From the first aid that can tell."""
+        for name, aid in self._sensor_aids.items():
+            turn = aid.turn_during_gap(self.kalman, readings.get(name, ()), seconds)
+            if turn is not None:
+                return turn
+        return None
+
+    def skip(self, variance: float, strapdown: Quat | None = None) -> None:
+        """The body tilted unseen, by an angle of this variance. A `strapdown` attitude is given
+        if it has been turned across the gap."""
+        self._strapdown = strapdown or self._strapdown
         self.kalman.inflate(TILT, variance)
-        self.rest.stillness.interrupt()
+        self.rest.interrupt()
         self.levelling.gravity = 0.0
         if self.posterior.P[TILT, TILT].trace() / 2 + variance > LEVELLED_SIGMA**2:
             self.kalman.inflate(VELOCITIES, self.motion.manoeuvre_squared)
@@ -109,11 +118,10 @@ class InertialFilter:
 
         The Kalman filter goes on describing a raw gyro, now relative to the corrected attitude.
         """
-        self._raw = self._prior.raw(self.kalman, self.motion, self.up)
-        self.posterior = self._prior.posterior(self._raw, self.kalman.noise.item(GYRO_BIAS.start))
+        self.posterior = self.prior.posterior(self.kalman, self.motion)
         best = self.posterior.x
         x, y, yaw_step, earlier_yaw = best[ATTITUDE].tolist()
-        yaw = 0.0 if self._prior.withholds else earlier_yaw + yaw_step
+        yaw = earlier_yaw + yaw_step
         correction = np.array((x, y, 0.0, yaw))
         self.kalman.shift(ATTITUDE, correction)
         best[ATTITUDE] -= correction
@@ -127,15 +135,14 @@ class InertialFilter:
             aid.corrected(correction)
 
     def _look_for_rest(self, window: Window, strapdown: Quat) -> None:
-        rest, still = self.rest, self.rest.stillness
+        rest = self.rest
         if window.accel_clipped > UNFIT_CLIPPED_SHARE:
-            still.interrupt()
-        still.update(window, self.motion.driving, self.support.standing)
-        rest.detect(window, self.kalman, self._raw, self.posterior)
-        self.motion.still = rest.found and still.quiet
-        if self.motion.still:
+            rest.interrupt()
+        rest.detect(window, self.motion, self.support, self.kalman, self.posterior)
+        self.motion.still = False
+        if rest.found and rest.spell and rest.spell.quiet:
             level_q_sensor = scalar.multiply(self.level_q_strapdown, strapdown)
-            force = scalar.rotate(level_q_sensor, still.gravity.mean)
+            force = scalar.rotate(level_q_sensor, rest.spell.force)
             self.motion.still = self.levelling.rests_on_gravity(force)
 
     def _describe(self, window: Window, strapdown: Quat) -> Step:
@@ -154,6 +161,7 @@ class InertialFilter:
             self.motion,
             self._history,
             self.gyro_wrong,
+            self.prior.tempering(self.motion),
         )
 
     def _level_force(self, window: Window) -> Vec | None:
@@ -200,7 +208,7 @@ class InertialFilter:
             consistency.judge(step.force, self.motion, self.support.residual, window.seconds)
         if excess := consistency.excess * window.seconds:
             kalman.inflate(TILT, TILT_INFLATION * excess)
-            kalman.inflate(GYRO_BIAS, BIAS_INFLATION * excess)
+            doubt_bias(kalman, BIAS_INFLATION * excess, step.tempering)
         self.gyro_wrong = consistency.faulty or window.gyro_wrong
         if self.gyro_wrong == step.gyro_wrong:
             return step
@@ -208,13 +216,9 @@ class InertialFilter:
 
     def _predict(self, step: Step) -> None:
         prediction = self._model.predict(step)
-        for aid in self._sensor_aids.values():
+        for aid in self._all_aids.values():
             aid.predict(step, prediction)
         self.kalman.predict(prediction)
-        measured_now = self.rest.found or self.support.measures_vertical_bias
-        if measured_now and not self.vertical_bias_measured:
-            self.vertical_bias_measured = True
-            self._prior.hand_over(self.kalman, self.motion, self.up)
 
     def _interrupt_aids(self) -> None:
         for aid in self._sensor_aids.values():

@@ -53,6 +53,14 @@ class Prediction(NamedTuple):
     noise: Array
 
 
+class Tempering(NamedTuple):
+    """Lets a measurement teach one combination of states, `axis · x[states]`, only in part."""
+
+    states: slice
+    axis: Array
+    share: float  # of the information that the combination takes: from 0 for none to 1 for all
+
+
 class Measurement(NamedTuple):
     """One to three observations of `H x`."""
 
@@ -63,6 +71,7 @@ class Measurement(NamedTuple):
     gate: float = inf  # the largest normalised innovation squared that is fused
     usable: bool = True  # False if the aid's own checks reject it; then it is only recorded
     first_state: int = 0
+    tempering: Tempering | None = None
 
 
 class Innovation(NamedTuple):
@@ -101,6 +110,7 @@ class Transition(NamedTuple):
 class Inflation(NamedTuple):
     states: slice
     variance: float | Array  # for each of them, or their covariance matrix
+    name: str = ""  # of the measurement that it makes room for, if any
 
 
 class Kalman:
@@ -129,14 +139,15 @@ class Kalman:
         self.x = np.append(self.x, np.zeros(len(sigmas)))
         self.sigmas = np.append(self.sigmas, sigmas)
 
-    def inflate(self, states: slice, variance: float | Array) -> None:
+    def inflate(self, states: slice, variance: float | Array, name: str = "") -> None:
         """Add a variance or a covariance to the next step's noise, where a smoother sees it."""
         # One entry for each kind, since many gaps may come before the next step.
         for place, earlier in enumerate(self._next_inflations):
-            if earlier.states == states and type(earlier.variance) is type(variance):
-                self._next_inflations[place] = Inflation(states, earlier.variance + variance)
+            same_kind = type(earlier.variance) is type(variance) and earlier.name == name
+            if same_kind and earlier.states == states:
+                self._next_inflations[place] = Inflation(states, earlier.variance + variance, name)
                 return
-        self._next_inflations.append(Inflation(states, variance))
+        self._next_inflations.append(Inflation(states, variance, name))
 
     def reset(self, states: slice, variance: float = 0.0, value: ArrayLike = 0.0) -> None:
         """These states forget their past in the next step."""
@@ -160,7 +171,7 @@ class Kalman:
         self._FP = F.dot(self.P)  # on matrices this small, dot is quicker than @
         P = self._FP.dot(F.T)
         P = (P + P.T) * 0.5  # or else rounding errors add up
-        for states, variance in self.inflations:
+        for states, variance, _ in self.inflations:
             if isinstance(variance, float):
                 noise = noise.copy()
                 noise[states] += variance
@@ -180,9 +191,12 @@ class Kalman:
             gate == inf or bool(value.dot(information).dot(value) <= gate)
         )
         if accepted:
+            before = Gaussian(self.x, self.P)
             gain_transposed = information.dot(HP)
             self.x = self.x + value.dot(gain_transposed)
             self.P = self.P - HP.T.dot(gain_transposed)
+            if measurement.tempering:
+                self._temper(before, measurement.tempering)
             self.fused.append(measurement)
         return Innovation(measurement.name, value, information, accepted)
 
@@ -205,9 +219,22 @@ class Kalman:
         gain = np.asarray(np.linalg.solve(P, self._FP).T, np.float64)
         return Transition(gain, self.x - x, self.P - P)
 
+    def _temper(self, before: Gaussian, tempering: Tempering) -> None:
+        """Take back a share of the information that the latest update gave one combination of
+        states. What the other states are, given that combination, stays as the update left it."""
+        states, axis, share = tempering
+        column = axis.dot(self.P[states])
+        mean, variance = float(axis.dot(self.x[states])), float(axis.dot(column[states]))
+        old_mean = float(axis.dot(before.x[states]))
+        old_variance = float(axis.dot(before.P[states, states]).dot(axis))
+        new_variance = 1 / ((1 - share) / old_variance + share / variance)
+        new_mean = new_variance * ((1 - share) * old_mean / old_variance + share * mean / variance)
+        self.x += column * ((new_mean - mean) / variance)
+        self.P += (column * ((new_variance - variance) / variance**2))[:, None] * column
+
     def _compare(self, measurement: Measurement) -> tuple[Array, Array, Array]:
         """`H P`, the innovation, and the inverse of its covariance."""
-        _, H, observed, variance, _, _, first = measurement
+        _, H, observed, variance, _, _, first, _ = measurement
         states = slice(first, first + H.shape[1])
         HP = H.dot(self.P[states])
         predicted_covariance = HP[:, states].dot(H.T)

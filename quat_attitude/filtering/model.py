@@ -12,12 +12,14 @@ from ..rotation.checks import Array
 from ..settings import GRAVITY
 from .aid import Step
 from .kalman import Layout, Prediction
-from .motion import STILL_NOISE
+from .motion import STILL_NOISE, Motion
 from .scales import MANOEUVRE_SECONDS
 
 FIRST_ANGLE = 1e-3  # rad; levelling sets the tilt's, and yaw starts where it is defined to
 SCALE_ERROR, AXES_ERROR = 0.009, 0.0035  # shares of the rate, for a consumer gyro
 FORCE_NOISE = 0.025  # m/s/√s: the accelerometer's noise, and its errors of scale in motion
+BIAS_WALK = radians(0.005)  # rad/s/√s
+LARGEST_BIAS = 0.5  # rad/s; no gyro is sold with more
 SLOW_WALK = 1e-4  # per √s, in its own unit, of what is all but constant
 BODY_VELOCITY_SECONDS = 300.0  # over which the velocity in the body is forgotten
 
@@ -26,7 +28,7 @@ STATES = Layout()
 TILT = STATES.plane(FIRST_ANGLE)  # error about the level frame's x and y, rad
 YAW_STEP = STATES.scalar(FIRST_ANGLE)  # error of this window's turn about the vertical
 YAW = STATES.scalar(FIRST_ANGLE, SLOW_WALK)  # the sum of those before it
-GYRO_BIAS = STATES.vector(walk=radians(0.005))  # rad/s; gyro_bias_limit gives the sigma
+GYRO_BIAS = STATES.vector(walk=BIAS_WALK)  # rad/s; gyro_bias_limit gives the sigma
 GYRO_MATRIX = STATES.matrix(SCALE_ERROR, AXES_ERROR, 1e-5)  # by rows
 ACCEL_BIAS = STATES.vector(0.065, SLOW_WALK)  # m/s²
 BODY_VELOCITY = STATES.vector(4.0, STILL_NOISE)  # what turns with the body, as a car's does, m/s
@@ -93,7 +95,7 @@ class Model:
             return
         self._velocity_by_tilt[0, 1] = GRAVITY * dt
         self._velocity_by_tilt[1, 0] = -GRAVITY * dt
-        F[VELOCITY, ACCEL_BIAS] = body_to_error[:2]
+        F[VELOCITY, ACCEL_BIAS] = _without_hidden_axis(body_to_error[:2], motion)
         rate = motion.course_rate
         F[VELOCITY, BODY_VELOCITY] = body_to_error[1::-1] * [[-rate], [rate]]
         F[MANOEUVRE, : VELOCITY.start] = F[VELOCITY, : VELOCITY.start]
@@ -112,6 +114,17 @@ class Model:
         densities[ANGLE] = (step.rotation * step.rotation).dot(aliased) + unmeasured
         densities[BODY_VELOCITY] = motion.manoeuvre_squared / MANOEUVRE_SECONDS + STILL_NOISE**2
         return densities
+
+
+def _without_hidden_axis(by_accel_bias: Array, motion: Motion) -> Array:
+    """The accelerometer's bias along the vertical only shows while the body tilts.
+
+    In an upright body these columns hold little but the error of the estimated tilt. The velocity
+    depends on that same error, so the filter would blame the bias for it, and the bias would creep.
+    """
+    axis = motion.usual_up
+    hidden = by_accel_bias.dot(axis) * (1 - motion.tilts)
+    return np.asarray(by_accel_bias - hidden[:, None] * axis)
 
 
 def integrate_force(velocity: slice, prediction: Prediction) -> None:

@@ -2,6 +2,9 @@
 
 from math import dist, hypot, radians
 
+import numpy as np
+
+from ..rotation.checks import Array
 from ..rotation.scalar import ZERO, Vec, blend
 from ..samples import Window
 from ..settings import GRAVITY
@@ -29,12 +32,15 @@ class Motion:
         self.driving = 0.0  # the same while the body does not tumble, over longer
         self.vehicle = 1.0  # falls to 0 as soon as the body rolls and pitches more than a car
         self.level = 1.0  # likewise, but only once it tumbles
-        self.upright = True  # whether the vertical has stayed in its place in the body
-        self.tumbles = False  # whether it rolls and pitches as no vehicle does
+        self.up: Vec = (0.0, 0.0, 1.0)  # the vertical, in the body
+        self.usual_up: Array = np.array(self.up)  # its mean direction
+        self.tilts = 0.0  # rises to 1 while the vertical is far from that, as on no vehicle
         self.yaw_rate = 0.0  # about the vertical, rad/s
         self.course_rate = 0.0  # at which a velocity turns with the body
         self.load_squared = 0.0  # recent mean square of the force's size less gravity
-        self._tumble_squared, self._mean_up = 0.0, ZERO
+        self.tumble_squared = 0.0  # recent mean square of the rate of roll and pitch
+        self._mean_up = self._mean_force_direction = ZERO
+        self._swing_squared = 0.0
 
     def restart(self, window: Window) -> float:
         """The manoeuvre so far came from a wrong tilt. Returns the variance of a new velocity."""
@@ -49,19 +55,32 @@ class Motion:
         self.seconds = seconds = self.seconds + dt
         self.yaw_rate = rate = ux * (gx - bx) + uy * (gy - by) + uz * (gz - bz)
         tumble = max(window.rate_squared - rate * rate, 0.0)
-        self._tumble_squared += dt / (MANOEUVRE_SECONDS + dt) * (tumble - self._tumble_squared)
-        self.level = level = 1 / (1 + self._tumble_squared / TUMBLE_RATE**2)
+        self.tumble_squared += dt / (MANOEUVRE_SECONDS + dt) * (tumble - self.tumble_squared)
+        self.level = level = 1 / (1 + self.tumble_squared / TUMBLE_RATE**2)
         self.course_rate = rate * level
-        self.vehicle = 1 / (1 + (self._tumble_squared / VEHICLE_RATE**2) ** 2)
+        self.vehicle = 1 / (1 + (self.tumble_squared / VEHICLE_RATE**2) ** 2)
         driving = level * level * self.manoeuvre_squared
         self.driving += (driving - self.driving) * dt / min(seconds, SITUATION_SECONDS)
-        self._mean_up = blend(self._mean_up, up, dt / min(seconds, DRIFT_SECONDS))
-        self.tumbles = self._tumble_squared > TUMBLE_RATE**2 / 2
-        self.upright = dist(up, self._mean_up) < UPRIGHT_RANGE
+        self._follow_vertical(up, window.accel, dt)
         if window.accel:
             load = (hypot(*window.force) - GRAVITY) ** 2
             weight = min(dt / min(seconds, MANOEUVRE_SECONDS), 1.0)
             self.load_squared += (load - self.load_squared) * weight
+
+    def _follow_vertical(self, up: Vec, accel: Vec | None, dt: float) -> None:
+        """A true tilt moves both the estimated vertical and the force's direction in the body. A
+        vehicle's manoeuvre moves only the force, and a multirotor's only the vertical."""
+        self.up = up
+        weight = dt / min(self.seconds, DRIFT_SECONDS)
+        self._mean_up = blend(self._mean_up, up, weight)
+        self.usual_up = np.array(_direction(self._mean_up))
+        if accel:
+            direction = _direction(accel)
+            self._mean_force_direction = blend(self._mean_force_direction, direction, weight)
+            swing = min(dist(up, self._mean_up), dist(direction, self._mean_force_direction))
+            self._swing_squared += (swing**2 - self._swing_squared) * dt / (MANOEUVRE_SECONDS + dt)
+            odds = (self._swing_squared / UPRIGHT_RANGE**2) ** 2
+            self.tilts = odds / (1 + odds)
 
     def velocity_variance(self, mx: float, my: float, dt: float) -> float:
         """Of "the velocity is zero", which is the larger the more the velocity has changed."""
@@ -72,3 +91,9 @@ class Motion:
         self.manoeuvre_squared += (squared - self.manoeuvre_squared) * dt / (MANOEUVRE_SECONDS + dt)
         moving = RECENT_CORRELATION * self.manoeuvre_squared + PRESENT_CORRELATION * squared
         return (STILL_NOISE**2 + (0.0 if self.still else moving)) / dt
+
+
+def _direction(vector: Vec) -> Vec:
+    x, y, z = vector
+    size = hypot(x, y, z)
+    return (x / size, y / size, z / size) if size else (0.0, 0.0, 1.0)

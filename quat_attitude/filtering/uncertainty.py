@@ -3,19 +3,23 @@
 The weights were fitted to recordings with ground truth, clean and with faults added.
 """
 
-from math import cos, hypot, radians, sin, sqrt
+from math import cos, hypot, radians, sin
 from typing import NamedTuple
 
 from ..rotation.scalar import ZERO, Vec
 from ..samples import Covariance, Window
 from .inertial import InertialFilter
 from .model import ACCEL_BIAS, TILT, WHOLE_YAW
-from .scales import MANOEUVRE_SECONDS, UNKNOWN_VARIANCE
+from .scales import UNKNOWN_VARIANCE
 from .world import World
 
-# Shares of the filter's variances, whose priors allow for a worse gyro than most. Until an aid has
-# measured the bias about the vertical, it is the other way round: gravity's word on that is frail.
-TILT_SHARE, YAW_SHARE, UNMEASURED_SHARE = 0.55, 0.12, 6.0
+# Shares of the filter's variances, whose priors allow for a worse gyro than most.
+TILT_SHARE, YAW_SHARE = 0.55, 0.14
+# Yaw's share is larger by this much while the sigma of the vertical bias is above UNKNOWN_BIAS.
+UNKNOWN_BIAS_SHARE, UNKNOWN_BIAS = 1.3, radians(0.15)
+REVISED_SHARE = 0.12  # of the square of a later correction of yaw
+SETTLING_SECONDS = 2.5  # after a start, in which corrections of yaw do not count
+EXCESS_SECONDS = 10.0  # in which an excess residual of the tilt adds its square to yaw's variance
 UNDECIDED_GAIN = 6.0  # on the square of the angle by which the answer for a raw gyro differs
 EXCESS_GAIN = 30.0  # on the squared excess residual, which shows only part of a tilt error
 MOVING_BIAS = radians(0.019)  # rad/s by which force and vibration shift a bias known from rest
@@ -56,12 +60,26 @@ def _lasting_tilt(inertial: InertialFilter, window: Window) -> float:
 
 
 class YawVariance:
-    """Of yaw without a magnetometer, since it was last given with this variance."""
+    """Of a yaw that the gyro holds alone, since it was last given with this variance.
+
+    It is the sum of these parts:
+
+    modelled    the Kalman filter's own variance of yaw, scaled
+    unseen      turns that no estimate of the gyro's errors will explain; this part only grows
+    rivals      a steady rate may have been a turn and not bias, or the reverse (aids/rest)
+    revised     how far later corrections have moved yaw
+    undecided   how far the answer for a raw gyro differs from the published one
+    skew        the accelerometer's bias skews the vertical, about which yaw is measured
+    """
 
     def __init__(self, variance: float, yaw: float = 0.0) -> None:
-        self.value = self._unseen = variance
-        self._seconds = self._moving = self._lowest = self._highest = 0.0
-        self._yaw = yaw
+        self.value = variance
+        self._unseen = variance
+        self._seconds = 0.0
+        self._seconds_moving = 0.0
+        self._yaw = yaw  # the sum of the inertial filter's corrections
+        # The range of the yaws that were published, relative to what is now believed of them.
+        self._lowest = self._highest = 0.0
 
     def add(self, variance: float) -> None:
         """The body turned by an angle that no estimate of the gyro's errors will explain."""
@@ -69,25 +87,36 @@ class YawVariance:
         self.value += variance
 
     def update(self, inertial: InertialFilter, dt: float) -> None:
-        rest, (x, P) = inertial.rest, inertial.posterior
-        self._seconds, self._moving = self._seconds + dt, 0.0 if rest.found else self._moving + dt
-        self._unseen += rest.unexplained + 2 * MOVING_BIAS**2 * self._moving * dt
-        # Yaw that is corrected afterwards was wrong by as much, for whoever read it then. Holding
-        # it at rest corrects only noise.
-        change, self._yaw = inertial.yaw - self._yaw, inertial.yaw
-        if self._seconds > MANOEUVRE_SECONDS and not rest.holds:
-            self._lowest = min(self._lowest - change, 0)
-            self._highest = max(self._highest - change, 0)
-        revised = max(-self._lowest, self._highest)
-        undecided = sum(inertial.kalman.x[WHOLE_YAW].tolist())
-        variance = sum(map(sum, P[WHOLE_YAW, WHOLE_YAW].tolist()))
-        share = YAW_SHARE if rest.ever else sqrt(YAW_SHARE * UNMEASURED_SHARE)
-        self.value = self._unseen + (
-            (share if inertial.vertical_bias_measured else UNMEASURED_SHARE) * variance
-            + YAW_SHARE * revised**2
-            + UNDECIDED_GAIN * undecided**2
-            + (YAW_BY_FORCE * hypot(*x[ACCEL_BIAS].tolist())) ** 2
-        )
+        self._seconds += dt
+        self._add_unseen(inertial, dt)
+        x, P = inertial.posterior
+        modelled = sum(map(sum, P[WHOLE_YAW, WHOLE_YAW].tolist()))
+        modelled *= _yaw_share(inertial.prior.vertical_variance)
+        revised = REVISED_SHARE * self._revision(inertial) ** 2
+        undecided = UNDECIDED_GAIN * sum(inertial.kalman.x[WHOLE_YAW].tolist()) ** 2
+        skew = (YAW_BY_FORCE * hypot(*x[ACCEL_BIAS].tolist())) ** 2
+        rivals = inertial.rest.doubt.gyro_yaw
+        self.value = modelled + self._unseen + rivals + revised + undecided + skew
+
+    def _add_unseen(self, inertial: InertialFilter, dt: float) -> None:
+        self._seconds_moving = 0.0 if inertial.rest.found else self._seconds_moving + dt
+        self._unseen += 2 * MOVING_BIAS**2 * self._seconds_moving * dt  # d/dt of (bias · t)²
+        # What leads the tilt astray turns yaw as well.
+        self._unseen += inertial.consistency.mean_excess**2 * dt / EXCESS_SECONDS
+
+    def _revision(self, inertial: InertialFilter) -> float:
+        """A yaw that is corrected afterwards was wrong by as much, for whoever read it then."""
+        change = inertial.yaw - self._yaw
+        self._yaw = inertial.yaw
+        if self._seconds > SETTLING_SECONDS and not inertial.rest.holds_yaw:
+            self._lowest = min(self._lowest - change, 0.0)
+            self._highest = max(self._highest - change, 0.0)
+        return max(-self._lowest, self._highest)
+
+
+def _yaw_share(vertical_bias_variance: float) -> float:
+    unknown = vertical_bias_variance / (vertical_bias_variance + UNKNOWN_BIAS**2)
+    return YAW_SHARE + UNKNOWN_BIAS_SHARE * unknown
 
 
 def published_covariance(

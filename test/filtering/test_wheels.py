@@ -130,10 +130,16 @@ def test_wheels_that_turn_tell_a_slow_pivot_from_bias():
     assert angle(last, from_degrees(0, 0, 30)) < 1
 
 
-def test_wheels_that_stand_tell_bias_from_a_slow_pivot():
-    car = move(100, lambda t: moving(t, speed=on(t, 2, 12, 2)), RATE)
-    car = car.spoil(gyro=faults.when(lambda t: t > 20, faults.offset(np.radians([0, 0, 2]))))
-    assert angle(by_the_wheels(car, on(T, 2, 12, 2), 0 * T), [1, 0, 0, 0]) < 10
+@pytest.mark.parametrize("jump", [0.7, 2.0])
+def test_a_bias_that_jumps_under_standing_wheels_is_learned_in_the_end(jump):
+    """At first it looks like a ferry that turns, and must be taken for one."""
+    car = move(600, lambda t: moving(t, speed=on(t, 2, 12, 2)), 10)
+    car = car.spoil(gyro=faults.when(lambda t: t > 20, faults.offset(np.radians([0, 0, jump]))))
+    result = estimate(*car.imu, velocity=on(car.t, 2, 12, 2), turn_rate=0 * car.t)
+    learned = np.degrees(result.gyro_bias[:, 2] - result.gyro_bias[190, 2])
+    assert learned[300] == pytest.approx(0, abs=0.1)
+    assert learned[-1] == pytest.approx(jump, abs=0.1)
+    assert angle(result.wxyz[-1], [1, 0, 0, 0]) < 10
 
 
 def test_no_reading_changes_no_number():

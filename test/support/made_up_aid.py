@@ -14,7 +14,7 @@ import numpy as np
 from quat_attitude import aids
 from quat_attitude.aids.declaration import Argument, Column, Declaration, Input, flat_type
 from quat_attitude.aids.screen import Screen
-from quat_attitude.filtering.aid import Aid, Support
+from quat_attitude.filtering.aid import Aid
 from quat_attitude.filtering.kalman import Measurement
 from quat_attitude.filtering.model import GYRO_BIAS
 from quat_attitude.messages.flat import Flat, xyz
@@ -36,9 +36,6 @@ class Turntable(Aid):
         self._rates = [rate for _, rate in readings]
         if DEFECT in self._rates:
             raise ZeroDivisionError("made-up defect")
-
-    def support(self):
-        return Support(measures_vertical_bias=bool(self._rates))
 
     def measurements(self, step, kalman):
         variance, z = self.settings["table_sigma"] ** 2, GYRO_BIAS.start + 2

@@ -32,6 +32,7 @@ CHALLENGE_MISMATCH = 0.3
 CLEAR_SECONDS = 1.0  # for which the readings must fit again, to end a disturbance or a challenge
 ABSENT_SECONDS = 4.0  # without a reading, after which the last one says nothing
 STEADY_SECONDS = 2.5  # for which the field must hold steady, to confirm a rest
+STEADY_MEAN_SECONDS = 4.0  # of the mean that it is compared with
 
 # Evidence is in seconds of motion. At rest even a magnet's field is steady, and counts for less.
 MOVING_RATE = 0.1  # rad/s
@@ -65,7 +66,7 @@ class Compass(NorthSource):
         self._held: Hypothesis | None = None
         self._challenger: Hypothesis | None = None
         self._first_bearing: float | None = None  # from one reading, until there is a hypothesis
-        self._steadiness = Steadiness(0.0, inf)
+        self._steadiness = Steadiness(0.0, inf, STEADY_MEAN_SECONDS)
         self._seconds_since_reading = 0.0
         self._reading_seconds = 0.0  # for which this window's reading stands
         self._seconds_undisturbed = inf

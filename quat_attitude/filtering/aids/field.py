@@ -154,11 +154,13 @@ class Hypothesis:
         prediction.F[INERTIAL, INERTIAL] = inertial.prediction.F
         prediction.u[INERTIAL] = inertial.prediction.u
         prediction.noise[INERTIAL] = inertial.prediction.noise
-        for states, variance in inertial.inflations:
-            kalman.inflate(_in_copy(states), variance)
+        for states, variance, name in inertial.inflations:
+            if confirms_rest or name != NO_TURN:
+                kalman.inflate(_in_copy(states), variance)
         self._predict_field(prediction, dt)
         kalman.predict(prediction)
-        for name, H, observed, noise, _, _, first_state in inertial.fused:
+        # The field shows the bias about the vertical, so no measurement is tempered here.
+        for name, H, observed, noise, _, _, first_state, _ in inertial.fused:
             if confirms_rest or name != NO_TURN:
                 first_state += INERTIAL.start
                 kalman.fuse(Measurement(name, H, observed, noise, inf, True, first_state))

@@ -43,4 +43,12 @@ class Gravity(Aid):
         variance *= clipping / (1 + self._excess_share)
         if self._velocity_is_measured and not motion.still:
             variance *= MEASURED_VELOCITY_FACTOR
-        return (Measurement("gravity", _H, _NO_VELOCITY, variance, first_state=VELOCITY.start),)
+        measurement = Measurement(
+            "gravity",
+            _H,
+            _NO_VELOCITY,
+            variance,
+            first_state=VELOCITY.start,
+            tempering=step.tempering,
+        )
+        return (measurement,)

@@ -7,6 +7,7 @@ import numpy as np
 from ...rotation import scalar
 from ...rotation.scalar import Quat, Vec
 from ...samples import LATEST, SECOND
+from ..aid import Residual
 from ..kalman import Kalman, Layout, Measurement
 from ..model import FORCE_NOISE
 from ..motion import LARGEST_MANOEUVRE
@@ -32,6 +33,21 @@ class WheelSpeed:
         self._integrals: deque[tuple[float, complex]] = deque([(0.0, 0j)])
         self._pending: Measurement | None = None
         self._error = 0j
+
+    @property
+    def suspect(self) -> bool:
+        return self.check.suspect
+
+    @property
+    def wrong_factor(self) -> complex | None:
+        return self.check.wrong_factor
+
+    def residual(self) -> Residual | None:
+        residual = None if self.slipping else self.check.residual()
+        return Residual(*residual) if residual else None
+
+    def shift_force(self, change: complex) -> None:
+        self.check.shift(change)
 
     def add_states(self, layout: Layout) -> None:
         self.velocity = layout.plane(FORCE_NOISE, 0.045)  # the whole horizontal velocity, m/s

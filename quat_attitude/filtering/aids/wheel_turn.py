@@ -1,81 +1,125 @@
-"""The wheels' rate of turn: a measurement of the gyro's bias about the vertical, and a check of
-its scale there, which gravity cannot see."""
+"""The wheels' rate of turn, as a measurement of the gyro's bias about the vertical.
 
-from math import radians
+    gyro = bias + scale · wheels + curvature · speed + slip + noise
+
+Skid-steered wheels read high, and more so in slow turns, so the scale has two states. What remains
+of their slip lasts for seconds. It is given so large a variance that turns teach the scale, and
+only straights teach the bias.
+"""
+
+from math import radians, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from ...rotation.checks import Array
 from ..kalman import Kalman, Layout, Measurement
 from ..model import GYRO_BIAS, SLOW_WALK
-from ..scales import GATE, MANOEUVRE_SECONDS, TIGHT_GATE, VERDICT_SECONDS, VIBRATION_SECONDS
 from .odometry import WHEEL_LAG
 
-TURNING = radians(4.0)  # rad/s; a slower turn could be bias, and says nothing about the scale
-# The wheels' rate over the gyro's: they skid, and so read high, but have no cause to read low.
-LEAST_RATIO, LARGEST_RATIO, STUCK_RATIO = 0.75, 1.95, 4.0
-TRUSTED = 0.7  # s of turns that agree, less those that do not; a manoeuvre's worth below is a fault
-ONE_SIDED = 0.1  # what a second counts for in which only one of the two turns
+# The scale is USUAL_SCALE + the first state + the second state · slowness.
+USUAL_SCALE, SCALE_SIGMA, SCALE_WALK = 0.85, 0.3, 0.003
+SLOW_SCALE_SIGMA, SLOW_TURN = 0.1, radians(15.0)  # slowness is a half at this rate, in rad/s
+CURVATURE_SIGMA = 0.003  # rad/m, of unequal wheels on a straight
+STRAIGHT_RATE = radians(1.0)  # rad/s; below it, the wheels' noise would pass for a small scale
+
 LEAST_NOISE = radians(0.1)  # rad/√s
-SLIP = 0.025  # share of the rate
+NOISE_SECONDS = 2.5  # over which the white noise is measured
+SPIKE_SIGMAS = 4.0  # beyond which a reading is left out of that
+SLIP_SHARE = 0.1  # of the rate of turn
+TUMBLE_SHARE = 0.1  # of the rate of roll and pitch: the wheels may tell the rate of the yaw angle
+SLIP_SECONDS = 6.0  # slip counts as white noise with the same integral over this time
+
+GATE_SIGMAS = 3.0
+MEAN_SECONDS = 1.5  # of the mean innovation, in which a slow, lasting mismatch shows
+CARRIED_RATE = radians(2.0)  # rad/s of mean innovation, beyond the gate
+RECOVERY_SECONDS = 120.0  # of rejected straights, after which the gyro's bias yields to the wheels
+
+
+class Rates(NamedTuple):
+    """One window's readings."""
+
+    gyro: float  # rad/s about the vertical, less the estimated bias
+    wheels: float  # rad/s
+    mean_wheels: float  # the same, without vibration
+    speed: float  # m/s, forwards
+    tumble_squared: float  # of the body's roll and pitch, (rad/s)²
 
 
 class WheelTurn:
     def __init__(self) -> None:
         self.rate = 0.0  # the latest, at the gyro's scale
-        self.stuck = False  # whether the wheels turn and the body does not
-        self.plausible = True  # whether the two rates can both be right just now
-        self.wrong_ratio: float | None = None  # the gyro's rate over the wheels', if at fault
-        self._credit = self._ratio = self._votes = 0.0
-        self._noise = self._residual = self._gyro = self._mean_gyro = self._mean_wheels = 0.0
+        self.straight_rate = 0.0  # rad/s that the wheels may tell on a straight, as they differ
+        self.carried = False  # whether the body clearly turns otherwise than the wheels say
+        self._noise = 0.0  # the variance of the innovation's white part
+        self._last_innovation = 0.0
+        self._mean_innovation = 0.0
+        self._last_gyro = 0.0
 
     def add_states(self, layout: Layout) -> None:
-        self._scale = layout.scalar(
-            0.4, 0.005
-        )  # share by which the wheels' rate of turn reads high
-        self._curvature = layout.scalar(0.003, SLOW_WALK)  # of unequal wheels on a straight, rad/m
+        self._scale = layout.scalar(SCALE_SIGMA, SCALE_WALK)
+        self._slow_scale = layout.scalar(SLOW_SCALE_SIGMA, SLOW_WALK)
+        self._curvature = layout.scalar(CURVATURE_SIGMA, SLOW_WALK)
 
-    @property
-    def trusted(self) -> bool:
-        return self._credit > TRUSTED
-
-    def compare(self, gyro: float, wheels: float, dt: float) -> None:
-        """Two rates about the vertical; the gyro's is less its bias."""
-        weight = dt / (VIBRATION_SECONDS + dt)
-        self._mean_gyro = gyro = self._mean_gyro + weight * (gyro - self._mean_gyro)
-        self._mean_wheels = wheels = self._mean_wheels + weight * (wheels - self._mean_wheels)
-        body_turns, wheels_turn = abs(gyro) > TURNING, abs(wheels) > TURNING
-        self.stuck = wheels_turn and abs(wheels) > STUCK_RATIO * abs(gyro)
-        agree = body_turns and wheels_turn and LEAST_RATIO < wheels / gyro < LARGEST_RATIO
-        self.plausible = agree or not (wheels_turn and (body_turns or self.stuck))
-        if agree:
-            self._credit = min(self._credit + dt, VERDICT_SECONDS)
-        elif not self.plausible:
-            vote = dt if body_turns else ONE_SIDED * dt
-            self._credit = max(self._credit - vote, -VERDICT_SECONDS)
-            self._votes = min(self._votes + vote, MANOEUVRE_SECONDS)
-            self._ratio += (gyro / wheels - self._ratio) * vote / self._votes
-        elif body_turns and self._credit > 0:
-            self._credit -= ONE_SIDED * dt
-        wrong = self._credit < (-MANOEUVRE_SECONDS if self.wrong_ratio is None else 0.0)
-        self.wrong_ratio = self._ratio if wrong else None
+    def scaled(self, kalman: Kalman, wheels: float) -> float:
+        """The wheels' rate of turn, at the gyro's scale."""
+        scale = USUAL_SCALE + kalman.x.item(self._scale.start)
+        return (scale + kalman.x.item(self._slow_scale.start) * _slowness(wheels)) * wheels
 
     def measurement(
-        self, kalman: Kalman, rates: tuple[float, ...], up: Array, bias: Array, dt: float
+        self, kalman: Kalman, rates: Rates, up: Array, bias: Array, dt: float
     ) -> Measurement:
-        """From the gyro's rate, less this `bias`, and the wheels' rate and speed."""
-        (gyro, wheels, speed), scale = rates, 1 + kalman.x.item(self._scale.start)
-        self.rate = wheels / max(scale, LEAST_RATIO)
-        residual, change = wheels - scale * gyro, (gyro - self._gyro) / dt
-        # Successive differences leave out slip, which lasts, and the limit leaves out spikes.
+        """`bias` is what was taken off the gyro's rate. The result is unusable if it fails either
+        of two gates: one for this window, and one for the mean of the last few."""
+        self.rate = self.scaled(kalman, rates.wheels)
+        curvature = abs(kalman.x.item(self._curvature.start))
+        curvature += 2 * sqrt(abs(kalman.P.item(self._curvature.start, self._curvature.start)))
+        self.straight_rate = curvature * abs(rates.speed)
+
+        turns = abs(rates.mean_wheels) > STRAIGHT_RATE
+        H = np.zeros(self._curvature.stop)
+        H[GYRO_BIAS] = up
+        H[self._curvature] = rates.speed
+        if turns:
+            H[self._scale] = rates.wheels
+            H[self._slow_scale] = rates.wheels * _slowness(rates.wheels)
+        known_part = USUAL_SCALE * rates.wheels if turns else self.rate
+        observed = rates.gyro + float(up.dot(bias)) - known_part
+        size = len(H)
+        innovation = observed - float(H.dot(kalman.x[:size]))
+        predicted_variance = float(H.dot(kalman.P[:size, :size]).dot(H))
+
+        white = self._white_variance(innovation, rates.gyro, dt)
+        slip = (SLIP_SHARE * self.rate) ** 2 + TUMBLE_SHARE**2 * rates.tumble_squared
+        usable = self._passes_gates(innovation, predicted_variance + slip, white, dt)
+        variance = white + slip * SLIP_SECONDS / dt
+        return Measurement("odom_turn", H[None], np.array([observed]), variance, usable=usable)
+
+    def doubt_bias(self, kalman: Kalman, up: Array, dt: float) -> None:
+        """Call when a straight was rejected. If the bias is what is wrong, the gate must open."""
+        variance = (self._mean_innovation / GATE_SIGMAS) ** 2 * dt / RECOVERY_SECONDS
+        kalman.inflate(GYRO_BIAS, variance * np.outer(up, up))
+
+    def _white_variance(self, innovation: float, gyro: float, dt: float) -> float:
+        """Successive differences leave out slip, which lasts."""
         least = LEAST_NOISE**2 / dt
-        noise = min((residual - self._residual) ** 2 / 2, GATE**2 * (self._noise + least))
-        self._noise += (noise - self._noise) * dt / (MANOEUVRE_SECONDS + dt)
-        self._residual, self._gyro = residual, gyro
-        # On a straight, the gyro's noise would pass for a small scale.
-        turn = gyro if abs(gyro) > TURNING else 0.0
-        H = np.zeros((1, self._curvature.stop))
-        H[0, GYRO_BIAS], H[0, self._scale], H[0, self._curvature] = -scale * up, turn, speed
-        observed = residual - scale * up.dot(bias) + turn * kalman.x[self._scale]
-        variance = self._noise + least + (SLIP * gyro) ** 2 + (WHEEL_LAG * change) ** 2
-        return Measurement("odom_turn", H, observed, variance, TIGHT_GATE**2)
+        noise = (innovation - self._last_innovation) ** 2 / 2
+        noise = min(noise, SPIKE_SIGMAS**2 * (self._noise + least))
+        self._noise += (noise - self._noise) * dt / (NOISE_SECONDS + dt)
+        late_by = WHEEL_LAG * (gyro - self._last_gyro) / dt
+        self._last_innovation = innovation
+        self._last_gyro = gyro
+        return self._noise + least + late_by**2
+
+    def _passes_gates(self, innovation: float, lasting: float, white: float, dt: float) -> bool:
+        """`lasting` and `white` are the two parts of the innovation's variance."""
+        weight = dt / (MEAN_SECONDS + dt)
+        self._mean_innovation += weight * (innovation - self._mean_innovation)
+        mean_limit = GATE_SIGMAS**2 * (lasting + white * weight / (2 - weight))
+        self.carried = self._mean_innovation**2 > mean_limit + CARRIED_RATE**2
+        fits_now = innovation**2 <= GATE_SIGMAS**2 * (lasting + white)
+        return fits_now and self._mean_innovation**2 <= mean_limit
+
+
+def _slowness(rate: float) -> float:
+    return 1 / (1 + (rate / SLOW_TURN) ** 2)

@@ -85,7 +85,7 @@ class AttitudeFilter:
         consistency = self._inertial.consistency
         return Findings(
             gyro_disagrees=consistency.faulty,
-            gyro_suspicion=consistency.level,
+            gyro_suspicion=consistency.fault_score,
             proven_bias=self._proven_bias(),
             has_north=self._heading.has_north,
             heading_source=self._heading.source,

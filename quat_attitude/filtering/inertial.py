@@ -23,13 +23,13 @@ from .kalman import Gaussian, Kalman
 from .levelling import LEVELLED_SIGMA, Levelling
 from .model import ATTITUDE, GYRO_BIAS, LARGEST_BIAS, TILT, VELOCITIES, Model
 from .motion import Motion
-from .scales import MANOEUVRE_SECONDS
 
 LARGEST_MATRIX = 0.1  # share of the rate; more is a wrong range, which must be told, not learned
 # Each second, an excess residual of 1 rad² adds these variances, in rad² and (rad/s)².
 TILT_INFLATION, BIAS_INFLATION = 0.29, 0.003
 # With over this share of its readings clipped, the accelerometer judges neither gyro nor rest.
 UNFIT_CLIPPED_SHARE = 0.03
+AIDED_SECONDS = 2.5  # of the mean that says how much the velocity has lately been measured
 FALLING = GRAVITY / 2  # a shorter force gives no direction to level by
 
 _LARGEST_GYRO_ERRORS = np.array([LARGEST_BIAS] * 3 + [LARGEST_MATRIX] * 9)
@@ -95,10 +95,10 @@ class InertialFilter:
         self._strapdown = strapdown or self._strapdown
         self.kalman.inflate(TILT, variance)
         self.rest.interrupt()
-        self.levelling.gravity = 0.0
+        self.levelling.forget_gravity()
         if self.posterior.P[TILT, TILT].trace() / 2 + variance > LEVELLED_SIGMA**2:
             self.kalman.inflate(VELOCITIES, self.motion.manoeuvre_squared)
-            self.consistency.seconds = 0.0
+            self.consistency.begin_grace()
         self._interrupt_aids()
 
     def update(self, window: Window, strapdown: Quat, readings: Mapping[str, Readings]) -> None:
@@ -108,7 +108,7 @@ class InertialFilter:
         self._prepare_aids(step, readings)
         step = self._judge_gyro(step)
         self._predict(step)
-        self._gravity.weigh(self.consistency.share, self.support.measures_velocity)
+        self._gravity.weigh(self.consistency.excess_share, self.support.measures_velocity)
         self.innovations = fuse_all(self._all_aids, step, self.kalman)
         for name, aid in self._sensor_aids.items():
             self.usage[name].add(window.seconds, aid.in_use, self.innovations[name])
@@ -143,7 +143,9 @@ class InertialFilter:
         if rest.found and rest.spell and rest.spell.quiet:
             level_q_sensor = scalar.multiply(self.level_q_strapdown, strapdown)
             force = scalar.rotate(level_q_sensor, rest.spell.force)
-            self.motion.still = self.levelling.rests_on_gravity(force)
+            self.motion.still = not self.levelling.speeds_up(force)
+            if self.motion.still:
+                self.levelling.observe_gravity(force)
 
     def _describe(self, window: Window, strapdown: Quat) -> Step:
         force = self._level_force(window) if window.accel else None
@@ -167,7 +169,7 @@ class InertialFilter:
     def _level_force(self, window: Window) -> Vec | None:
         """In the level frame, which is first levelled again if it was lost."""
         force = scalar.rotate(self.level_q_strapdown, window.force)
-        up = self.levelling.new_up(force, self.consistency)
+        up = self.levelling.new_up(force, self.consistency.force)
         if not up:
             return force
         if hypot(*up) < FALLING:
@@ -185,7 +187,7 @@ class InertialFilter:
         self.consistency.restart(hypot(x, y, z))
         if self.levelling.lost:
             self.levelling.lost = False
-            self.consistency.seconds = 0.0
+            self.consistency.begin_grace()
         self._interrupt_aids()
 
     def _prepare_aids(self, step: Step, readings: Mapping[str, Readings]) -> None:
@@ -194,7 +196,7 @@ class InertialFilter:
             aid.prepare(step, self.kalman, readings.get(name, ()))
             support = combined(support, aid.support())
         self.support = support
-        weight = step.window.seconds / (MANOEUVRE_SECONDS + step.window.seconds)
+        weight = step.window.seconds / (AIDED_SECONDS + step.window.seconds)
         self.velocity_aided += weight * (support.measures_velocity - self.velocity_aided)
 
     def _judge_gyro(self, step: Step) -> Step:
@@ -203,7 +205,7 @@ class InertialFilter:
         if window.gyro_lost is not ZERO:
             kalman.inflate(model.ANGLE, (step.rotation * window.gyro_lost).dot(step.rotation.T))
         if step.force is None or window.blind or window.accel_clipped > UNFIT_CLIPPED_SHARE:
-            consistency.excuse(window.seconds)
+            consistency.skip_window(window.seconds)
         else:
             consistency.judge(step.force, self.motion, self.support.residual, window.seconds)
         if excess := consistency.excess * window.seconds:

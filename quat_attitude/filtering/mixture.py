@@ -1,7 +1,7 @@
 """A Gaussian-mixture prior on a sensor's offset, from a single Kalman filter.
 
 The filter must allow for a raw sensor, and with so wide a prior it explains other things as offset.
-A narrower prior equals one more measurement, "the offset is zero", so the answer for each grade of
+A narrower prior equals one more measurement, "the offset is zero". So the answer for each grade of
 sensor, and how likely that grade is, follow from the one filter.
 """
 
@@ -17,37 +17,54 @@ _UNBOUNDED = 1e3  # a sigma that adds nothing to the filter's own prior
 
 
 class Grade(NamedTuple):
-    sigma: float = _UNBOUNDED
-    weight: float = 1.0
+    """One grade of sensor. The default is a raw one."""
+
+    sigma: float = _UNBOUNDED  # of its offset, on each axis
+    weight: float = 1.0  # how common it is
 
 
 class Mixture(NamedTuple):
-    """How the posterior over all grades differs from the filter's."""
+    """How the posterior over all grades differs from the filter's. With C = P[part]:
+
+    x' = x + Cᵀ pull, and P' = P - Cᵀ narrowing C.
+    """
 
     part: slice
     pull: Array
     narrowing: Array
 
     def apply(self, estimate: Gaussian) -> Gaussian:
-        (x, P), rows = estimate, estimate.P[self.part]
+        x, P = estimate
+        rows = P[self.part]
         return Gaussian(x + self.pull.dot(rows), P - rows.T.dot(self.narrowing.dot(rows)))
 
 
 def mixture(
     estimate: Gaussian, part: slice, grades: Sequence[Grade], unit: float, walk: float, prior: float
 ) -> Mixture:
-    """The grades' sigmas are in this `unit`. Any offset has gained the variance `walk` since the
-    start, when the filter gave it the variance `prior`."""
-    spreads, axes = np.linalg.eigh(estimate.P[part, part])
+    """The offset is the states `part`, and the grades' sigmas are in this `unit`.
+
+    The filter started the offset with the variance `prior`. Since then, the offset of a sensor of
+    any grade has gained the variance `walk`.
+    """
+    # On the principal axes of the offset's covariance, each axis is a problem of its own. Below,
+    # an array has a row for each grade and a column for each axis.
+    axis_variances, axes = np.linalg.eigh(estimate.P[part, part])
     offset = estimate.x[part].dot(axes)
-    variances = np.array([(grade.sigma * unit) ** 2 + walk for grade in grades])[:, None]
-    precisions = 1 / (variances + np.abs(spreads))
-    pulls = precisions * offset
-    # The Savage-Dickey ratio: the posterior's density at zero over the prior's.
-    scores = np.log(precisions * (prior + variances)).sum(axis=1) - pulls.dot(offset)
+    grade_variances = np.array([(grade.sigma * unit) ** 2 + walk for grade in grades])[:, None]
+    # S⁻¹ and S⁻¹ x of the measurement "the offset is zero".
+    informations = 1 / (grade_variances + np.abs(axis_variances))
+    pulls = informations * offset
+
+    # A grade's likelihood is the Savage-Dickey ratio: the density of that measurement after the
+    # data, over its density before them. These are twice its logarithm.
+    scores = np.log(informations * (prior + grade_variances)).sum(axis=1) - pulls.dot(offset)
     shares = np.exp((scores - scores.max()) / 2) * [grade.weight for grade in grades]
     shares /= shares.sum()
-    pull = shares.dot(pulls)
-    pulls -= pull
-    narrowing = np.diag(shares.dot(precisions)) - (pulls.T * shares).dot(pulls)
-    return Mixture(part, -axes.dot(pull), axes.dot(narrowing).dot(axes.T))
+
+    # The mean and the covariance over the grades. Their disagreement widens the covariance.
+    mean_pull = shares.dot(pulls)
+    deviations = pulls - mean_pull
+    disagreement = (deviations.T * shares).dot(deviations)
+    narrowing = np.diag(shares.dot(informations)) - disagreement
+    return Mixture(part, -axes.dot(mean_pull), axes.dot(narrowing).dot(axes.T))

@@ -108,7 +108,7 @@ class Model:
     def _noise_densities(self, step: Step) -> Array:
         window, motion, densities = step.window, step.motion, self._densities
         least = STILL_ANGLE_NOISE if motion.still else MOVING_NOISE
-        share = ALIASING * motion.level
+        share = ALIASING * motion.levelness
         aliased = [share * noise**2 / (noise + RESOLVED_NOISE**2) for noise in window.gyro_noise]
         unmeasured = least**2 + RATE_NOISE**2 * window.rate_squared
         densities[ANGLE] = (step.rotation * step.rotation).dot(aliased) + unmeasured

@@ -38,7 +38,7 @@ class Gravity(Aid):
             return ()
         window, motion = step.window, step.motion
         x, y = kalman.x[MANOEUVRE].tolist()
-        variance = motion.velocity_variance(x, y, window.seconds)
+        variance = motion.follow_manoeuvre(x, y, window.seconds)
         clipping = 1 + (window.accel_clipped / HALF_TRUST_CLIPPED_SHARE) ** 2
         variance *= clipping / (1 + self._excess_share)
         if self._velocity_is_measured and not motion.still:

@@ -1,96 +1,134 @@
 """Whether odometry tells the same changes of velocity as the accelerometer.
 
-Only changes of acceleration over about a second are compared: a tilt error hardly shows in them,
+Only changes of acceleration over about a second are compared. A tilt error hardly shows in them,
 so the verdict does not depend on the estimate that odometry is to correct.
+
+Horizontal vectors in the level frame are complex numbers here.
 """
 
 from cmath import log
 from math import radians
+from typing import NamedTuple
 
 from ...settings import GRAVITY
-from ..scales import MANOEUVRE_SECONDS, VERDICT_SECONDS
+from ..aid import Residual
 
-SMOOTHING_SECONDS = 0.85  # of each of three means, the last of which is taken off
+# Each acceleration passes through three running means in a row. The second less the third is a
+# band-pass filter.
+STAGES, STAGE_SECONDS = 3, 0.85
 LARGEST_SLIP = 2.4  # m/s between the wheels and the IMU that can never be noise
-NOISE = 0.045  # m/s² of such a change that says nothing either way
-TRUSTED, SUSPECT, WRONG = 0.04, -0.2, -0.4  # from -1 to 1; wheels that tell nothing score -1/3
+NOISE = 0.045  # m/s² of a band-passed acceleration that says nothing either way
+
+# The score is a mean of votes from -1 to 1. Wheels that tell nothing score -1/3.
+SCORE_SECONDS = 10.0
+SLIP_SCORE_SECONDS = 2.5  # the same while the wheels begin or cease to slip
+TRUSTED_SCORE = 0.04  # to become trusted; to stay so, any positive score will do
+SUSPECT_SCORE = -0.2
+WRONG_SCORE = -0.4
+
 # A wrong factor is named if it is this coherent, and its logarithm this large: 30 degrees, or 1.7.
 COHERENCE, WRONG_FACTOR = 0.75, 0.5
 # The tilt residual that the wheels' own errors explain: an angle, and a share of their force.
 RESIDUAL_ANGLE, RESIDUAL_SHARE = radians(1.2), 0.4
 
 
-class SpeedCheck:
-    """Horizontal vectors in the level frame are complex numbers here."""
+class Moment(NamedTuple):
+    time: float
+    velocity: complex  # by the wheels
+    force_integral: complex  # by the IMU
 
+
+class SpeedCheck:
     def __init__(self) -> None:
+        self.trusted = False
         # From the true velocity to the wheels', if that is clearly not 1.
         self.wrong_factor: complex | None = None
-        self._trusted = self._slipped = False
-        self.score = self._seconds = 0.0
-        self._last: tuple[float, complex, complex] | None = None
-        # Accelerations by the wheels and by the accelerometer, each smoothed once more.
-        self._wheels, self._imu = [0j] * 3, [0j] * 3
-        self._product, self._wheels_squared, self._imu_squared = 0j, 0.0, 0.0
+        self._score = 0.0
+        self._has_slipped = False
+        self._last: Moment | None = None
+        self._seconds = 0.0  # since the stages were started
+        self._wheel_stages = [0j] * STAGES
+        self._imu_stages = [0j] * STAGES
+        # Means for the least-squares factor between the two band-passed accelerations.
+        self._product = 0j
+        self._wheels_squared = 0.0
+        self._imu_squared = 0.0
 
     @property
     def suspect(self) -> bool:
-        return self.score < SUSPECT and not self._trusted
+        return self._score < SUSPECT_SCORE and not self.trusted
 
     def distrust(self) -> None:
         """The wheels have slipped for long. Only their accelerations can clear them."""
-        self.score, self._slipped = min(self.score, 0.0), True
+        self._score = min(self._score, 0.0)
+        self._has_slipped = True
         self.interrupt()
 
     def interrupt(self) -> None:
-        self._last, self._seconds = None, 0.0
+        self._last = None
+        self._seconds = 0.0
 
     def shift(self, force: complex) -> None:
         """The accelerometer's force has changed by this, through a correction of the tilt."""
-        self._imu = [stage + force for stage in self._imu]
+        self._imu_stages = [stage + force for stage in self._imu_stages]
 
-    def trusts(self, moment: float, velocity: complex, integral: complex, vouched: bool) -> bool:
-        """Take the wheels' velocity and the integral of the force at one moment. Wheels that are
-        `vouched` for by their turns need only not be shown wrong."""
-        last, self._last = self._last, (moment, velocity, integral)
-        if last and (dt := moment - last[0]) > 0:
-            wheels, imu = velocity - last[1], integral - last[2]
-            if abs(wheels - imu) < LARGEST_SLIP:  # or else they have begun or ceased to slip
-                self._compare(wheels / dt, imu / dt, dt)
-            else:
-                self.score -= (1 + self.score) * dt / MANOEUVRE_SECONDS
-        least = WRONG if vouched and not self._slipped else 0 if self._trusted else TRUSTED
-        self._trusted = self.score > least
-        self.wrong_factor = None if self._trusted else self._steady_factor() or self.wrong_factor
-        return self._trusted
+    def update(self, now: Moment, vouched: bool) -> None:
+        """Wheels are `vouched` for if their turns are trusted. Then they are trusted here too,
+        unless they are shown wrong or have slipped."""
+        last = self._last
+        self._last = now
+        if last and now.time > last.time:
+            self._compare(last, now)
+        if vouched and not self._has_slipped:
+            needed = WRONG_SCORE
+        else:
+            needed = 0.0 if self.trusted else TRUSTED_SCORE
+        self.trusted = self._score > needed
+        self.wrong_factor = None if self.trusted else self._steady_factor() or self.wrong_factor
 
-    def residual(self) -> tuple[float, float] | None:
-        """The squared tilt residual beyond the wheels' acceleration, and what they explain."""
-        if not (self._trusted and self._seconds):
+    def residual(self) -> Residual | None:
+        """The mean force, less the wheels' acceleration."""
+        if not (self.trusted and self._seconds):
             return None
-        wheels, imu = self._wheels[-1] / GRAVITY, self._imu[-1] / GRAVITY
-        return abs(imu - wheels) ** 2, RESIDUAL_ANGLE**2 + abs(RESIDUAL_SHARE * wheels) ** 2
+        wheels = self._wheel_stages[-1] / GRAVITY
+        imu = self._imu_stages[-1] / GRAVITY
+        explained = RESIDUAL_ANGLE**2 + abs(RESIDUAL_SHARE * wheels) ** 2
+        return Residual(abs(imu - wheels) ** 2, explained)
+
+    def _compare(self, last: Moment, now: Moment) -> None:
+        dt = now.time - last.time
+        wheel_change = now.velocity - last.velocity
+        imu_change = now.force_integral - last.force_integral
+        if abs(wheel_change - imu_change) >= LARGEST_SLIP:
+            self._score -= (1 + self._score) * dt / SLIP_SCORE_SECONDS
+            return
+        self._seconds += dt
+        weight = dt / min(self._seconds, STAGE_SECONDS + dt)
+        wheels = _band_pass(self._wheel_stages, wheel_change / dt, weight)
+        imu = _band_pass(self._imu_stages, imu_change / dt, weight)
+        self._vote(wheels, imu, dt)
+
+    def _vote(self, wheels: complex, imu: complex, dt: float) -> None:
+        """Each second has one vote, however violent it is. A calm one leaves the score as it is."""
+        seen = abs(imu) ** 2
+        missed = 2 * abs(wheels - imu) ** 2
+        weight = dt / SCORE_SECONDS / (seen + missed + NOISE**2)
+        kept = 1 - weight * (seen + missed)
+        self._score = kept * self._score + weight * (seen - missed)
+        self._product = kept * self._product + weight * wheels * imu.conjugate()
+        self._wheels_squared = kept * self._wheels_squared + weight * abs(wheels) ** 2
+        self._imu_squared = kept * self._imu_squared + weight * seen
 
     def _steady_factor(self) -> complex | None:
-        steady = abs(self._product) ** 2 > COHERENCE**2 * self._wheels_squared * self._imu_squared
-        if self.score > WRONG or not steady:
+        coherent = abs(self._product) ** 2 > COHERENCE**2 * self._wheels_squared * self._imu_squared
+        if self._score > WRONG_SCORE or not coherent:
             return None
         factor = self._product / self._imu_squared
         return factor if abs(log(factor)) > WRONG_FACTOR else None
 
-    def _compare(self, wheels: complex, imu: complex, dt: float) -> None:
-        self._seconds += dt
-        weight = dt / min(self._seconds, SMOOTHING_SECONDS + dt)
-        for stage in range(len(self._imu)):
-            self._wheels[stage] += weight * (wheels - self._wheels[stage])
-            self._imu[stage] += weight * (imu - self._imu[stage])
-            wheels, imu = self._wheels[stage], self._imu[stage]
-        wheels, imu = self._wheels[-2] - wheels, self._imu[-2] - imu
-        # Each second has one vote, however violent, and a calm one leaves the score as it is.
-        seen, missed = abs(imu) ** 2, 2 * abs(wheels - imu) ** 2
-        weight = dt / VERDICT_SECONDS / (seen + missed + NOISE**2)
-        kept = 1 - weight * (seen + missed)
-        self.score = kept * self.score + weight * (seen - missed)
-        self._product = kept * self._product + weight * wheels * imu.conjugate()
-        self._wheels_squared = kept * self._wheels_squared + weight * abs(wheels) ** 2
-        self._imu_squared = kept * self._imu_squared + weight * seen
+
+def _band_pass(stages: list[complex], value: complex, weight: float) -> complex:
+    """Updates the `stages` in place."""
+    for index, stage in enumerate(stages):
+        value = stages[index] = stage + weight * (value - stage)
+    return stages[-2] - stages[-1]

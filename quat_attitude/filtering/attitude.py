@@ -347,6 +347,7 @@ class AttitudeFilter:
         """`pending` is the correction that the slew limit still holds back."""
         heading, inertial = self._heading, self._inertial
         yaw_variance = heading.variance + self._added.momentary_yaw
+        yaw_variance += heading.tilt_gain * self._added.driving_tilt
         covariance = uncertainty.published_covariance(
             self._tilt_covariance, yaw_variance, self._world, heading.yaw, pending
         )

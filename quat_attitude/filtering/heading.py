@@ -64,6 +64,10 @@ class Heading:
         return next((answer.tilt for answer in self._answers.values() if answer.tilt), None)
 
     @property
+    def tilt_gain(self) -> float:
+        return self._north.tilt_gain if self._north else 0.0
+
+    @property
     def has_north(self) -> bool:
         return self._north is not None
 

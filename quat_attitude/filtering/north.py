@@ -30,6 +30,7 @@ class North(NamedTuple):
     provisional: bool = False  # whether it may still swing far, until motion has settled it
     magnetic_disturbance: bool = False
     tilt: Tilt | None = None
+    tilt_gain: float = 0.0  # its variance grows by so many times that of a lasting tilt error
 
 
 class Situation(NamedTuple):

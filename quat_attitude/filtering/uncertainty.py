@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ..rotation.scalar import ZERO, Vec
 from ..samples import Covariance, Window
+from ..settings import GRAVITY
 from .inertial import InertialFilter
 from .model import ACCEL_BIAS, TILT, WHOLE_YAW
 from .scales import UNKNOWN_VARIANCE
@@ -25,6 +26,9 @@ EXCESS_GAIN = 30.0  # on the squared excess residual, which shows only part of a
 MOVING_BIAS = radians(0.019)  # rad/s by which force and vibration shift a bias known from rest
 YAW_BY_FORCE = 0.4  # rad for each m/s² of the accelerometer's bias, which skews the vertical
 DRIVING_TILT = radians(2.2)  # for each m/s of a vehicle's manoeuvres, which outlast the model's
+BANK_SHARE = 0.3  # of the square of a bank that the force's length suggests
+FORCE_SCALE_ERROR = 0.04  # of the squared length, as a share: what a raw accelerometer may have
+FASTEST_FLIGHT = 50.0  # m/s
 ALIGNMENT = radians(0.12)  # how truly the axes are aligned
 WRONG_TILT = radians(45.0)  # while the gyro is at fault, or all accelerations clip
 
@@ -35,24 +39,34 @@ class Added(NamedTuple):
     lasting_tilt: float = 0.0  # later windows can still take some of it away
     momentary_tilt: float = 0.0  # due to this window alone
     momentary_yaw: float = 0.0
+    driving_tilt: float = 0.0  # the part of `lasting_tilt` that a vehicle's manoeuvres cause
 
 
 def added(inertial: InertialFilter, window: Window) -> Added:
-    lasting = _lasting_tilt(inertial, window)
+    unaided = 0.0 if inertial.rest.found else 1 - inertial.velocity_aided
+    driving = DRIVING_TILT**2 * inertial.motion.driving * unaided
+    lasting = driving + _banked_tilt(inertial) * unaided + _other_lasting_tilt(inertial, window)
     if inertial.gyro_wrong:
         return Added(lasting, WRONG_TILT**2, UNKNOWN_VARIANCE)
     timing = (window.period / 2) ** 2  # by which a reading may be off its stamp
     yaw_rate_squared = inertial.motion.yaw_rate**2
     tilt_rate_squared = max(window.rate_squared - yaw_rate_squared, 0.0)
-    return Added(lasting, timing * tilt_rate_squared / 2, timing * yaw_rate_squared)
+    return Added(lasting, timing * tilt_rate_squared / 2, timing * yaw_rate_squared, driving)
 
 
-def _lasting_tilt(inertial: InertialFilter, window: Window) -> float:
+def _banked_tilt(inertial: InertialFilter) -> float:
+    """An aircraft that is started in a steady, banked turn feels level. Only the force gives that
+    away: it is 1 / cos(bank) times as long as gravity."""
+    vertical = inertial.consistency.force.slow_mean[2] / GRAVITY
+    bank_squared = max(vertical**2 - 1 - FORCE_SCALE_ERROR, 0.0)
+    largest_bank = inertial.motion.course_rate * FASTEST_FLIGHT / GRAVITY
+    return BANK_SHARE * min(bank_squared, largest_bank**2)
+
+
+def _other_lasting_tilt(inertial: InertialFilter, window: Window) -> float:
     consistency = inertial.consistency
-    unaided = 0.0 if inertial.rest.found else 1 - inertial.velocity_aided
     return (
-        DRIVING_TILT**2 * inertial.motion.driving * unaided
-        + inertial.levelling.residual**2 * inertial.motion.still
+        inertial.levelling.residual**2 * inertial.motion.still
         + UNDECIDED_GAIN * hypot(*inertial.kalman.x[TILT].tolist()) ** 2
         + EXCESS_GAIN * (consistency.excess + consistency.mean_excess**2)
         + (WRONG_TILT * window.accel_clipped) ** 2

@@ -41,6 +41,7 @@ LEAST_EVIDENCE = 2.5  # that any challenger needs
 # A challenger with another field needs as much evidence as the old field has, within these limits.
 LEAST_FIELD_EVIDENCE, MOST_FIELD_EVIDENCE = 4.0, 20.0
 
+TILT_GAIN = 0.7  # a tilt error leans the steep field sideways, which turns north
 NEW_OFFSET = 0.1  # share of the field by which a changed offset differs
 LARGE_OFFSET = 0.2  # share of the field; it turns north by 15 degrees or more
 
@@ -117,7 +118,14 @@ class Compass(NorthSource):
         declination = self.settings.declination
         if held := self._held:
             turn = held.north - declination
-            return North(turn, held.variance, held.gyro_bias, not held.settled, self._disturbed)
+            return North(
+                turn,
+                held.variance,
+                held.gyro_bias,
+                provisional=not held.settled,
+                magnetic_disturbance=self._disturbed,
+                tilt_gain=TILT_GAIN,
+            )
         if self._first_bearing is None:
             return None
         return North(self._first_bearing - declination, UNKNOWN_VARIANCE)

@@ -21,7 +21,7 @@ from ...rotation.checks import Array
 from ...rotation.scalar import Vec, wrap
 from ...settings import Settings
 from .. import model
-from ..kalman import Gaussian, Kalman, Layout, Measurement, Prediction
+from ..kalman import Gaussian, Kalman, Layout, Measurement, Prediction, Tempering
 from ..mixture import Grade, mixture
 from ..scales import UNKNOWN_VARIANCE
 from .field_reading import FieldReading
@@ -159,11 +159,13 @@ class Hypothesis:
                 kalman.inflate(_in_copy(states), variance)
         self._predict_field(prediction, dt)
         kalman.predict(prediction)
-        # The field shows the bias about the vertical, so no measurement is tempered here.
-        for name, H, observed, noise, _, _, first_state, _ in inertial.fused:
+        for name, H, observed, noise, _, _, first_state, tempering in inertial.fused:
             if confirms_rest or name != NO_TURN:
                 first_state += INERTIAL.start
-                kalman.fuse(Measurement(name, H, observed, noise, inf, True, first_state))
+                tempering = tempering and Tempering(GYRO_BIAS, tempering.axis, tempering.share)
+                kalman.fuse(
+                    Measurement(name, H, observed, noise, inf, True, first_state, tempering)
+                )
         self._seconds += dt
 
     def compare(self, reading: FieldReading, rate_squared: float) -> Comparison:

@@ -41,6 +41,7 @@ DELAY_WINDOWS = 6  # by which readings are used late, so that none holds the sta
 WEIGH_SECONDS = 0.35  # between two decisions in one spell
 FIRST_CLOSE_SECONDS, CLOSE_SECONDS = 5.0, 30.0  # a long spell is closed in pieces of this length
 AXIS_RANGE = 0.5  # rad that the vertical may move in the body before the hypotheses start anew
+SPREAD_GAIN = 4.0  # on the variance that rivals leave behind then
 
 # The errors of a spell's mean rate.
 BIAS_NOISE = radians(0.05)  # rad/√s; a gyro's flicker keeps a short rest from telling more
@@ -174,7 +175,11 @@ class Rest(Aid):
             self._followed = now
 
     def _start_anew(self, kalman: Kalman, up: Vec) -> None:
-        """About a new vertical. The difference from the old rivals stays in yaw's variance."""
+        """About a new vertical. The old rivals live on as variances: of yaw, and of the bias about
+        the old vertical, which gravity can now measure."""
+        spread = SPREAD_GAIN * self._hypotheses.bias_spread()
+        if spread:
+            kalman.inflate(GYRO_BIAS, spread * np.outer(self._axis, self._axis))
         self._lasting_variance = self.doubt.gyro_yaw
         self._axis = up
         self._followed = AxisBias.of(kalman, np.array(up))

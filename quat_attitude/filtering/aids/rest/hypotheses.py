@@ -238,6 +238,15 @@ class Hypotheses:
             north = max(north, gain * min(apart, drift))
         return Doubt(gyro_yaw, north)
 
+    def bias_spread(self) -> float:
+        """The variance that the rivals add to the leader's bias."""
+        leader = self.leader
+        return sum(
+            rival.share * ((rival.bias - leader.bias) ** 2 + rival.variance)
+            for rival in self._children or self._parents
+            if rival is not leader
+        )
+
     def _open(self, evidence: Evidence) -> None:
         """A spell, or its next piece, begins."""
         seconds = min(evidence.seconds, self._seconds_since_close)

@@ -11,7 +11,7 @@
     accel_unit: auto               # or m/s^2, g
     constant_dt: 0.0               # s; above 0, replaces stamp differences
     separate_accel: false          # true: the acceleration comes on imu/accel, as from a camera
-    gyro_bias_limit: 0.095         # rad/s; a faster steady rate is a turn, not bias
+    gyro_bias_limit: 0.095         # rad/s; the largest bias expected on an axis
 
     # Calibration, as quat-attitude calibrate writes it: matrix * (reading - bias), by rows
     gyro_bias: [0.0, 0.0, 0.0]     # rad/s

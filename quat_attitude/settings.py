@@ -102,7 +102,7 @@ class Settings:
     )
     gyro_bias_limit: float = _setting(
         0.095,
-        "Largest gyro bias expected on an axis, rad/s. A faster steady rate is a turn.",
+        "Largest gyro bias expected on an axis, rad/s. Raise it for a gyro with more.",
         limits=(1e-5, 0.5),
     )
     gyro_bias: Vec = _setting(

@@ -104,8 +104,8 @@ class YawVariance:
         self._seconds += dt
         self._add_unseen(inertial, dt)
         x, P = inertial.posterior
-        modelled = sum(map(sum, P[WHOLE_YAW, WHOLE_YAW].tolist()))
-        modelled *= _yaw_share(inertial.prior.vertical_variance)
+        own = sum(map(sum, P[WHOLE_YAW, WHOLE_YAW].tolist()))
+        modelled = own * _yaw_share(inertial.prior.vertical_variance)
         revised = REVISED_SHARE * self._revision(inertial) ** 2
         undecided = UNDECIDED_GAIN * sum(inertial.kalman.x[WHOLE_YAW].tolist()) ** 2
         skew = (YAW_BY_FORCE * hypot(*x[ACCEL_BIAS].tolist())) ** 2

@@ -116,8 +116,11 @@ class Wheels(Aid):
         self._speed.interrupt()
 
     def turn_during_gap(self, kalman: Kalman, readings: Readings, seconds: float) -> float | None:
-        rates = [(stamp, twist.turn_rate) for stamp, twist in readings]
-        rates = [(stamp / SECOND, rate) for stamp, rate in rates if rate is not None]
+        rates = [
+            (stamp / SECOND, twist.turn_rate)
+            for stamp, twist in readings
+            if twist.turn_rate is not None
+        ]
         if not (self._turn_check.trusted and len(rates) > 1):
             return None
         times = np.array([time for time, _ in rates])

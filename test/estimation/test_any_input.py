@@ -10,6 +10,7 @@ import pytest
 
 from quat_attitude import estimate
 from quat_attitude.simulation.motions import moving, on
+from quat_attitude.simulation.outside import Receiver, YawSource
 from quat_attitude.simulation.sensors import (
     EARTH_FIELD,
     Accelerometer,
@@ -36,6 +37,9 @@ SETTINGS = {
     "mag_bias_z": [EARTH_FIELD[2], 1e9],
     "learn_mag_bias": [False],
     "declination": [3.1416, -0.3],
+    "moves_along_x": [True],
+    "yaw_reference_world": ["ned"],
+    "yaw_reference_sigma": [1e-4, np.pi / 2],
     "world_frame": ["ned", "nwu"],
     "initial_rpy": [(0, np.pi / 2, 0), (np.pi, 0, -np.pi)],
 }
@@ -77,9 +81,13 @@ def healthy(random):
         Accelerometer(0.03 * noise),
         Magnetometer(3e-7 * noise, pick(random, [EARTH_FIELD, EARTH_FIELD, (0.0, 0.0, -5e-5)])),
         Wheels(0.01 * noise),
+        Receiver(pick(random, [0.5, 5, 20]), 0.3 * noise, noise, 0.05 * noise),
+        YawSource(pick(random, [0.01, 1, 20]), 0.02 * noise),
     )
     trial = record(motion, seconds, rate, sensors, random)
     aids = {"mag": trial.mag, "velocity": trial.speed, "turn_rate": trial.turn_rate}
+    aids |= {"fix": trial.fix, "gnss_velocity": trial.gnss_velocity}
+    aids |= {"fix_sigma": np.ones_like(trial.fix), "yaw_reference": trial.yaw_reference}
     used = {name: values for name, values in aids.items() if random.random() < 0.5}
     return {"t": trial.t, "gyro": trial.gyro, "accel": trial.accel, **used}
 

@@ -19,6 +19,8 @@ def test_memory_stops_growing(step):
     estimator, blocks = Estimator(), []
     for row in range(SAMPLES + 1):
         aids = {} if row % 2 else {"mag": (0.0, 20.0 + row % 7, -43.0), "velocity": 0.0}
+        if aids:
+            aids |= {"fix": (48.0, 11.0, 0.0), "gnss_velocity": (0.0,) * 3, "yaw_reference": 1.0}
         estimator.update(1 + row * step, GYRO[row % 101], ACCEL[row % 101], **aids)
         if not row % 1000:
             gc.collect(1)

@@ -59,6 +59,9 @@ class Load:
             raise SystemExit(f"the node did not start:\n{process.log}")
         time.sleep(1.0)
 
+    def aids_are_heard(self) -> bool:
+        return all(publisher.get_subscription_count() for publisher in self._aids.values())
+
     def run(self, seconds: float, each_second: Callable[[], object] = lambda: None) -> None:
         start = time.monotonic()
         moments = islice(self._moments, round(seconds * self._rate))
@@ -84,8 +87,7 @@ class Load:
         return [(when - self.sent[s * SECOND + ns]) / 1e3 for (s, ns), when in stamps]
 
     def cpu_seconds(self) -> float:
-        tasks = Path(f"/proc/{self.process.popen.pid}/task").glob("*/schedstat")
-        return sum(int(task.read_text().split()[0]) for task in tasks) / SECOND
+        return cpu_seconds(self.process)
 
     def megabytes(self) -> float:
         pages = Path(f"/proc/{self.process.popen.pid}/statm").read_text().split()[1]
@@ -97,6 +99,11 @@ class Load:
                 self.heard[topic].append(
                     (taken[0][:12], taken[1]["received_timestamp"] or time.time_ns())
                 )
+
+
+def cpu_seconds(process: Process) -> float:
+    tasks = Path(f"/proc/{process.popen.pid}/task").glob("*/schedstat")
+    return sum(int(task.read_text().split()[0]) for task in tasks) / SECOND
 
 
 @contextmanager

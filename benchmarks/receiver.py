@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tools.processes import node_command
+from tools.processes import Process, node_command, wait_until
 
-from .load import under_load
+from .load import cpu_seconds, under_load
 from .report import check, print_table
 
 RATE, ROUNDS = 200, 3
@@ -12,19 +12,26 @@ RATE, ROUNDS = 200, 3
 _SPELLS = {"First 10 s": 10, "Next 15 s": 15}
 
 
-def _measure(use_gnss: bool) -> list[float]:
-    """Microseconds for each sample, in each spell."""
-    costs = []
-    with under_load(node_command(use_gnss=use_gnss, moves_along_x=True), RATE, True) as load:
-        for seconds in _SPELLS.values():
-            before = load.cpu_seconds()
-            load.run(seconds)
-            costs.append((load.cpu_seconds() - before) / (RATE * seconds) * 1e6)
-    return costs
+def _measure() -> list[list[float]]:
+    """Microseconds for each sample in each spell, without and with the receiver. Both nodes take
+    the same samples at once, so whatever else slows the machine slows them alike."""
+    with under_load(node_command(), RATE, driving=True) as load:
+        aided = Process(node_command(use_gnss=True, moves_along_x=True))
+        try:
+            if not (aided.says("Listening on") and wait_until(load.aids_are_heard)):
+                raise SystemExit(f"the node did not start:\n{aided.log}")
+            clocks = [[cpu_seconds(load.process), cpu_seconds(aided)]]
+            for seconds in _SPELLS.values():
+                load.run(seconds)
+                clocks.append([cpu_seconds(load.process), cpu_seconds(aided)])
+        finally:
+            aided.stop()
+    samples = RATE * np.array(list(_SPELLS.values()))
+    return list(np.diff(clocks, axis=0).T / samples * 1e6)
 
 
 def main() -> bool:
-    rounds = np.array([[_measure(False), _measure(True)] for _ in range(ROUNDS)])
+    rounds = np.array([_measure() for _ in range(ROUNDS)])
     without, aided = np.median(rounds, axis=0)
     ratios = np.median(rounds[:, 1] / rounds[:, 0], axis=0)
     rows = [

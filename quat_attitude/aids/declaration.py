@@ -88,6 +88,7 @@ class Column(NamedTuple):
     pattern: str  # what its heading says, in lower-case words, without axis and unit
     axes: tuple[str, ...] = ("",)  # those that the heading may have
     telling: bool = False  # whether such a heading shows that the table has this aid
+    required: bool = False  # whether the aid cannot do without it
 
 
 @dataclass(frozen=True, eq=False)

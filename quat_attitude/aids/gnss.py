@@ -91,8 +91,8 @@ GNSS = Declaration(
     arguments=(Argument("fix"), Argument("fix_sigma", (1, 3)), Argument("gnss_velocity")),
     from_arguments=_from_arguments,
     columns=(
-        Column("latitude", "degrees", rf"(.* )?latitude|{_OWNER}lat", telling=True),
-        Column("longitude", "degrees", rf"(.* )?longitude|{_OWNER}(lon|lng|long)"),
+        Column("latitude", "degrees", rf"(.* )?latitude|{_OWNER}lat", telling=True, required=True),
+        Column("longitude", "degrees", rf"(.* )?longitude|{_OWNER}(lon|lng|long)", required=True),
         Column("altitude", "length", rf"{_OWNER}(altitude|alt|height)( msl)?|.*\bfix altitude"),
         Column("fix_sigma", "length", rf"{_OWNER}(fix sigma|horizontal accuracy|h ?acc|eph)"),
         *map(_velocity_column, ("east", "north", "up", "down")),

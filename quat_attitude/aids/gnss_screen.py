@@ -26,8 +26,8 @@ INVALID = AidFault(
 )
 ABSENT = AidFault(
     "gnss_absent",
-    "use_gnss is on but no usable fix comes, so the IMU carries on without it. Check the "
-    "receiver's {channel}; if there is no receiver, set use_gnss to false.",
+    "use_gnss is on but no fix comes. Check the receiver's {channel}; if there is no receiver, set "
+    "use_gnss to false.",
 )
 OUT_OF_STEP = AidFault(
     "gnss_out_of_step",

@@ -153,6 +153,8 @@ def with_changes(
 
 def column_options(aid: Declaration) -> str:
     """The first of them, for advice."""
+    if required := [column.name for column in aid.columns if column.required]:
+        return " ".join(f"--column {name}=NAME" for name in required)
     names = "X,Y,Z" if aid.part_of_imu else "NAME"
     return " or ".join(f"--column {quantity}={names}" for quantity in aid.quantities[:2])
 

@@ -117,3 +117,9 @@ def test_a_smoothed_simulation_has_its_heading_from_the_first_sample(cli, tmp_pa
     assert "warning" not in summary
     assert heading_error(quaternions(output)[:1], truth) < 3
     assert np.degrees(table(output)["sigma_z"][0]) < 10
+
+
+def test_a_table_without_fixes_asks_for_both_columns(cli, tmp_path):
+    _, _, summary = cli("estimate", save(tmp_path, csv(PLAIN, *DRIVE.imu)), *USE_GNSS)
+    assert "name its columns with --column latitude=NAME --column longitude=NAME" in summary
+    assert "use_gnss is on but no fix comes" in summary

@@ -16,6 +16,8 @@ from ..samples import Belief, ImuBatch, ImuSample, Output, Sample, Transform
 from .blocks import BLOCK_ROWS, Block, table
 from .tracker import Tracker
 
+_FIRST_LOOK = 128  # samples fed one by one, after which a batch is screened again
+
 
 class _Passage(NamedTuple):
     """Samples of one window that were fed at once; their attitudes are still to be worked out."""
@@ -84,7 +86,7 @@ def _passages(
     count, row = len(batch.stamps), 0
     stamps = batch.stamps.tolist()
     steps = (np.diff(batch.stamps, prepend=batch.stamps[0]) * 1e-9).tolist()
-    odd = [*np.flatnonzero(~tracker.readings.ordinary(batch)).tolist(), count]
+    odd, singles, next_look = _odd_rows(tracker, batch), 0, _FIRST_LOOK
     while row < count:
         first, end, passages = row, odd[bisect_left(odd, row)], []
         while row < end and (passage := _passage(tracker, batch, stamps, steps, row, end)):
@@ -95,6 +97,15 @@ def _passages(
         else:
             outputs += tracker.feed(batch.sample(row))
             row += 1
+            singles += 1
+        # Odd samples widen the range of what is ordinary, most of all at the start.
+        if singles == next_look:
+            odd, next_look = _odd_rows(tracker, batch), 2 * next_look
+
+
+def _odd_rows(tracker: Tracker, batch: ImuBatch) -> list[int]:
+    """Those that need a closer look, and the batch's end."""
+    return [*np.flatnonzero(~tracker.readings.ordinary(batch)).tolist(), len(batch.stamps)]
 
 
 def _passage(

@@ -85,8 +85,8 @@ def calibrate(
         if is_near(np.median(as_read), GRAVITY):
             raise _misfit("gyro", f"{TURNS}; {_OR_UNIT}")
         raise ValueError(
-            "the acceleration does not hold gravity, which calibration measures by; record the "
-            "raw acceleration, not the linear one"
+            "the acceleration does not include gravity, which calibration needs as its reference; "
+            "record the raw acceleration, not the linear one"
         )
 
     base = UNCHANGED.copy()
@@ -135,7 +135,7 @@ def _prepared(stretches: Sequence[Stretch]) -> tuple[Windows, dict[str, Correcti
     seconds = windows.valid.sum() * STEP if windows else 0.0
     if not windows or seconds < _LEAST_SECONDS:
         raise ValueError(
-            f"only {seconds:.1f} s have both gyro and accelerometer readings without holes; "
+            f"only {seconds:.1f} s have both gyro and accelerometer readings without gaps; "
             f"calibration needs {_LEAST_SECONDS:g} s, and does better with a minute"
         )
     gyro_centre, accel_centre = centres(windows)
@@ -165,9 +165,9 @@ def _check_rates(windows: Windows, x: Array, centre: Array) -> None:
     if rate > _FASTEST:
         about = f" off its centre of {np.median(centre):.0f}" if centre.any() else ""
         raise ValueError(
-            f"the gyro reads {rate:.3g}{about} for long, which cannot be rad/s, and this motion "
-            "does not show its scale; turn the sensor by hand about each axis, or give gyro_unit "
-            "or gyro_matrix with --params-file"
+            f"the gyro reads {rate:.3g}{about} for a long time, which cannot be rad/s, and this "
+            "motion does not show its scale; turn the sensor by hand about each axis, or give "
+            "gyro_unit or gyro_matrix with --params-file"
         )
 
 
@@ -183,8 +183,8 @@ def _check_real(x: Array) -> None:
 
 def _misfit(sensor: str, advice: str) -> ValueError:
     return ValueError(
-        f"the {sensor} does not fit this motion, which does not show why: no real sensor has the "
-        f"errors that would make it fit. Record again, and {advice}"
+        f"the {sensor} does not fit this motion, and no real sensor has the errors that would make "
+        f"it fit. Record again, and {advice}"
     )
 
 

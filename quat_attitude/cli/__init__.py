@@ -46,8 +46,8 @@ def _no_room(error: Any) -> str:
     except OSError:
         _discard_output()
     return (
-        f"the disk seems full ({error.strerror}), so no file was written or replaced; make room "
-        "for the output and in the temporary folder, or set TMPDIR to another"
+        f"the disk seems full ({error.strerror}), so no file was written or replaced; free some "
+        "space for the output and in the temporary folder, or set TMPDIR to another folder"
     )
 
 

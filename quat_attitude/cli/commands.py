@@ -11,7 +11,11 @@ _COMMANDS = (estimate, calibrate, convert, simulate, play)
 
 
 def parse(words: Sequence[str]) -> argparse.Namespace:
-    parser = Parser(prog="quat-attitude", description="Attitude from IMU recordings.")
+    parser = Parser(
+        prog="quat-attitude",
+        description="Estimate attitude from IMU recordings, and "
+        "calibrate IMUs. For the options of a command, run: quat-attitude COMMAND --help",
+    )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for command in _COMMANDS:

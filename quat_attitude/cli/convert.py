@@ -6,14 +6,16 @@ import re
 from ..rotation import conventions
 from .console import warn
 
-ABOUT = "write an attitude in another convention"
+ABOUT = "convert an attitude from one convention to another"
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--from", dest="source", required=True, help=conventions.CHOICES)
-    add("--to", dest="target", required=True, help="likewise")
-    add("--degrees", action="store_true", help="angles in and out are in degrees")
+    add("--to", dest="target", required=True, help="the same choices as for --from")
+    add(
+        "--degrees", action="store_true", help="input and output angles are in degrees, not radians"
+    )
     add("values", nargs="+", metavar="VALUE")
 
 

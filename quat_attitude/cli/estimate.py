@@ -15,7 +15,7 @@ from ..settings import Settings
 from .console import progress_bar, say, warn
 from .options import add_input_options, choices
 
-ABOUT = "do the node's job on a recording"
+ABOUT = "estimate the attitude in a recording, with the same filter as the node"
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -25,18 +25,25 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "-o",
         "--output",
         type=Path,
-        help=".csv, .tum, .mcap, .db3 or a bag folder (default: CSV on standard output)",
+        help="the file to write: .csv, .tum, .mcap, .db3, or a bag folder (default: CSV on "
+        "standard output)",
     )
-    add("--plot", type=Path, metavar="PNG", help="also draw a figure (.png, .svg, .pdf)")
-    add("--smooth", action="store_true", help="also use later samples")
-    add("--params-file", type=Path, metavar="YAML", help="the node's parameter file")
+    add("--plot", type=Path, metavar="PNG", help="also plot the result (.png, .svg, .pdf)")
+    add(
+        "--smooth",
+        action="store_true",
+        help="improve each estimate with the samples that come after it (offline smoothing)",
+    )
+    add(
+        "--params-file", type=Path, metavar="YAML", help="read the node's parameters from this file"
+    )
     add(
         "-p",
         "--param",
         action="append",
         default=[],
         metavar="NAME:=VALUE",
-        help="one of the node's parameters",
+        help="set one of the node's parameters, as in -p use_mag:=true; can be repeated",
     )
 
 

@@ -71,20 +71,29 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="a ROS 2 or ROS 1 bag, a CSV or .xlsx file, or a folder or archive of them",
     )
-    add("--topic", default="", help="the Imu topic, where there are several")
+    add("--topic", default="", help="the Imu topic to read, if the recording has several")
     add(
-        "--accel-topic", default="", metavar="TOPIC", help="bag: the acceleration's, if it is apart"
+        "--accel-topic",
+        default="",
+        metavar="TOPIC",
+        help="bag: the topic of the acceleration, if it is separate from the gyro's",
     )
     for aid in AIDS:
         for source in aid.inputs:
-            use = f"for {aid.switch}" if aid.part_of_imu else f"turns {aid.switch} on"
-            add(source.flag, default="", metavar="TOPIC", help=f"bag: {source.about}; {use}")
+            use = (f"used with {aid.switch}") if aid.part_of_imu else f"turns {aid.switch} on"
+            add(
+                source.flag,
+                default="",
+                metavar="TOPIC",
+                help=f"bag: the topic of {source.about}; {use}",
+            )
     add(
         "--accel-sign",
         type=int,
         choices=(1, -1),
         default=0,
-        help="-1 where the acceleration at rest points down, as on iOS",
+        help="-1 negates the acceleration; use it if the acceleration at rest points down, as on "
+        "iOS",
     )
     of_aids = [quantity for aid in AIDS for quantity in aid.quantities]
     column = _pair("time", "gyro", "accel", "gravity", "orientation", *of_aids)
@@ -96,8 +105,9 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="WHAT=NAMES",
-        help=f"CSV: gyro, accel, gravity or mag=X,Y,Z; time, {single}=NAME; by name or number, "
-        "or =FILE",
+        help="CSV: choose columns by name or by number, as in gyro=gx,gy,gz or time=1; can be "
+        f"repeated. Three columns: gyro, accel, gravity, mag. One column: time, {single}. In a "
+        "folder, use WHAT=FILE or WHAT=FILE:NAMES",
     )
     add(
         "--unit",
@@ -105,13 +115,14 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="WHAT=UNIT",
-        help="CSV: such as time=ms, time=dmy, gyro=deg/s, speed=km/h, turn_rate=deg/s, accel=g "
-        "or, for counts, accel=2048/g",
+        help="CSV: set a unit, such as time=ms, time=dmy, gyro=deg/s, speed=km/h, turn_rate=deg/s, "
+        "accel=g or, for raw counts, accel=2048/g; can be repeated",
     )
     add(
         "--sample-rate",
         type=number(0.1, 1e6),
         default=0.0,
         metavar="HZ",
-        help="CSV: take time from a counter, or the row number",
+        help="CSV: the sample rate; time is then computed from a counter column, or from the row "
+        "number",
     )

@@ -14,7 +14,12 @@ ABOUT = "publish a recording for the node and RViz (needs ROS 2)"
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     add_input_options(parser)
-    parser.add_argument("--rate", type=number(1e-3, math.inf), default=1.0, help="times real time")
+    parser.add_argument(
+        "--rate",
+        type=number(1e-3, math.inf),
+        default=1.0,
+        help="playback speed; 2 is twice as fast as real time (default 1)",
+    )
     parser.add_argument("--loop", action="store_true", help="start again at the end")
     parser.add_argument("--clock", action="store_true", help="publish /clock, for use_sim_time")
 

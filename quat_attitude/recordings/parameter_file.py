@@ -46,17 +46,20 @@ def addressee(sections: Sections, warn: Warn) -> str:
     general = [name for name in sections if applies(name, _PLAIN_NODE)]
     if len(nodes) == 1:
         if values_for(sections, _PLAIN_NODE).keys() & ABOUT:
-            warn(f"is read as for {(exact or named)[0]}, the one {NODE_NAME} node that it names")
+            warn(
+                f"is read for the node {(exact or named)[0]}, the only {NODE_NAME} node that it "
+                "names"
+            )
         return nodes[0]
     if nodes and (not general or overlooked(sections, _PLAIN_NODE)):
         raise ValueError(f"it has settings for several nodes ({', '.join(named)}); keep one")
     if general:
         if ignored := exact or overlooked(sections, _PLAIN_NODE):
-            warn(f"is read as for {_PLAIN_NODE}, so {', '.join(ignored):.200} is left out")
+            warn(f"is read for the node {_PLAIN_NODE}, so {', '.join(ignored):.200} is ignored")
         return _PLAIN_NODE
     if len(sections) == 1:
         [only] = sections
-        warn(f"is for the node {only!r}, not {NODE_NAME!r}; using it all the same")
+        warn(f"is for the node {only!r}, not {NODE_NAME!r}; using it anyway")
         return _example(only)
     raise ValueError(
         "it has no settings for this node; put them under '/**:' and then 'ros__parameters:'"
@@ -82,4 +85,4 @@ def _load(path: Path) -> Sections:
     except ValueError as error:
         if "\t" not in text:
             raise
-        raise ValueError(f"{error}. The file has tabs; indent it with spaces alone") from None
+        raise ValueError(f"{error}. The file has tabs; indent it with spaces only") from None

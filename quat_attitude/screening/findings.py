@@ -11,7 +11,10 @@ _BIAS_ROOM = 1.3  # the advised limit over the bias, which moves as the sensor w
 
 # Each of these is why the gyro seems to disagree, and is told in its place.
 _KNOWN_CAUSES = (Fault.GYRO_UNIT_WRONG, Fault.IMU_COPIED, Fault.ACCEL_CONSTANT, Fault.STAMP_PACE)
-_ANY_CAUSE = "its axes may be mirrored or exchanged, its range or unit wrong, or its bias unsteady"
+_ANY_CAUSE = (
+    "its axes may be mirrored or swapped, its range or unit may be wrong, or its bias may be "
+    "unstable"
+)
 _GRAVITY = (
     "gravity, so the attitude is wrong: {}. Turn the sensor by hand while recording, and run "
     "quat-attitude calibrate"

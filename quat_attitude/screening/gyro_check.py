@@ -73,7 +73,7 @@ class GyroCheck:
         if best:
             axes = ARRANGEMENTS[best]
             names = ["-" * int(row.sum() < 0) + "xyz"[np.abs(row).argmax()] for row in axes]
-            causes.append(f"the accelerometer's x, y, z seem to be its {', '.join(names)}")
+            causes.append(f"the accelerometer's x, y, z seem to be the gyro's {', '.join(names)}")
         if not 1 / _MARGIN < factor < _MARGIN:
             causes.append(
                 f"it seems to read {factor:.2g} times the true rate, as with a wrong range"

@@ -187,7 +187,7 @@ def test_what_cannot_be_calibrated_is_refused():
         calibrate([record(circled, 20, gyro=Errors(IDENTITY * 939), mag=None)])
     stretch = record(waved, 20)
     linear = stretch.accel - waved(stretch.t)[0].inv().apply([0, 0, 9.80665])
-    with pytest.raises(ValueError, match="does not hold gravity"):
+    with pytest.raises(ValueError, match="does not include gravity"):
         calibrate([stretch._replace(accel=linear)])
 
 

@@ -112,7 +112,7 @@ def test_circles_get_a_report_of_what_to_add_and_a_figure(cli, tmp_path):
     code, _, report = cli("calibrate", table, "-o", output, "--plot", figure)
     assert code == 0 and figure.read_bytes().startswith(b"\x89PNG")
     assert "magnetometer offset (z)" in report and "each of its six sides" in report
-    assert "assumed: the field is level" in report
+    assert "assumed: the magnetic field is horizontal" in report
     assert not any(name.startswith("accel") for name in read_parameter_file(output, pytest.fail))
 
 
@@ -128,7 +128,7 @@ def test_bad_requests_are_refused(cli, tmp_path, monkeypatch):
     table = write_table(tmp_path / "imu.csv", record(still, 10, **CHEAP))
     given = tmp_path / "imu.yaml"
     given.write_text("/**: {ros__parameters: {}}")
-    assert "end its name in .yaml" in cli("calibrate", table, "-o", table)[2]
+    assert "must end in .yaml" in cli("calibrate", table, "-o", table)[2]
     assert "never overwritten" in cli("calibrate", table, "-o", given, "--params-file", given)[2]
     monkeypatch.setattr(readings, "MAX_SAMPLES", 500)
     monkeypatch.setattr(readings, "_REVIEW_EVERY", 100)

@@ -47,7 +47,9 @@ def test_a_setting_that_is_in_force_is_not_suggested(cli, tmp_path):
     assert "learn_mag_bias" not in summary
 
 
-@pytest.mark.parametrize(("end", "words"), [(1300, r"for about [23]\.\d s\)"), (None, "still so")])
+@pytest.mark.parametrize(
+    ("end", "words"), [(1300, r"for about [23]\.\d s\)"), (None, "still present")]
+)
 def test_a_fault_that_lasts_is_told_by_how_long(cli, tmp_path, end, words):
     def freeze(gyro):
         gyro[1000:end] = gyro[1000]

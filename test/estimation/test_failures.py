@@ -48,7 +48,7 @@ def test_a_defect_costs_one_new_start(monkeypatch, caplog, method, call, defect,
     monkeypatch.setattr(AttitudeFilter, method, defective)
     result = estimate(*TRIAL.imu, smooth=smooth)
     assert result.faults["filter_failed"] == 1
-    assert "started afresh" in caplog.text
+    assert "was restarted" in caplog.text
     assert np.isfinite(result.gyro_bias).all()
     assert tilt(result.wxyz[-1], TRIAL.wxyz[-1]) < 5
 

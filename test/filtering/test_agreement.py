@@ -28,13 +28,13 @@ def test_a_sound_gyro_gives_the_attitude():
 @pytest.mark.parametrize(
     ("wiring", "cause"),
     [
-        (np.diag([-1, 1, 1]), "seem to be its -x, y, z"),
-        (np.eye(3)[[1, 0, 2]], "seem to be its y, x, z"),
+        (np.diag([-1, 1, 1]), "seem to be the gyro's -x, y, z"),
+        (np.eye(3)[[1, 0, 2]], "seem to be the gyro's y, x, z"),
         (2 * np.eye(3), "2 times the true rate"),
         (8 * np.eye(3), "8 times the true rate"),
         (np.eye(3) / 8, "0.12 times the true rate"),
     ],
-    ids=["mirrored", "exchanged", "double", "eightfold", "an eighth"],
+    ids=["mirrored", "swapped", "double", "eightfold", "an eighth"],
 )
 def test_a_miswired_gyro_is_named_and_the_fault_clears_once_it_is_mended(wiring, cause):
     gyro = SIM.spoil(gyro=faults.during(0, 45, faults.mixed(wiring))).gyro

@@ -79,7 +79,7 @@ def test_a_missing_mounting_is_told_and_drawn(cli, tmp_path):
     code, _, summary = cli("estimate", bag(tmp_path), *USE, "--plot", tmp_path / "a.svg")
     assert code == 0
     assert "child_frame_id 'base_link' to the IMU's frame 'imu_link'" in summary
-    assert "still so at the end" in summary
+    assert "still present at the end" in summary
     assert "odom_frame" in (tmp_path / "a.svg").read_text()
 
 

@@ -58,9 +58,9 @@ def sections(*names):
         ("/robot1/attitude /robot1/** /robot2/**", 2, ""),
         ("/robot1/attitude", 1, ""),
         ("/*/attitude ekf", 1, ""),
-        ("/** /robot1/attitude", 2, "read as for /robot1/attitude"),
-        ("/** /a/attitude /b/attitude", 1, "/a/attitude, /b/attitude is left out"),
-        ("/camera/**", 1, "all the same"),
+        ("/** /robot1/attitude", 2, "read for the node /robot1/attitude"),
+        ("/** /a/attitude /b/attitude", 1, "/a/attitude, /b/attitude is ignored"),
+        ("/camera/**", 1, "anyway"),
     ],
 )
 def test_which_node_a_file_is_read_for(tmp_path, names, winner, warning):
@@ -73,7 +73,7 @@ def test_settings_that_are_all_for_others_are_named(tmp_path):
     text = "/**:\n  ros__parameters:\n    use_sim_time: true\n" + sections("/camera/**")
     values, [warning] = read(tmp_path, text)
     assert not values
-    assert "/camera/** is left out" in warning
+    assert "/camera/** is ignored" in warning
 
 
 def test_an_unknown_name_gets_a_warning_with_the_nearest(tmp_path):

@@ -44,6 +44,6 @@ def test_the_node_outlives_a_defect_in_the_filter(robot):
     for message in stream(150):
         imu.publish(message)
     ports.poses.exactly(150)
-    status = ports.status_that_says("The filter failed and was started afresh")
+    status = ports.status_that_says("The filter failed and was restarted")
     assert status.level == DiagnosticStatus.ERROR
     assert node.says("ZeroDivisionError in inertial.py")

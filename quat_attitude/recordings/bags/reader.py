@@ -180,8 +180,8 @@ class BagRecording(Recording):
         [(_, samples)] = self._peek([self._gyro])
         if unstamped := [sample.stamp for sample in samples[:2]] == [0, 0]:
             self._warn(
-                f"Stamps are zero on {self.source}; using the time of recording. Have the driver "
-                "fill header.stamp."
+                f"Stamps are zero on {self.source}; using the time of recording. Make the driver "
+                "set header.stamp."
             )
         return unstamped
 

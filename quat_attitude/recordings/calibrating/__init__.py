@@ -30,7 +30,9 @@ def calibrate_recordings(
 ) -> tuple[list[str], bool]:
     """Returns the report's lines, and whether there was anything to write."""
     if output.suffix.lower() not in (".yaml", ".yml"):
-        raise RecordingError(f"cannot write parameters to {output.name!r}; end its name in .yaml")
+        raise RecordingError(
+            f"cannot write parameters to {output.name!r}; its name must end in .yaml"
+        )
     if figure:
         check_ending(figure)
     settings = Settings().changed(read_parameter_file(given, warn) if given else {})

@@ -151,7 +151,8 @@ class _Collector:
             return forms.matrix_from_wxyz(turn)
         warn(
             f"{self._path.name} has no /tf_static from {self._mag_frame!r} to {self._frame!r}; if "
-            "the robot publishes one, record it too, or the magnetometer's axes are turned twice"
+            "the robot publishes one, record it too, or the magnetometer's readings will be "
+            "rotated twice"
         )
         return None
 

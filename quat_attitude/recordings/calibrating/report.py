@@ -26,7 +26,7 @@ _WANTED = (
 _LATE = 0.05  # s
 # For the acceleration in m/s² and the field in %: what most windows should stay under, or else.
 _TOO_MUCH = (
-    (1.0, "move the sensor more gently, and check that each axis of the gyro reads"),
+    (1.0, "move the sensor more gently, and check that each axis of the gyro responds"),
     (15.0, "record away from steel, magnets and motor currents"),
 )
 
@@ -49,7 +49,7 @@ def report(
         f"gyro: {_changes('gyro', found, values)}",
         f"accelerometer: {_changes('accel', found, values)}",
         f"magnetometer: {_changes('mag', found, values) if has_mag else _no_mag(readings)}",
-        f"on data held back, before -> after: {'; '.join(figures)}",
+        f"on data not used in the fit, before -> after: {'; '.join(figures)}",
         *_left_alone(found, has_mag),
         *_doubts(found, hemisphere),
     ]
@@ -67,7 +67,7 @@ def _typical(values: Array) -> str:
 
 def _no_mag(readings: Readings) -> str:
     if any(np.isfinite(stretch.mag).any() for stretch in readings.stretches):
-        return "left alone: it never changes, or its stamps are on another clock than the IMU's"
+        return "not calibrated: it never changes, or its stamps are on another clock than the IMU's"
     return "no readings"
 
 
@@ -122,7 +122,10 @@ def _left_alone(found: Calibration, has_mag: bool) -> Iterator[str]:
     if has_mag and not found.mag_certain:
         by_movement.setdefault(TURNS, []).append("magnetometer axes")
     for movement, names in by_movement.items():
-        yield f"not shown by this motion, so left alone: {', '.join(names)}. To add: {movement}"
+        yield (
+            f"not calibrated, because this motion does not show it: {', '.join(names)}. To "
+            f"calibrate that too, {movement}"
+        )
 
 
 def _doubts(found: Calibration, hemisphere: str) -> Iterator[str]:
@@ -130,8 +133,8 @@ def _doubts(found: Calibration, hemisphere: str) -> Iterator[str]:
         yield "assumed: the accelerometer's axes are the right ones, and it reads upwards at rest"
     if found.gyro_rearranged and not found.gyro_certain:
         yield (
-            "assumed: of the gyro's arrangements that fit this motion, the one that changes least; "
-            f"to be sure, {TURNS}"
+            "assumed: several orders of the gyro's axes fit this motion, and the smallest change "
+            f"was chosen; to be sure, {TURNS}"
         )
     elif found.mag_rearranged and found.mag_certain and not found.gyro_certain:
         yield "assumed: the gyro's axes are the right ones"
@@ -142,25 +145,27 @@ def _doubts(found: Calibration, hemisphere: str) -> Iterator[str]:
         )
     elif found.mag_rearranged and not abs(found.field_up) > EQUATOR:
         yield (
-            "assumed: the magnetometer's axes are right-handed, as the field's dip does not tell; "
-            "if heading is half a turn off, negate mag_matrix"
+            "assumed: the magnetometer's axes are right-handed, because the field's inclination is "
+            "too small to show it; if heading is off by 180 degrees, negate mag_matrix"
         )
     elif not hemisphere and (found.mag_rearranged or found.field_up > EQUATOR):
         here, other = ("south", "north") if found.field_up > 0 else ("north", "south")
         yield (
-            f"assumed: this was recorded in the {here}ern hemisphere; if not, heading is half a "
-            f"turn off, so give --hemisphere {other}"
+            f"assumed: this was recorded in the {here}ern hemisphere; if not, heading is off by "
+            f"180 degrees, so give --hemisphere {other}"
         )
     if found.levelled:
         yield (
-            "assumed: the field is level. Along the axis of turning, the magnetometer read far "
-            "more than the Earth's field can be, so all of that went into the offset"
+            "assumed: the magnetic field is horizontal. Along the axis of turning, the "
+            "magnetometer read far more than the Earth's field can be, so all of that went into "
+            "the offset"
         )
     for residual, (limit, advice) in zip(found.after, _TOO_MUCH, strict=False):
         if np.sum(residual.values > limit) > 0.5 * np.isfinite(residual.values).sum():
-            yield f"warning: much {residual.name} remains; {advice}"
+            yield (f"warning: the {residual.name} is still large; {advice}")
     if abs(found.mag_lag) > _LATE:
         yield (
             f"note: the magnetometer's stamps are {abs(found.mag_lag) * 1e3:.0f} ms "
-            f"{'late' if found.mag_lag > 0 else 'early'}; the fit allowed for that, the file cannot"
+            f"{'late' if found.mag_lag > 0 else 'early'}; the fit took that into account, but the "
+            "parameter file cannot correct it"
         )

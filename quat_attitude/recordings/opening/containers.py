@@ -34,7 +34,9 @@ class Unpacker:
     def opened(self, path: Path, depth: int = 0) -> Path:
         """A file or folder with what `path` holds; itself if it is not packed."""
         if depth > _DEEPEST:
-            raise RecordingError(f"{path.name} is packed over {_DEEPEST} deep; unpack it first")
+            raise RecordingError(
+                f"{path.name} has archives nested over {_DEEPEST} deep; unpack it first"
+            )
         if path.is_dir():
             return self._with_files_unpacked(path)
         unpack = self._way_to_unpack(path)

@@ -18,7 +18,7 @@ _BLUE, _ORANGE, _GREEN, _PURPLE, _RED = "#0072b2", "#d55e00", "#009e73", "#a000c
 def check_ending(path: Path) -> None:
     if path.suffix.lower() not in _ENDINGS:
         raise RecordingError(
-            f"cannot draw to {path.name!r}; end its name in one of {', '.join(_ENDINGS)}"
+            f"cannot draw to {path.name!r}; its name must end in one of {', '.join(_ENDINGS)}"
         )
 
 

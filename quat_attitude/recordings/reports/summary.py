@@ -110,7 +110,7 @@ def _extent(fault: AnyFault, health: Health) -> str:
     if fault not in health.standing:
         return f"{health.counts[fault]}x"
     if health.standing[fault]:
-        return "still so at the end"
+        return "still present at the end"
     seconds = sum(max(end - start, 0) for start, end in health.spans.get(fault, [])) / SECOND
     return f"for about {max(seconds, 0.1):.1f} s"
 

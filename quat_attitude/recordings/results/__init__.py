@@ -26,8 +26,8 @@ def format_of(path: Path | None) -> str:
         return "csv"
     if path.suffix.lower() not in _FORMATS:
         raise RecordingError(
-            f"cannot tell the format from the ending {path.suffix!r}; use .csv, .tum, .mcap, .db3, "
-            "or no ending for a ROS 2 bag folder"
+            f"cannot tell the format from the extension {path.suffix!r}; use .csv, .tum, .mcap, "
+            ".db3, or no extension for a ROS 2 bag folder"
         )
     return _FORMATS[path.suffix.lower()]
 

@@ -154,7 +154,7 @@ class Chooser:
         if names and "accel" not in self._choices.columns and not self.options("gravity"):
             self.questions["accel"] = Question(
                 f"the accel columns {listing(names)} are not a set of x, y and z; name them with "
-                "--column accel=X,Y,Z, or do without by --column accel=none",
+                "--column accel=X,Y,Z, or ignore them with --column accel=none",
                 ("--column", "accel=X,Y,Z"),
             )
 

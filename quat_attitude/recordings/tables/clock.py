@@ -154,7 +154,7 @@ def _inferred_unit(values: Sequence[Decimal]) -> tuple[str, str, str]:
     step = median(steps) if steps else 0.0
     for unit, factor in FACTORS["time"].items() if values else ():
         if 1e18 < float(values[0]) * factor < 2.2e18 and step * factor <= SECOND:
-            return unit, "", "its being a Unix time in"
+            return unit, "", ("the Unix times in")
 
     def giving(slowest: float, fastest: float) -> list[str]:
         rates = {unit: SECOND / (step * factor) for unit, factor in FACTORS["time"].items()}

@@ -35,7 +35,7 @@ _FORMATS = (
         "an OpenDocument",
         "save it as .xlsx or CSV",
     ),
-    (rb"7z\xbc\xaf|Rar!\x1a", "an archive of a kind that is not opened here", "unpack it first"),
+    (rb"7z\xbc\xaf|Rar!\x1a", "an archive of a kind that is not supported", "unpack it first"),
     (rb"\x89HDF", "an HDF5 file", _AS_CSV),
     (rb"MATLAB \d", "a MATLAB file", _AS_CSV),
     (rb"\x93NUMPY", "a numpy array", "load it and pass it to quat_attitude.estimate()"),
@@ -62,7 +62,7 @@ def foreign_format(path: Path) -> str:
     # In any language, a table of readings is mostly digits.
     binary = len(re.findall(r"[ -~\t\n]", text)) < 0.6 * len(text)
     return known_format(path) or (
-        f"{path.name} is a binary file, and no bag; {_AS_CSV} with its maker's tool"
+        f"{path.name} is a binary file, but not a bag; {_AS_CSV} with its maker's tool"
         if binary
         else ""
     )

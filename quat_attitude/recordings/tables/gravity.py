@@ -48,7 +48,7 @@ def unscaled(gyro: Series, accel: Series | None) -> dict[str, Counts]:
             usual = min(_USUAL_SCALES, key=lambda scale: abs(size / scale - 1))
             option = f"accel={usual if abs(size / usual - 1) < 0.1 else max(round(size), 1)}/g"
             text = (
-                f"the acceleration is in counts, of which gravity makes about {size:.0f}; give the "
+                f"the acceleration is in counts, and gravity measures about {size:.0f}; give the "
                 f"scale with --unit {option}"
             )
             if centre := _centre(accel):

@@ -157,7 +157,7 @@ class Layout:
         if seen is None:
             raise RecordingError(f"{self.path.name} is empty")
         raise RecordingError(
-            f"{self.path.name} is no bag, and has no header with gyro x, y and z columns in its "
+            f"{self.path.name} is not a bag, and has no header with gyro x, y and z columns in its "
             f"first {MAX_PREAMBLE + 1} lines (it starts {listing([seen])}); give them by name or "
             "by number with --column gyro=X,Y,Z --column accel=X,Y,Z, and --column time=T or "
             "--sample-rate HZ"

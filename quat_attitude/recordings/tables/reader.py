@@ -104,9 +104,9 @@ class TableRecording(Recording):
             raise no_samples("; ".join(troubles) or f"the columns {self.source} are empty")
         if plan.accel and bare > 0.6 * count:
             troubles.append(
-                f"{bare} of {count} rates have no acceleration of about their time, so tilt "
-                "drifts; check that both are stamped from one clock, and choose it with "
-                "--column time=NAME"
+                f"{bare} of {count} rates have no acceleration at about the same time, so tilt "
+                "drifts; check that both are stamped from one clock, and choose it with --column "
+                "time=NAME"
             )
         for trouble in troubles:
             warn(trouble)

@@ -1,4 +1,4 @@
-"""Chooses how much of a fit to keep: what the motion shows, and what helps on unseen windows."""
+"""Chooses which parts of a fit to keep: those that the motion shows, and that cross-validate."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -13,34 +13,38 @@ from .rest import count_poses
 from .solver import REAL_MAG, Fit, Group
 from .windows import Windows
 
-# What a step must gain in cost. Some errors of the model recur in every window, as when a hand
-# leans into its motion, so a gain that is thin in each is none, however many windows there are.
+# How much a correction must lower the cost. Some model errors repeat in every window, such as a
+# hand that leans into its motion. So a small gain in each window does not count, however many
+# windows there are.
 _GAIN, _GAIN_BY_WINDOW = 2.0, 0.8
-_LEAST_ACCEL = 4  # directions; fewer come from one pose, which tells no bias from a slope
-# Those errors also mimic small faults, which are therefore taken only from the motion that is free
-# of them: the accelerometer's from still poses, and the field's where little else is wrong.
+# Observable directions. One pose gives fewer, and cannot separate a bias from a slope.
+_LEAST_ACCEL = 4
+# Those model errors also look like small sensor faults. So a small accelerometer correction needs
+# still poses, and a small magnetometer correction must explain most of the residual.
 _MIMICKED_ACCEL = 0.3  # m/s²; waving a good sensor by hand gives up to 0.25
 _MIMICKED_OFFSET = 0.1  # of the field; carrying a good sensor about a room gives up to 0.075
-_EXPLAINED = 0.3  # of the field's misfit, left in the best quarter of the windows
-_LEAST_FIELD = 0.2  # of its reach; a smaller one does not turn with the gyro at all
-_EARTH = (22e-6, 67e-6)  # T, its weakest and its strongest field
+# Share of the field's residual that may remain, in the best quarter of the windows.
+_EXPLAINED = 0.3
+# Share of the readings' range; a smaller fitted field does not turn with the gyro.
+_LEAST_FIELD = 0.2
+_EARTH = (22e-6, 67e-6)  # T, the Earth's weakest and strongest field
 _FIELD_UNITS = (1.0, 1e4, 1e6, 1e9)  # a tesla in tesla, gauss, microtesla and nanotesla
-_ROOM = 1.25  # for the error of a magnetometer's scale
-_STEEPEST = 8.0  # of the Earth's field over its horizontal part, wherever a compass is of use
+_ROOM = 1.25  # margin for the error of a magnetometer's scale
+_STEEPEST = 8.0  # the Earth's field divided by its horizontal part, wherever a compass is useful
 
 
 class Choice(NamedTuple):
     x: Array
-    unseen: dict[str, Array]  # for each direction of each group, the share not shown
-    levelled: bool  # the offset's unseen part could not stay as it was
+    unseen: dict[str, Array]  # for each direction of each group, the unobservable share
+    levelled: bool  # whether the unobservable part of the offset had to be changed too
     before: Agreement
     after: Agreement  # each window with the corrections fitted to the others
 
 
 def choose(windows: Windows, rest: Array, fit: Fit, base: Array, mag_unit: float) -> Choice:
-    """`base` holds what the search found; the fit's own changes are counted from it.
+    """Starts from `base`, the result of the search. The fit's changes are relative to it.
 
-    `mag_unit` is what a field of 1 in the windows was in the recording.
+    `mag_unit` is the size, in the recording's unit, of a field of 1 in the windows.
     """
     shown = {name: fit.shown(name, base) for name in fit.groups}
     if len(shown["accel"]) < _LEAST_ACCEL:
@@ -48,7 +52,7 @@ def choose(windows: Windows, rest: Array, fit: Fit, base: Array, mag_unit: float
     allowed = {name: group.only(shown[name]) for name, group in fit.groups.items()}
 
     def best(options: Sequence[tuple[Array, Mapping[str, Group]]]) -> Fit:
-        """Of fits from these starts, with ever more groups free, the last that gains."""
+        """Each option frees more groups. Returns the fit of the last one that is better."""
         first, *others = (Fit(windows, rest, start, free, fit.x) for start, free in options)
         for other in others:
             if _is_better(windows, rest, other.held_back(), first.held_back()):
@@ -72,7 +76,7 @@ def choose(windows: Windows, rest: Array, fit: Fit, base: Array, mag_unit: float
     if 0 < change < _MIMICKED_ACCEL and count_poses(windows, rest) < _LEAST_ACCEL:
         shown["accel"] = shown["accel"][:0]
         accel = best(steps(model.ACCEL, "accel", "accel axes")[:1])
-    # The offset stays free until the end: a wrong part of it would drown what is being compared.
+    # The offset stays free until the end, since an error in it would hide the other differences.
     mag = best(steps(model.MAG_RESPONSE, "mag matrix"))
     if not REAL_MAG.allow(mag.x[model.MAG_RESPONSE]):
         shown["mag matrix"] = shown["mag matrix"][:0]
@@ -126,7 +130,8 @@ def _outgrows_the_earth(windows: Windows, field: float, mag_unit: float) -> bool
 
 
 def _offset_shown(windows: Windows, fit: Fit) -> Array:
-    """With the response held, since the offset makes up for what that leaves out."""
+    """The observable directions of the offset. The response matrix is held fixed, because the
+    offset can compensate for its errors."""
     seen = fit.shown("mag offset", UNCHANGED, fit.groups.keys() & {"mag matrix"})
     if len(seen):
         seen = seen[swung(windows, fit.x, seen @ fit.start[model.MAG_RESPONSE].reshape(3, 3))]
@@ -146,7 +151,7 @@ def _is_better(windows: Windows, rest: Array, new: Array, old: Array) -> bool:
 
 
 def _judged(windows: Windows, rest: Array, rows: Array) -> Agreement:
-    """With the field's upward part as these corrections see it."""
+    """The residuals, with the field's vertical part estimated under these corrections."""
     found = agreement(windows, rest, rows)
     if found.dip.worth.any():
         found.dip.residual[:] -= np.median(found.dip.residual[found.dip.worth > 0])

@@ -1,18 +1,21 @@
-"""Finds the zero of counts that have no sign, as a converter gives them: 32768 with 16 bits."""
+"""Finds the zero level of unsigned counts from an ADC, such as 32768 for 16 bits."""
 
 import numpy as np
 
 from ..rotation.checks import Array
 from .windows import Windows, mean, spread
 
-_LEAST_CENTRE = 64.0  # counts; 8 bits give 128, and no sensor in a unit stays as high on all axes
-_ALIKE = 3.0  # the most that one axis' median is over another's: 2 g of range gives 2.1
-_HALF_SCALE = 0.1  # share of a power of two, within which a centre is taken for that
-_ROUND = 0.1  # share of a sphere's radius: poses scatter less about it, and spread more each way
+# Counts; 8 bits give 128, and readings in a physical unit are never so high on all axes.
+_LEAST_CENTRE = 64.0
+_ALIKE = 3.0  # the largest ratio between two axes' medians; a range of 2 g gives 2.1
+_HALF_SCALE = 0.1  # a centre within this share of a power of two is rounded to it
+# Share of the sphere's radius. Poses must lie closer than this to the sphere, and spread further
+# than this in every direction.
+_ROUND = 0.1
 
 
 def centres(windows: Windows) -> tuple[Array, Array]:
-    """Of the gyro and of the accelerometer; zero where the readings have a sign."""
+    """The zero levels of the gyro and the accelerometer; zero for signed readings."""
     gyro, accel = (
         unsigned_level(values[windows.valid > 0]) for values in (windows.gyro, windows.accel)
     )
@@ -20,7 +23,7 @@ def centres(windows: Windows) -> tuple[Array, Array]:
         gyro = power_of_two(gyro)
     if not accel.any():
         return gyro, accel
-    # One pose could as well be that of a signed accelerometer, so it takes the gyro's word.
+    # With one pose, a signed accelerometer looks the same, so the gyro decides.
     centre = _sphere_centre(windows)
     return gyro, centre if centre is not None else power_of_two(accel) * gyro.any()
 
@@ -37,7 +40,7 @@ def power_of_two(values: Array) -> Array:
 
 
 def _sphere_centre(windows: Windows) -> Array | None:
-    """Of the calmer half of the readings, if they cover enough of one."""
+    """Fits a sphere to the calmer half of the readings, if they cover enough of it."""
     pieces = windows.split(20)
     unrest = spread(pieces.accel, pieces.valid)
     points = mean(pieces.accel, pieces.valid)[unrest <= np.median(unrest)]

@@ -1,7 +1,7 @@
-"""What a motion can show at all, by its geometry.
+"""Which errors a motion makes observable, judged by its geometry.
 
-A fit's own sigmas shrink with every window. Errors that recur in each window, such as a motor's
-field that follows the tilt, do not. So a small motion shows nothing, however long it lasts.
+A fit's standard deviations shrink with every window. Errors that repeat in each window do not, such
+as a motor's field that depends on the tilt. So a small motion is not enough, however long it lasts.
 """
 
 from math import radians
@@ -15,7 +15,7 @@ from .windows import STEP, Windows, mean
 
 _AROUND = radians(270)  # on a shorter arc, a weak gyro in a strong field fits just as well
 _LEAST_SWING = radians(9)  # root mean square; a field that is 1% off then costs 6% in the offset
-_BEST_WINDOWS = 5  # that tell how far a direction swings
+_BEST_WINDOWS = 5  # windows from which a direction's swing is measured
 
 
 def turned_around(windows: Windows, matrix: Array, bias: Array) -> Any:

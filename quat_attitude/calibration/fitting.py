@@ -19,7 +19,7 @@ from .search import search
 from .solver import REAL_ACCEL, REAL_GYRO, Fit, groups
 from .windows import STEP, Stretch, Windows, cut, mean, most_varied
 
-EQUATOR = 0.17  # sine of the dip under which it does not tell the hemisphere
+EQUATOR = 0.17  # sine of the inclination below which the hemisphere is unknown
 _LEAST_SECONDS = 6.0
 _MOST_WINDOWS = 75
 _FASTEST = 15.0  # rad/s, kept up
@@ -43,9 +43,9 @@ class Residuals(NamedTuple):
 
 @dataclass(frozen=True)
 class Calibration:
-    corrections: dict[str, Correction]  # only of the sensors that gain by one
-    centres: dict[str, Array]  # of gyro and accelerometer, where their counts have no sign
-    unseen: dict[str, Array]  # for each direction of each group, the share not shown
+    corrections: dict[str, Correction]  # only for the sensors that a correction improves
+    centres: dict[str, Array]  # zero levels of unsigned gyro and accelerometer counts
+    unseen: dict[str, Array]  # for each direction of each group, the unobservable share
     windows: Windows  # those that were used, with the field as a share of mag_unit
     mag_unit: float
     before: Residuals
@@ -54,7 +54,7 @@ class Calibration:
     gyro_certain: bool  # no other arrangement of its axes fits
     mag_rearranged: bool
     mag_certain: bool
-    levelled: bool  # the offset that is not shown was too large to leave alone
+    levelled: bool  # whether the unobservable part of the offset was too large to leave
     field_up: float  # the sine of the field's angle above the horizon; NaN if not shown
     mag_lag: float
 
@@ -66,7 +66,7 @@ def calibrate(
     windows, first, mag_unit = _prepared(stretches)
     coarse = search(windows, bias_limit)
     start, gyro_matrix = coarse.start.copy(), coarse.start[model.GYRO_MATRIX].reshape(3, 3)
-    # A field that turned little reached less far than its size.
+    # If the sensor turned little, the readings' range is smaller than the field.
     larger = max(coarse.field_size, 1.0)
     windows, mag_unit = replace(windows, mag=windows.mag / larger), mag_unit * larger
     start[model.MAG_BIAS] /= larger
@@ -130,7 +130,8 @@ def calibrate(
 
 
 def _prepared(stretches: Sequence[Stretch]) -> tuple[Windows, dict[str, Correction], float]:
-    """Windows about zero, with gravity near its size and a field near 1; and what that took."""
+    """Centres and scales the windows, so that gravity has about its size and the field is near 1.
+    Also returns the centres and scales that were used."""
     windows = cut(stretches)
     seconds = windows.valid.sum() * STEP if windows else 0.0
     if not windows or seconds < _LEAST_SECONDS:
@@ -172,7 +173,7 @@ def _check_rates(windows: Windows, x: Array, centre: Array) -> None:
 
 
 def _check_real(x: Array) -> None:
-    """A fit that leaves what a sensor can be has gone by something other than the sensor."""
+    """Refuses a fit that no real sensor could need. It has fitted the motion, not the sensor."""
     for name, part, limits, advice in (
         ("gyro", model.GYRO_MATRIX, REAL_GYRO, f"{TURNS}; {_OR_UNIT}"),
         ("accelerometer", model.ACCEL_MATRIX, REAL_ACCEL, POSES),
@@ -189,7 +190,8 @@ def _misfit(sensor: str, advice: str) -> ValueError:
 
 
 def _without_clipping(windows: Windows, gyro_matrix: Array) -> Windows:
-    """An extreme below every range was no clipping. Where the gyro clips, nothing can be used."""
+    """An extreme below the smallest range sold is not clipping. Steps in which the gyro clips
+    cannot be used."""
     sizes = [np.abs(v).max(axis=2) for v in (windows.gyro @ gyro_matrix.T, windows.accel)]
     clipped = windows.clipped * (np.stack(sizes, axis=2) > _CLIPS_FROM)
     whole = ~clipped[..., 0].any(axis=1)
@@ -213,7 +215,8 @@ def _rearranged(matrix: Array) -> bool:
 
 
 def _field_sign(field_up: float, rearranged: bool, hemisphere: str) -> float:
-    """No motion tells a field from its opposite. Axes that agree as they are keep their sign."""
+    """No motion can distinguish a field from its opposite. Axes that already agree with the gyro
+    keep their sign."""
     if not abs(field_up) > EQUATOR or not (hemisphere or rearranged):
         return 1.0
     return 1.0 if (field_up > 0) == (hemisphere == "south") else -1.0

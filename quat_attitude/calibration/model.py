@@ -1,7 +1,7 @@
-"""How far a window's readings disagree under a set of corrections, and the derivatives.
+"""The residuals of each window under a set of corrections, and their derivatives.
 
-In the frame that the corrected gyro holds still, the field is constant, and so is the
-acceleration but for the motion, whose velocity stays small. No pose has to be known.
+The corrected gyro rotates the readings into a fixed frame. There the field is constant. So is the
+acceleration, apart from the motion, whose velocity stays small. No pose has to be known.
 """
 
 from typing import NamedTuple
@@ -23,14 +23,14 @@ ACCEL_LAG, MAG_LAG, FIELD_UP = slice(36, 37), slice(37, 38), slice(38, 39)
 SIZE = 39
 UNCHANGED = np.concatenate([np.tile(np.append(np.eye(3), np.zeros(3)), 3), np.zeros(3)])
 
-# Misfit below these floors is taken for noise, however many samples there are.
+# A residual below these floors is treated as noise, however many samples there are.
 VELOCITY_FLOOR = 0.015  # m/s
 FIELD_FLOOR = 0.01  # of the field
 DIP_FLOOR = 0.03  # likewise, between windows
 REST_FLOOR = 0.002  # rad/s
-_HAND_SECONDS = 0.03  # velocity to expect for each m/s² of unsteadiness
+_HAND_SECONDS = 0.03  # s; the velocity to expect for each m/s² by which the acceleration varies
 _LEVER = 0.5  # m, from the sensor to what it turns about
-# Errors last: a window counts as this many independent numbers.
+# Errors are correlated in time, so a window counts as only this many independent numbers.
 WORTH = 8.0
 _NODES = 20
 
@@ -221,7 +221,7 @@ def _field(
     to_sensor = (attitude[at] @ turn(rate[at] * beyond)).swapaxes(2, 3)
     response = x[:, MAG_RESPONSE].reshape(count, 1, 3, 3)
     readings = valid.sum(axis=1)
-    # Means over nodes, so that noise averages out and what lasts does not.
+    # Average over nodes, which removes noise and keeps slow errors.
     in_node = np.repeat(_nodes(valid), valid.shape[1] // _NODES, axis=1)
     weight = valid / FIELD_FLOOR / np.sqrt(np.maximum(in_node * readings[:, None], 1e-9))
     weight *= np.sqrt(valid.shape[1] / _NODES)
@@ -247,7 +247,7 @@ def _field(
         h_by_x = solver @ jacobian
         jacobian -= design @ h_by_x
         dip_by_x = up[:, None] @ h_by_x / DIP_FLOOR
-        # Gravity and the field drift together, and gravity is not the field's to correct.
+        # Gravity and the field drift together. The field's residual must not change gravity.
         dip_by_x[..., GYRO], dip_by_x[..., FIELD_UP] = 0.0, -1 / DIP_FLOOR
     share = np.minimum(steps[:, 0] / STEPS, np.maximum(readings - 1, 0) / 4)
     return (

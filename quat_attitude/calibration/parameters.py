@@ -9,7 +9,7 @@ from ..rotation.checks import Array
 from ..settings import ACCEL_UNITS, GRAVITY, GYRO_UNITS, Settings
 
 _UNITS = {"gyro": GYRO_UNITS, "accel": ACCEL_UNITS}
-_NEAR = 1.33  # a size within this factor of a unit, or of gravity, is taken for it
+_NEAR = 1.33  # a magnitude within this factor of a unit, or of gravity, counts as that
 _DIGITS = 6
 
 
@@ -48,7 +48,7 @@ def given_corrections(settings: Settings) -> dict[str, Correction]:
 
 
 def accel_unit_for(accel: Array, settings: Settings) -> str:
-    """What accel_unit auto stands for, with these readings."""
+    """The unit that `accel_unit: auto` gives for these readings."""
     accel = accel[(np.abs(accel) < 1e12).all(axis=1) & accel.any(axis=1)]
     in_g = np.linalg.norm(given_corrections(settings)["accel"](accel * GRAVITY), axis=1)
     return "g" if len(accel) and is_near(np.median(in_g), GRAVITY) else "m/s^2"

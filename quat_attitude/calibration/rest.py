@@ -1,4 +1,4 @@
-"""Finds where the sensor lay still, which a steady turn resembles."""
+"""Finds when the sensor lay still. A steady turn looks similar, and must not count."""
 
 from typing import Any
 
@@ -26,7 +26,7 @@ def resting(windows: Windows, gyro_matrix: Array, bias_limit: float) -> Array:
     if still.any():
         # Driving straight is steady too, but it shakes.
         shaking = spread(windows.accel.reshape(count, -1, 3), np.ones(STEPS // _BLOCKS))
-        quietest = np.sort(shaking[still])[: 2 * _BLOCKS]  # enough to hold some back
+        quietest = np.sort(shaking[still])[: 2 * _BLOCKS]  # enough for cross-validation
         still &= shaking <= max(2 * quietest[0] + _QUIET, quietest[-1])
         slowest = np.argmin(np.where(still, np.linalg.norm(rate, axis=1), np.inf))
         still &= np.linalg.norm(rate - rate[slowest], axis=1) < _SAME_RATE
@@ -40,7 +40,7 @@ def resting(windows: Windows, gyro_matrix: Array, bias_limit: float) -> Array:
 
 
 def count_poses(windows: Windows, rest: Array) -> int:
-    """How many different ways the sensor lay."""
+    """The number of different poses at rest."""
     left, count = windows.accel[rest > 0], 0
     while len(left):
         left, count = left[np.linalg.norm(left - left[0], axis=1) > _OTHER_POSE], count + 1

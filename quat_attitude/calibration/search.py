@@ -1,4 +1,4 @@
-"""Finds the errors too large for a fit to reach: exchanged or mirrored axes, ranges and units."""
+"""Finds errors that are too large for the fit: swapped or mirrored axes, ranges and units."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,16 +17,18 @@ from .rest import resting
 from .solver import BIAS, Fit, Group, groups, surprise
 from .windows import STEP, Windows, mean, most_varied, spread
 
-# Ranges differ by powers of two, and most chips count in such parts of a degree.
+# Ranges differ by powers of two, and most chips' counts are such fractions of a degree.
 _USUAL_SCALES = np.append(2.0 ** np.arange(-4, 5), GYRO_UNITS["deg/s"] * 2.0 ** np.arange(-8, 5))
-_COUNTS = 0.01  # rad/s; a smaller unit is a count, which may have any worth
-_BRISK_RATES = 0.1 * 1.45 ** np.arange(13)  # rad/s: what the fastest motion may have been
+_COUNTS = 0.01  # rad/s; a smaller unit is a raw count, which may have any size
+_BRISK_RATES = 0.1 * 1.45 ** np.arange(13)  # rad/s: candidates for the fastest rate
 _PIECES = 40
-_TIE = 12.0  # costs closer than this decide nothing
-_STEADILY = 2.0  # nor does a lead of fewer standard errors, over the pieces
+_TIE = 12.0  # costs that differ by less are a tie
+_STEADILY = 2.0  # standard errors over the pieces; a smaller lead is also a tie
 _MOST_RIVALS = 5  # turning about one axis leaves four
-_EXPLAINED = 2.0  # gain over a dead gyro, in the best pieces; less, and the motion shows no turn
-# Misfit that the fine errors, still unknown, can cause.
+# The least gain over a gyro that reads zero, in the best pieces. With less, the motion shows no
+# turn.
+_EXPLAINED = 2.0
+# The residuals that small errors can cause, which are not yet known.
 _VELOCITY_FLOOR = 0.1  # m/s
 _FIELD_SHARE = 0.15  # of how far the field moves
 _DIP_FLOOR = 0.08  # of the field
@@ -38,7 +40,7 @@ class Coarse(NamedTuple):
     gyro_certain: bool  # no other arrangement does as well
     mag_certain: bool
     field_size: float
-    gravity_turns: bool  # with the gyro; if not, the acceleration says nothing about the gyro
+    gravity_turns: bool  # whether gravity turns as the gyro says; if not, it cannot check the gyro
 
 
 class _Trial(NamedTuple):
@@ -59,7 +61,7 @@ def search(windows: Windows, bias_limit: float) -> Coarse:
     live, dead = _velocity_costs(pieces, _attitudes(pieces, np.array([matrix, 0 * matrix]), bias))
     if _explains(dead - live) and dead.sum() > live.sum():
         return found
-    # A multicopter's force follows its thrust, so the less its gyro reads, the better that fits.
+    # A multicopter's acceleration follows its thrust, so a smaller gyro scale fits it better.
     windows = replace(windows, has_gravity=np.zeros(len(windows), dtype=bool))
     return _search(windows, bias_limit, gravity_turns=False)
 
@@ -100,7 +102,7 @@ def _search(windows: Windows, bias_limit: float, gravity_turns: bool) -> Coarse:
         finalists += [best, *(trial(index, best.scale, best.bias) for index in nearest)]
 
     def handicap(finalist: _Trial) -> float:
-        """Each kind of change must pay for itself in every window; among ties, the least wins."""
+        """Each kind of change must improve every window enough. In a tie, the smallest one wins."""
         changes = (finalist.arrangement > 0) + (abs(np.log(finalist.scale)) > _FINE_SCALE)
         return float(changes * (_TIE + len(few)) + finalist.arrangement / 8)
 
@@ -114,7 +116,7 @@ def _search(windows: Windows, bias_limit: float, gravity_turns: bool) -> Coarse:
         matrix, certain = np.eye(3) * (degrees if in_degrees else 1.0), False
     starts = _starts(pieces, matrix, best.bias, best.mag_lag)[:_MOST_RIVALS]
     if len(starts) > 1:
-        # The whole model tells more apart, since it has one offset for all windows.
+        # The full model separates candidates better, since all windows share one offset.
         rest = resting(few, matrix, bias_limit)
         totals = np.array([Fit(few, rest, start, groups(start)).cost for start in starts])
         starts = list(compress(starts, totals < totals.min() + _TIE + len(few) / 2))
@@ -122,7 +124,7 @@ def _search(windows: Windows, bias_limit: float, gravity_turns: bool) -> Coarse:
 
 
 def _is_sold(scale: float) -> bool:
-    """Whether a wrong range or unit gives this scale. Any other needs the best of evidence."""
+    """Whether a wrong range or unit gives this scale. Any other scale needs strong evidence."""
     return bool(scale in _USUAL_SCALES or scale < _COUNTS)
 
 

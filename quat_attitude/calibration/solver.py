@@ -1,4 +1,4 @@
-"""Fits the corrections, and tells which of them the motion shows."""
+"""Fits the corrections, and finds which of them are observable from the motion."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ _DIAGONAL = np.array([np.diag(axis) for axis in _AXES])
 _TURNS = model.skew(_AXES)
 _SHEARS = np.abs(_TURNS)
 _STRETCHES = np.array([np.diag([1, -1, 0]), np.diag([1, 1, -2]) / np.sqrt(3)])
-_TAIL = 3.0  # sigmas, from which the prior lets go
+_TAIL = 3.0  # sigmas; beyond this, the prior's pull weakens
 _STEPS = 25
 _SETTLED = 0.02  # of the cost
 _HELD = 1e-3  # of the prior's sigma
@@ -27,8 +27,8 @@ _LEARNED = 0.2  # of the prior's sigma
 class Limits(NamedTuple):
     """What a real sensor's matrix can be, in any arrangement and unit."""
 
-    ratio: float  # of its largest scale to its smallest
-    askew: float  # the most of another axis that one reads
+    ratio: float  # its largest scale divided by its smallest
+    askew: float  # the largest cross-axis sensitivity
 
     def allow(self, values: Array) -> bool:
         sizes = np.linalg.svd(values.reshape(3, 3), compute_uv=False)
@@ -45,7 +45,8 @@ class Group(NamedTuple):
 
     part: slice
     directions: Array  # each as large as a cheap sensor's error
-    tolerance: float = 0.45  # a direction is shown when known to this share of that error
+    # A direction is observable when it is known to this share of that error.
+    tolerance: float = 0.45
 
     def columns(self) -> Array:
         columns = np.zeros((SIZE, len(self.directions)))
@@ -57,7 +58,7 @@ class Group(NamedTuple):
         return self._replace(directions=np.tensordot(mixtures, self.directions, 1))
 
     def holding(self, held: Any) -> "Group":
-        """With next to no error allowed in the directions marked, which are then never shown."""
+        """Fixes the marked directions near zero error. They then never count as observable."""
         return self.only(np.diag(np.where(held, _HELD, 1.0)))
 
     def along(self, changes: Array) -> Array:

@@ -12,7 +12,7 @@ STEP = 0.02  # s
 STEPS = 200  # in a window
 SLOTS = STEPS // 2  # for the magnetometer, one reading in each
 _SHORTEST = 1.0  # s
-_LONGEST_HOLE = (0.1, 2.5)  # a hole is bridged if under these seconds, or these periods
+_LONGEST_HOLE = (0.1, 2.5)  # a gap is interpolated if it is under these seconds, or these periods
 
 
 class Stretch(NamedTuple):
@@ -46,7 +46,7 @@ class Windows:
         return Windows(*(getattr(self, item.name)[rows] for item in fields(self)))
 
     def split(self, parts: int) -> "Windows":
-        """Each window as so many shorter ones; those with padding are left out."""
+        """Splits each window into shorter ones, and leaves out those with padding."""
 
         def divided(array: Array) -> Array:
             if array.ndim == 1:
@@ -101,14 +101,14 @@ def most_varied(windows: Windows, count: int) -> Windows:
 
 
 def _runs(stretch: Stretch) -> Iterator[Stretch]:
-    """The parts without holes, cleared of readings that cannot be."""
+    """The parts without gaps, with impossible readings removed."""
     t, gyro, accel, mag_t, mag = stretch
     good = _possible(gyro) & _possible(accel) & accel.any(axis=1)
     t, gyro, accel = t[good], _without_spikes(gyro[good]), _without_spikes(accel[good])
     good = _possible(mag) & mag.any(axis=1)
     order = np.argsort(mag_t[good], kind="stable")
     mag_t, mag = mag_t[good][order], mag[good][order]
-    # A reading that a driver repeats was true when it first came.
+    # If a driver repeats a reading, only its first time is right.
     fresh = np.diff(mag, axis=0, prepend=np.inf).any(axis=1)
     mag_t, mag = mag_t[fresh], _without_spikes(mag[fresh])
     if len(t) < 2:
@@ -126,7 +126,7 @@ def _possible(readings: Array) -> Any:
 
 
 def _without_spikes(readings: Array) -> Array:
-    """A lone reading further from its neighbours than the whole signal is wide is a bus error."""
+    """A single reading that jumps by more than the signal's whole range is a bus error."""
     if len(readings) < 3:
         return readings
     padded = np.pad(readings, ((1, 1), (0, 0)), mode="reflect")

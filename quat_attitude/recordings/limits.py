@@ -1,4 +1,4 @@
-"""How large anything packed may become, so that no input fills the disk or the memory."""
+"""Limits on unpacked sizes, so that no input fills the disk or the memory."""
 
 import errno
 from typing import NamedTuple
@@ -7,8 +7,8 @@ from .recording import RecordingError
 
 
 class Limit(NamedTuple):
-    least: int  # bytes that are allowed however well they pack
-    ratio: int  # beyond those, of the unpacked size to the packed
+    least: int  # bytes that are allowed at any compression ratio
+    ratio: int  # the largest compression ratio above that size
     most: int  # bytes
 
     def check(self, name: str, packed: int, unpacked: int, fix: str) -> None:

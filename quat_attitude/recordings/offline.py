@@ -1,4 +1,4 @@
-"""The node's job on a recording: reads it, estimates, and writes the result and the figure."""
+"""Reads a recording, estimates the attitude, and writes the result and the plot."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
@@ -19,7 +19,7 @@ from .reports.trace import Trace
 from .results import format_of, result_writer
 from .results.staging import staged
 
-# From here on, the share read so far tells the whole length well enough to refuse it.
+# After this much, the share read so far predicts the length well enough to refuse it.
 _FORECAST_AFTER = (100_000, 600.0)  # samples, seconds
 
 
@@ -83,7 +83,7 @@ def estimate_recording(
 
 
 def _check_scales(recording: Recording, settings: Settings) -> None:
-    """Counts are refused, unless a calibration carries their scale or they are not needed."""
+    """Refuses raw counts, unless a calibration gives their scale or they are not needed."""
     settled = {
         "gyro": settings.gyro_matrix != NO_MATRIX,
         "accel": settings.accel_matrix != NO_MATRIX or settings.mode == "gyro",

@@ -37,7 +37,7 @@ def read_parameter_file(path: Path, warn: Warn, node: str = "") -> dict[str, Any
 
 
 def addressee(sections: Sections, warn: Warn) -> str:
-    """/attitude, unless all that the file says to a node of that name is for one namespace."""
+    """The node that the file is for: /attitude, unless it names only one in a namespace."""
     named = [name for name in sections if name.rpartition("/")[2] == NODE_NAME]
     exact = [name for name in named if "*" not in name]
     nodes = list(dict.fromkeys(map(_example, exact or named)))

@@ -39,7 +39,7 @@ class TransformChange(NamedTuple):
 
 
 class UnclearError(RecordingError):
-    """Everything that a recording leaves open, in one message."""
+    """Lists everything that is ambiguous in a recording, in one message."""
 
     def __init__(self, *questions: Question) -> None:
         self.questions = list(dict.fromkeys(questions))
@@ -56,14 +56,14 @@ class UnclearError(RecordingError):
 
 @dataclass(frozen=True)
 class Choices:
-    """The options that settle what a recording leaves open."""
+    """The user's options that say how to read a recording."""
 
     topic: str = ""
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     sample_rate: float = 0.0
     accel_topic: str = ""
-    accel_sign: int = 0  # 1 or -1; 0 goes by the recording
+    accel_sign: int = 0  # 1 or -1; with 0, the recording decides
     aid_topics: Mapping[Input, str] = field(default_factory=dict)
     # What is unclear about these is raised on opening, and a folder is searched for their files.
     needed: Collection[Declaration] = ()
@@ -91,7 +91,7 @@ class Recording(ABC):
         self.notes: list[str] = []  # whatever was inferred
         # "gyro" and "accel", where the file names the unit. Those readings are given in SI.
         self.units: dict[str, str] = {}
-        # Likewise, where the readings are counts. Those are given as they are.
+        # The sensors whose readings are raw counts. Those are given unchanged.
         self.unscaled: dict[str, Counts] = {}
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""A sensor's known errors, taken off its readings."""
+"""Applies a sensor's calibration to its readings."""
 
 from functools import lru_cache
 
@@ -14,7 +14,8 @@ class Calibration:
 
     def __init__(self, matrix: Matrix, bias: Vec) -> None:
         self.changes = matrix != NO_MATRIX or bias != ZERO
-        self.gain = float(np.linalg.norm(np.reshape(matrix, (3, 3)), 2))  # the most it stretches
+        # The matrix's largest gain.
+        self.gain = float(np.linalg.norm(np.reshape(matrix, (3, 3)), 2))
         self._matrix, self._bias = matrix, bias
 
     def apply(self, reading: Vec, to_si: float = 1.0) -> Vec:
@@ -24,19 +25,19 @@ class Calibration:
         return (a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z)
 
     def undo(self, calibrated: Vec) -> Vec:
-        """The reading, in SI units, that gives this."""
+        """The inverse of `apply`, in SI units."""
         x, y, z = (
             np.linalg.solve(np.reshape(self._matrix, (3, 3)), calibrated) + self._bias
         ).tolist()
         return (x, y, z)
 
     def spread(self, variances: Vec) -> Vec:
-        """Variances along the sensor's own axes, along the calibrated ones; the size is kept."""
+        """Turns variances from the sensor's own axes to the calibrated axes, keeping their size."""
         x, y, z = (np.square(self._matrix).reshape(3, 3).dot(variances) / self.gain**2).tolist()
         return (x, y, z)
 
     def covariance(self, stated: Covariance) -> Covariance:
-        """What the sender states of its readings, for the calibrated ones."""
+        """The driver's covariance, transformed to fit the calibrated readings."""
         return stated if stated[0] == -1.0 else _transformed(stated, self._matrix)
 
 

@@ -23,13 +23,13 @@ _REPLAY_SPEEDS = (1 / 50, 500.0)
 _BUNCH = 24  # samples over which the arrivals' step is measured, since they may come in bunches
 
 _KEPT = 2000  # samples
-_STEADY_SECONDS, _STEADY_SAMPLES = 2.0, 20  # over which the delay must have held before a step
+_STEADY_SECONDS, _STEADY_SAMPLES = 2.0, 20  # how long the delay must have been steady before a step
 _LEAST_STEP = 0.03  # s; the delay of a busy computer changes by less
-_SAME_PACE = 0.02  # share by which the two clocks may differ meanwhile
-_STEP_MATCH = 0.5  # share of a step by which the delay may have changed otherwise
+_SAME_PACE = 0.02  # share by which the two clocks' speeds may differ in that time
+_STEP_MATCH = 0.5  # share of the step by which the delay's change may differ from it
 
 _SIM_SPAN = 2 * SECOND  # of /clock, over which its pace is measured
-_SIM_PACE = 1.08  # a factor between the stamps' pace and that of /clock, from which it is wrong
+_SIM_PACE = 1.08  # the stamps are wrong if they run this much faster or slower than /clock
 _SIM_SPANS = 2  # in a row
 # Stamps of the simulator's own time are never far ahead of /clock, but a queue leaves them behind.
 _SIM_AHEAD, _SIM_BEHIND = SECOND, 3600 * SECOND
@@ -55,7 +55,7 @@ class Clocks:
         self._arrivals: deque[int] = deque(maxlen=_KEPT)
         self._until_review, self._high_reviews = _FIRST_REVIEW, 0
         self._sim_start: tuple[int, int] | None = None  # a stamp, and /clock at that moment
-        self._sim_paces: deque[float] = deque(maxlen=_SIM_SPANS)  # those that were wrong
+        self._sim_paces: deque[float] = deque(maxlen=_SIM_SPANS)  # the latest paces that were wrong
 
     def add(self, stamp: int, arrival: int) -> bool:
         """Returns whether `review` is due."""

@@ -9,7 +9,7 @@ from .health import Fault, Health
 _LARGE_BIAS = 1.5  # times gyro_bias_limit; nearer to the limit, a bias does no harm
 _BIAS_ROOM = 1.3  # the advised limit over the bias, which moves as the sensor warms
 
-# Each of these is why the gyro seems to disagree, and is told in its place.
+# Each of these faults makes the gyro seem wrong, and is reported instead.
 _KNOWN_CAUSES = (Fault.GYRO_UNIT_WRONG, Fault.IMU_COPIED, Fault.ACCEL_CONSTANT, Fault.STAMP_PACE)
 _ANY_CAUSE = (
     "its axes may be mirrored or swapped, its range or unit may be wrong, or its bias may be "

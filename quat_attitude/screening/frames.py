@@ -1,10 +1,10 @@
-"""Keeps to one sensor when several publish on one topic."""
+"""Selects one sensor when several publish on one topic."""
 
 from ..samples import SECOND
 from .health import Fault, Health
 
-_SILENCE = SECOND  # after which a frame has gone, and another may take over
-_MOST_FRAMES = 16  # that are remembered
+_SILENCE = SECOND  # after this silence, another frame may take over
+_MOST_FRAMES = 16  # how many frames are remembered
 
 
 class Frames:
@@ -35,6 +35,6 @@ class Frames:
         return True
 
     def _is_current_live(self, other: str, stamp: int) -> bool:
-        """By the other's own stamps, which may be from another clock."""
+        """Measured with the other frame's stamps, which may be from another clock."""
         since = self._since.setdefault(other, stamp)
         return abs(stamp - since) < _SILENCE and len(self._since) < _MOST_FRAMES

@@ -1,4 +1,4 @@
-"""Whether the acceleration holds gravity, and in which unit."""
+"""Checks whether the acceleration includes gravity, and finds its unit."""
 
 from math import hypot
 
@@ -8,7 +8,7 @@ from ..settings import ACCEL_UNITS, GRAVITY
 from .calibration import Calibration
 from .health import Fault, Health
 
-# Factors within which a size is taken for gravity: at first, to change the unit, and to keep it.
+# A magnitude within these factors counts as gravity: at first, to change the unit, and to keep it.
 _LIKELY, _ADOPT, _KEEP = 1.6, 1.25, 4.0
 # Linear acceleration in m/s² passes through 1 all the time, so g needs a closer match, for longer.
 _FIRST_READING_IN_G = 1.1
@@ -37,7 +37,7 @@ class GravityCheck:
         return self.undecided and not self.usable
 
     def guess(self, accel: Vec, calibration: Calibration) -> None:
-        """Go by a single reading until the first block is in."""
+        """Guess the unit from a single reading, until the first block is complete."""
         self._readings += 1
         for unit in self._candidates:
             doubtful = unit == "g" and self._auto
@@ -64,7 +64,7 @@ class GravityCheck:
 
     def _judge(self, size: float) -> None:
         mean = size * self.scale
-        # If the readings are far longer than their mean, that is mostly motion, and says little.
+        # Readings that are far larger than their mean are mostly motion, so the mean says little.
         if self._sizes > _ADOPT * self._seconds * max(GRAVITY, mean):
             self.usable &= mean < _KEEP * GRAVITY
         else:

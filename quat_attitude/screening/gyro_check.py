@@ -1,7 +1,8 @@
-"""Holds how gravity turns in the sensor's frame against how the gyro says it does.
+"""Compares how gravity turns in the sensor's frame with how the gyro says that it turns.
 
-That tells a wrong unit without the filter. Wrong axes or a wrong range are mimicked by ordinary
-motion, as a swinging arm's force turns the opposite way, so they count only on the filter's word.
+This shows a wrong unit without the filter. But ordinary motion can look like wrong axes or a wrong
+range: on a swinging arm, the acceleration turns the opposite way. So those causes are reported only
+if the filter also suspects the gyro.
 """
 
 from collections import deque
@@ -16,21 +17,25 @@ from ..settings import GRAVITY, GYRO_UNITS
 
 _BLOCK = 20  # windows that cast one vote on the unit
 _LEAST_MOTION = 0.05  # rad/s, root mean square
-_CORRELATION, _NEAR = 0.7, 2.0  # of the two turns, for their ratio to count; a factor that fits
+# The least correlation of the two turns; the factor within which their ratio fits.
+_CORRELATION, _NEAR = 0.7, 2.0
 _SPIN = 10.0  # rad/s about gravity, kept up for a whole block: no vehicle does that
-_WHIRL, _LEVER = 2.0, 0.002  # rad/s about a second axis; m that any sensor is off the first
+# rad/s about a second axis; the least distance in m of any sensor from the first axis.
+_WHIRL, _LEVER = 2.0, 0.002
 _LARGEST_BIAS = 0.4  # rad/s
 _QUIET = 0.003  # scatter of the window means that no gyro reaches in deg/s
 _SLIGHT = 0.1  # share of gravity, or of a rate, that may be a sensor's error
 
 # The jitter of the rates' means from one window to the next.
-_LEAST_JITTER, _WILD_JITTER = 0.05, 1.0  # rad/s: more than any gyro's noise; than any flight's
+# rad/s: above any gyro's noise, and above the jitter of any flight.
+_LEAST_JITTER, _WILD_JITTER = 0.05, 1.0
 _JITTER_RATIO = 6.0  # rad/s for each m/s² of the force's; real multicopters reach 2.3, hands 1.9
-_WHITE = 0.4  # of the rates' whole scatter
+_WHITE = 0.4  # the least share of the rates' whole scatter that is jitter
 
 _KEPT_WINDOWS = 300
 _SPAN = 8  # windows over which a change is taken; shaking averages out
-_LEFT = 0.3  # of the residual as given, which a cause may leave; of gravity's movement, twice that
+# A cause may leave this share of the residual, and twice this share of gravity's movement.
+_LEFT = 0.3
 _MARGIN = 1.25  # two residuals, or two scales, within this factor are not told apart
 _CROSS = np.cross(np.eye(3)[:, None], np.eye(3))  # the Levi-Civita symbol
 
@@ -98,7 +103,7 @@ class GyroCheck:
         if self._other == "rad/s":
             return 0
         mean, scatter = rates.mean(axis=0), rates.var(axis=0).sum() + noise.mean()
-        # No body whirls about two axes at once without its accelerometer feeling it.
+        # A body cannot spin fast about two axes without showing it in the acceleration.
         if scatter > _WHIRL**2 and (scatter * _LEVER) ** 2 > forces.var(axis=0).sum():
             return int(np.linalg.eigvalsh(np.cov(rates.T))[1] + noise.mean() / 3 > _WHIRL**2)
         spin = float(np.abs((up * rate).sum(axis=1)).mean())
@@ -135,7 +140,7 @@ def _jitters_alone(rows: Array) -> bool:
 
 
 def _normal_equations(rows: Array) -> Array:
-    """Gravity's change is linear in the nine entries of the matrix that would mend the gyro."""
+    """Gravity's change is linear in the nine entries of the gyro's correction matrix."""
     forces = rows[:, 4:-1] / GRAVITY
     up, turn = (forces[1:] + forces[:-1]) / 2, (rows[1:, 1:4] + rows[:-1, 1:4]) * rows[1:, :1] / 2
     terms = np.einsum("ijk,ni,nl->njlk", _CROSS, up, turn).reshape(-1, 9, 3)

@@ -54,17 +54,17 @@ class Fault(Enum):
 
 @dataclass(frozen=True, eq=False)
 class AidFault:
-    """One that an aid declares. The advice may also use {source} and {channel}, as below."""
+    """A fault that an aid declares. The advice may also use {source} and {channel}, as below."""
 
     key: str
     advice: str
-    mended: bool = False  # and so told only once
-    outlasts_restart: bool = False  # whether it still stands when the estimate starts afresh
+    mended: bool = False  # whether it was corrected; it is then reported only once
+    outlasts_restart: bool = False  # whether it stays active when the estimate restarts
 
 
 AnyFault = Fault | AidFault
 
-# While one of these stands, the attitude cannot be right.
+# While one of these is active, the attitude cannot be right.
 FATAL = (
     Fault.IMU_ZERO,
     Fault.IMU_COPIED,
@@ -180,8 +180,8 @@ _WORDING = {"topic": _ADVICE, "bag": _ADVICE | _FOR_BAG, "table": _ADVICE | _FOR
 _TERMS = {"source": "the driver", "channel": "topic"}
 _TABLE_TERMS = {"source": "the recording's columns", "channel": "columns"}
 
-_MOST_SPANS = 256  # of each fault, to bound memory; later spells join the last
-_SAME_SPAN = 2 * SECOND  # between two reports of one spell; lasting faults are reported each second
+_MOST_SPANS = 256  # for each fault, to limit memory; later spans are merged into the last
+_SAME_SPAN = 2 * SECOND  # reports this close are one span; a lasting fault is reported every second
 
 
 def is_mended(fault: AnyFault) -> bool:
@@ -202,7 +202,7 @@ class Health:
         # Faults that are a state rather than an event, and whether each holds now.
         self.standing: dict[AnyFault, bool] = {}
         self.now: int | None = None  # the stamp of the latest sample that was used
-        self.spans: dict[AnyFault, list[list[int]]] = {}  # first and last stamps of each spell
+        self.spans: dict[AnyFault, list[list[int]]] = {}  # first and last stamp of each span
         self._details: dict[AnyFault, tuple[object, ...]] = {}
         self._announce, self._wording = announce, _WORDING[source]
         self._announce_fatal = announce_fatal or announce
@@ -223,13 +223,13 @@ class Health:
                 spans.append([self.now, self.now])
 
     def hold(self, fault: AnyFault, present: bool, *details: object) -> None:
-        """Say how a fault stands that lasts until its cause has gone."""
+        """Set or clear a fault that lasts until its cause has gone."""
         self.standing[fault] = present
         if present:
             self.report(fault, *details)
 
     def restart(self) -> None:
-        """The estimate starts afresh, and what stood has to be found again."""
+        """The estimate restarts, so active faults are cleared until they are detected again."""
         for fault in self.standing:
             if not (isinstance(fault, AidFault) and fault.outlasts_restart):
                 self.standing[fault] = False

@@ -1,6 +1,7 @@
-"""Readings that no live sensor gives, although each of them is possible.
+"""Detects series of readings that no working sensor gives.
 
-A simulator without noise gives exact zeros and constants too, so each check needs a contradiction.
+A simulator without noise also gives exact zeros and constants. So each check also needs other
+evidence that contradicts the readings.
 """
 
 from collections import deque
@@ -14,30 +15,32 @@ from ..settings import GRAVITY
 
 _COPY_LOOKS = 5  # in a row, to begin or to end the verdict
 _PARALLEL = 0.02  # share of the rate that a copy may be off by, as when it is rounded
-_SAME_CHANGE = 0.3  # likewise, of its change
+_SAME_CHANGE = 0.3  # the same, for the change from one reading to the next
 
 _RATE_CHANGE = 0.01  # rad/s about a level axis, from one window to the next
-_RATE_CHANGES = 10  # so many are motion
+_RATE_CHANGES = 10  # this many changes show that the body moves
 
 _EXACTLY = 1e-12  # rad/s
 _ZERO_RUN = 10  # windows of exact zeros, which no noise gives
 _SLOW = radians(2.0)  # rad/s; a lower rate may be all bias
 _LEAST_BIAS = radians(0.1)  # rad/s; a lower one does little harm
 _BLOCK = 5  # windows whose mean rate is one estimate of the bias
-_BLOCKS = 30  # that have to agree while the body moves
+_BLOCKS = 30  # blocks that must agree while the body moves
 _AGREEING = 0.9  # share of them
-_LEVEL_SHARE = 0.25  # of the rate; less can be a turn's, with the force leaning into the bend
+# The least horizontal share of the rate. Less can come from a turn, in which the acceleration leans
+# into the curve.
+_LEVEL_SHARE = 0.25
 
 
 class CopyCheck:
-    """Whether the rates are the accelerations, in any unit, noise and all."""
+    """Detects rates that are a copy of the accelerations, in any unit, including the noise."""
 
     def __init__(self) -> None:
         self.copied = False
         self._before, self._against = (ZERO, ZERO), 0
 
     def observe(self, gyro: Vec, accel: Vec) -> None:
-        """Both as they were read, about ten times a second."""
+        """Takes the raw readings, about ten times a second."""
         (old_gyro, old_accel), self._before = self._before, (gyro, accel)
         if accel == old_accel or not any(accel):
             return
@@ -56,7 +59,7 @@ class CopyCheck:
 
 
 class ConstantForce:
-    """Finds an acceleration that has never changed, and is contradicted."""
+    """Detects an acceleration that has never changed, although the body has moved."""
 
     def __init__(self) -> None:
         self.contradicted = self.body_tilts = False
@@ -88,7 +91,7 @@ class ZeroedRest:
         self.bias = 0.0  # rad/s, once it is found
         self._zeros, self._has_rested = 0, False
         self._slow: list[Window] = []  # the latest windows, while the rate is low but not zero
-        self._before_rest: deque[Vec] = deque(maxlen=_BLOCK + 1)  # likewise, their rates
+        self._before_rest: deque[Vec] = deque(maxlen=_BLOCK + 1)  # the rates of those windows
         self._last_edge = np.zeros(3)
         self._blocks: deque[tuple[float, ...]] = deque(maxlen=_BLOCKS)
 

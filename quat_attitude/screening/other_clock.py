@@ -25,7 +25,7 @@ class OtherClock:
         if self._in_step(offset - self.shift):
             self._count = 0
         elif self._is_proof(offset, now):
-            # The reading that came soonest tells the clock best.
+            # The reading with the least delay gives the best estimate of the clock's offset.
             self.shift = 0 if self._in_step(offset) else self._most
             self._count = 0
         return stamp - self.shift

@@ -13,8 +13,8 @@ from ..rotation.scalar import IDENTITY, ZERO, Quat
 from ..samples import SECOND, ImuSample, Transform
 from .mounting import StaticTree
 
-LONGEST_HOLD = SECOND // 4  # for which an acceleration stands for the present
-_LONGEST_WAIT = SECOND // 4  # of a rate for the next acceleration, by the rates' stamps
+LONGEST_HOLD = SECOND // 4  # an acceleration may be used for this long
+_LONGEST_WAIT = SECOND // 4  # how long a rate waits for the next acceleration, by the rates' stamps
 _MOST_QUEUED = 8192  # of each kind, to bound memory
 
 
@@ -72,7 +72,7 @@ class Pairing:
         return complete + self._complete()
 
     def flush(self) -> list[ImuSample]:
-        """All that wait, for when no more messages come."""
+        """Returns all waiting samples. Call it when no more messages come."""
         waiting, self._rates = self._rates, deque()
         return [self._joined(rate) for rate in waiting]
 

@@ -10,10 +10,11 @@ from ..samples import LATEST, SECOND
 from .health import AidFault, Health
 
 _EARLIEST = 10 * SECOND  # how far a reading may lead the IMU, as when a process has stalled
-_BEFORE_START = SECOND // 10  # a reading this little older than a new start belongs to it
+# A reading at most this much older than a new start still belongs to it.
+_BEFORE_START = SECOND // 10
 _DISORDER = SECOND // 5  # by which readings may overtake each other on their way
 _LENGTH = 8192  # readings, to bound memory
-PATIENCE = 3.0  # s without a new reading, after which that is said
+PATIENCE = 3.0  # s without a new reading, after which the aid is reported absent
 
 Reading = TypeVar("Reading")
 
@@ -35,7 +36,7 @@ class Queue(Generic[Reading]):
         self._unseen = 0.0
 
     def add(self, stamp: int, reading: Reading, now: int | None) -> None:
-        # One zero is a time like any other; more mean that the driver does not stamp.
+        # A single zero stamp is a valid time. More mean that the driver does not set stamps.
         if now is not None and not (stamp or self._previous):
             self._readings.append((now, reading))
             return

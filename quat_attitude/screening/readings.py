@@ -22,12 +22,12 @@ from .stream import Sizes, Stream
 GYRO_LIMIT = 700.0  # rad/s
 ACCEL_LIMIT = 7000.0  # m/s²
 GYRO_SIZES = Sizes(least_range=0.3, least_spike=3.0, silence=1e-4)
-# A tap looks just like a spike, and the filter takes either for what it is: a short push.
+# There is no spike check: a tap looks the same, and the filter treats both as a short push.
 ACCEL_SIZES = Sizes(least_range=11.0)
-# A knock clips many an accelerometer and does no harm; this share of the readings over time does.
+# A knock often clips the accelerometer and does no harm. This share of clipped readings does.
 CLIPPED_SHARE = 0.035
 _CLIPPED_SECONDS = 3.0
-_SUSPICION = 0.25  # share of the evidence for a faulty gyro, from which a cause is looked for
+_SUSPICION = 0.25  # share of the evidence for a faulty gyro, above which the cause is searched for
 _UNKNOWN_RATE_VARIANCE = 1.0  # (rad/s)², in imu/data
 
 
@@ -57,7 +57,7 @@ class Readings:
         self._gyro_is_copy = self._all_zero = False
         self._clipped, self._any_standing = 0.0, False
         self.calibrated = self._gyro.changes or self._accel.changes
-        self._cause = ""  # that was found for a gyro that the filter suspects
+        self._cause = ""  # what is wrong with a gyro that the filter suspects
         self.blind = False  # whether the last rate was not a new reading
         self.rates_wrong = False
         self._adopt_scale()
@@ -161,8 +161,11 @@ class Readings:
         return self._with_flaws(window), verdict
 
     def hear(self, findings: Findings, window: Window, accel_doubted: bool) -> str:
-        """Returns what is wrong with the gyro's axes or scale. That takes less evidence from the
-        filter than a fault without a cause does. `accel_doubted` is whether an aid disagrees."""
+        """Returns what is wrong with the gyro's axes or scale, if anything.
+
+        A fault with a known cause needs less evidence from the filter than one without.
+        `accel_doubted` is whether an aid contradicts a constant acceleration.
+        """
         suspected, constant = findings.gyro_suspicion > _SUSPICION, not self._forces.has_varied
         if constant:
             self._constant.hear(suspected or window.gyro_wrong, accel_doubted)
@@ -215,7 +218,7 @@ class Readings:
 
     def _report_accel(self, sample: ImuSample, size: float) -> None:
         stated = sample.accel is not None and sample.sensor.accel_covariance[0] != -1.0
-        # A gyro without noise also reads zero at rest, but it has shown that it can read more.
+        # A noiseless gyro also reads zero at rest. It is healthy if it has read anything else.
         real, never_read = self._rates.is_noisy(), self._fused and not self._rates.has_varied
         self._all_zero = stated and not size and not any(sample.gyro) and (real or never_read)
         if self._all_zero:

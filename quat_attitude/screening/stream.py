@@ -1,7 +1,7 @@
-"""What shows in one sensor's raw readings: a driver that repeats itself, spikes, and clipping.
+"""Detects repeated readings, spikes and clipping in one sensor's raw readings.
 
-Nothing waits for a later sample. A reading that may be a spike is replaced by the one before, and
-if the next shows that it was real, what was withheld is added to that.
+No sample is delayed. A reading that may be a spike is replaced by the one before it. If the next
+reading shows that it was real, the missing part is added to that next reading.
 """
 
 from collections.abc import Sequence
@@ -21,11 +21,12 @@ FROZEN_RATIO = 3
 # A spike is this many times the largest recent step, and lasts for up to so many samples.
 SPIKE_RATIO = 5.0
 SPIKE_SAMPLES = 3
-# An axis clips once it has run into the same extreme so often that chance is this unlikely.
+# An axis clips when it reaches the same extreme so often that the odds against chance are these.
 CLIP_ODDS = 1e6
-_MOST_ODDS = 50.0  # from one reading: a driver may read an axis again before it is renewed
-_FURTHER = 1.3  # a sensor that has read so many times more, in any direction, has no limit here
-# A reading that stops after a step of this many counts did not merely settle.
+# The most from one reading, since a driver may read an axis twice before it updates.
+_MOST_ODDS = 50.0
+_FURTHER = 1.3  # an extreme is not a limit if any axis has read this many times more
+# A reading that stops changing after a step of this many counts has stopped abruptly.
 ABRUPT_COUNTS = 3.5
 
 _RETURN = 0.02  # share of a spike that may be left after it
@@ -63,8 +64,8 @@ class _Extreme:
     def __init__(self, axis: int, sign: float) -> None:
         self.axis, self.sign = axis, sign
         self.value = -inf
-        self.odds = 0.0  # against its being reached so often by chance
-        self.counts = 0.0  # in the step that last reached it
+        self.odds = 0.0  # against reaching it so often by chance
+        self.counts = 0.0  # size of the step that last reached it
         self.before = inf  # the reading from which it was last reached
         self.slope = 0.0  # of that step, per second
         self.seconds = 0.0  # since then
@@ -96,7 +97,7 @@ class Stream:
         self._flaws = _NO_FLAWS
 
     def check(self, reading: Vec, dt: float) -> Vec:
-        """What to integrate in its place, unless `frozen` is set afterwards."""
+        """Returns the reading to integrate, unless `frozen` is set afterwards."""
         x, y, z = reading
         lx, hx, ly, hy, lz, hz = self._inside
         last = self._last
@@ -147,7 +148,7 @@ class Stream:
         return flaws
 
     def is_noisy(self) -> bool:
-        """A simulator without noise may repeat anything, and a real sensor does not."""
+        """Whether this is a real sensor. A simulator without noise may repeat any reading."""
         return self._rough >= max(FROZEN_REPEATS - 1, _NOISY * self._probes)
 
     def _check_closely(self, reading: Vec, dt: float) -> Vec:
@@ -194,8 +195,8 @@ class Stream:
         )
 
     def _end_run(self, step: float) -> None:
-        # A run that ends with a single count was a quiet sensor after all, and a short one may be
-        # how this driver works.
+        # A run that ends with a step of one count was only a quiet sensor. A short run may be
+        # normal for this driver.
         if (
             step < ABRUPT_COUNTS / 2 * self._count
             or self._repeated_seconds < FROZEN_RATIO * FROZEN_SECONDS
@@ -204,7 +205,7 @@ class Stream:
         self._repeats, self.frozen = 0, False
 
     def _settle(self, reading: Vec, dt: float) -> Vec:
-        """Decide about the readings that were withheld, if this one tells."""
+        """Decide whether the withheld readings were a spike, if this reading shows it."""
         withheld, last = self._withheld, self._last
         suspect = withheld[0][0]
         if dist(reading, last) < _RETURN * dist(suspect, last) + (1 + len(withheld)) * self._usual:
@@ -233,7 +234,7 @@ class Stream:
                 continue
             last, older = sign * self._last[axis], sign * self._older[axis]
             if last != value:
-                # The same approach again is a signal that repeats, not a limit.
+                # Reaching the extreme from the same value again is a periodic signal, not a limit.
                 rise = max(value - last, last - older) if last != extreme.before else 0.0
                 extreme.counts, extreme.slope = rise / self._count, rise / dt if dt else 0.0
                 extreme.before, extreme.seconds = last, 0.0

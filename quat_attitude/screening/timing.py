@@ -10,19 +10,21 @@ from ..samples import SECOND, ImuSample
 from .clocks import Clocks, SimTimeAt
 from .health import Fault, Health
 
-# A step is a gap, which no one rate can bridge, when it is longer than both of these.
+# A step that is longer than both of these is a gap: one rate cannot be integrated across it.
 GAP_SECONDS = 0.25
 GAP_PERIODS = 5.0
-_JUMP = 1.0  # s; further back is a new start, and further on is a gap while no period is known
-LONGEST_OUTAGE = 3600.0  # s; more is a clock being set
+# s. A larger step back is a new start. A larger step forward is a gap while the period is unknown.
+_JUMP = 1.0
+LONGEST_OUTAGE = 3600.0  # s; a longer jump means that the clock was set
 
 _FIRST_PERIOD, _FIRST_JITTER = 4, 20  # steps before each is known well enough to judge by
-_MEMORY = 100  # steps that the period and the jitter are means of, and between reviews
-_KEPT = 1600  # steps; stamps that are a period off then still give it within _ADVISED_ERROR
-_PARTS = 8  # points on a line through those: too many for losses to line up by chance
+_MEMORY = 100  # steps over which period and jitter are averaged, and between reviews
+# Steps; enough to find the period within _ADVISED_ERROR from stamps that are a period off.
+_KEPT = 1600
+_PARTS = 8  # points on the line through those stamps; too many for losses to line up by chance
 _SKIP = 1.7  # periods; a step this long has lost a sample, if the stamps are even
-_EVEN = 0.1  # periods of jitter, below which they are: no delay reaches _SKIP
-_UNEVEN = 0.25  # periods of jitter, above which it shows in the attitude
+_EVEN = 0.1  # periods of jitter; below this, stamps are even, and no delay reaches _SKIP
+_UNEVEN = 0.25  # periods of jitter; above this, it affects the attitude
 _SHORT = 0.7  # of the median step; with many steps below it, the long ones are delays, not losses
 _ADVISED_ERROR = 0.001  # share of the period; it scales every turn, by 0.4 degrees in a full one
 _TOLERATED_ERROR = 0.02  # the same for the user's constant_dt; a sensor's clock is off by less
@@ -38,8 +40,8 @@ Timed = tuple[ImuSample, int, float]
 class Timeline:
     """Turns stamps into time steps.
 
-    A sample after a jump waits for the next one, which tells a new time from one bad stamp.
-    Publishing a stamp from years ahead would block every tf2 listener.
+    A sample after a jump waits for the next sample, which shows whether the jump is real or one bad
+    stamp. Publishing a stamp from years ahead would block every tf2 listener.
     """
 
     def __init__(
@@ -83,7 +85,7 @@ class Timeline:
         return settled and uses_stamps and self._last == stamp > 0
 
     def are_even(self, steps: Sequence[float]) -> bool:
-        """Whether `admit` would find nothing to remark on in these next steps."""
+        """Whether `admit` would report nothing for these next steps."""
         return min(steps) > 0.0 and max(steps) < min((_SKIP - _EVEN) * self.period, GAP_SECONDS)
 
     def admit_even(
@@ -161,7 +163,7 @@ class Timeline:
         )
 
     def _is_set_back(self, dt: float) -> bool:
-        """Whether the stamps go on evenly from an earlier time. That takes two of them to tell."""
+        """Whether the stamps continue evenly from an earlier time. It takes two stamps to know."""
         if not 0.0 < self._clocks.last_steps[0] < _SKIP * self.period:
             return False
         if self._catching_up == self._last:
@@ -189,7 +191,7 @@ class Timeline:
         self._health.report(Fault.GAP, f"{jump:.3g} s")
         if self.period and jump < LONGEST_OUTAGE:
             self.lost_in_gaps += max(round(jump / self.period) - 1, 0)
-        # A stream that has slowed down for good stops counting as gaps.
+        # If the stream has slowed down permanently, its steps stop counting as gaps.
         self._gap_limit = max(self._gap_limit, min(self._gap_limit + GAP_SECONDS / 2, _JUMP))
         return ((sample, stamp, GAP),)
 
@@ -227,10 +229,10 @@ class Timeline:
     def _review(self, steps: Array, jitter: float) -> None:
         latest, dt = steps[-_MEMORY:], self.constant_dt
         if self._clocks.arrival_period:
-            return  # the stamps are in a wrong unit, and tell nothing
+            return  # the stamps are in the wrong unit, so they cannot be checked
         if dt:
             for part in (latest, steps):
-                # Stamps that are stuck tell nothing, and the longest step may be a delay.
+                # Stuck stamps give no period, and the longest step may be a delay.
                 allowed = _TOLERATED_ERROR * dt + part.max() / len(part)
                 if part.any() and abs(part.mean() - dt) > allowed:
                     return self._health.report(Fault.CONSTANT_DT_WRONG, dt, part.mean())
@@ -244,7 +246,7 @@ class Timeline:
             self._health.report(Fault.SAMPLES_MISSING, count=absent - self._explained)
 
     def _advise(self, steps: Array, jitter: float) -> None:
-        """A constant_dt, if every sample comes at one rate and that is known well enough."""
+        """Suggests a constant_dt, if all samples come at one rate that is known well enough."""
         if steps.max() >= steps.sum() / _PARTS:
             return  # a part would not hold a whole bunch
         period, wander = _sampling_period(steps)
@@ -258,9 +260,9 @@ class Timeline:
 
 
 def _sampling_period(steps: Array) -> tuple[float, float]:
-    """The slope of a line through the least delayed stamps, and the span of those about it.
+    """The slope of a line through the least delayed stamps, and their spread around it.
 
-    A delay passes, but a lost sample leaves all later stamps a period off the line.
+    A delay is temporary, but a lost sample moves all later stamps one period off the line.
     """
     times = steps.cumsum()
     delays = np.array_split(times - steps.mean() * np.arange(len(times)), _PARTS)

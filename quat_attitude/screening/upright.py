@@ -1,4 +1,4 @@
-"""Holds the direction of gravity against the mounting that /tf_static gives."""
+"""Compares the direction of gravity with the mounting on /tf_static."""
 
 from math import hypot
 
@@ -10,12 +10,12 @@ from .mounting import StaticTree
 
 _USUAL_BASE = "base_link"
 _Z_DOWN_ENDINGS = ("_frd", "_ned")
-_LOOKS = 2  # a second apart, that tell how the base started
+_LOOKS = 2  # readings, a second apart, that show how the base started
 _DOWN = -0.8  # the share of the force along the base's z, below which it is upside down
 
 
 class Upright:
-    """A base that starts upside down, and stays so, more likely has a negated accelerometer."""
+    """If a base starts upside down and stays so, its accelerometer is probably negated."""
 
     def __init__(self, settings: Settings, health: Health) -> None:
         self._health = health

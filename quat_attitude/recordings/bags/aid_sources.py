@@ -18,7 +18,8 @@ class AidSources:
         self._topics, self._choices, self._imu = topics, choices, imu
 
     def of(self, aid: Declaration) -> dict[Input, Source]:
-        """For those of its inputs that the bag has. Raises if one is unclear, or wrongly named."""
+        """The source of each of the aid's inputs that the bag has. Raises if one is ambiguous or
+        does not exist."""
         found = {}
         for source in aid.inputs:
             options, wanted = self.options(aid, source), self._choices.topic_of(source)
@@ -32,10 +33,10 @@ class AidSources:
         return found
 
     def options(self, aid: Declaration, source: Input) -> list[Source]:
-        """All that may be named, if one is; or else those that may be taken unasked."""
+        """If the user named a topic, all that could be named. Otherwise, the automatic choices."""
         wanted, topics = self._choices.topic_of(source), self._topics
         kinds = [kind.name for kind in source.types]
-        # Opening a driver's own messages needs rosbags, which a standard Imu must not.
+        # Reading a custom message needs rosbags. A bag with a standard Imu must open without it.
         inside_imu = aid.part_of_imu and any(
             topics[imu.topic].kind not in (IMU, VECTOR) for imu in self._imu
         )

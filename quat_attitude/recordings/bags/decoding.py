@@ -19,8 +19,10 @@ _IMU = MessageType(IMU, cdr.read_imu, cdr.read_ros1_imu, contents.imu_sample, co
 
 class Decoder:
     def __init__(self, fields: Fields, kind: str = IMU, aid: Input | None = None) -> None:
-        """For messages of this kind, at the place `fields` in a driver's own. They give the
-        samples of an aid's input, or else of the IMU."""
+        """Decodes messages of this kind, which may be nested at `fields` in a custom message.
+
+        They give the samples of an aid's input, or else of the IMU.
+        """
         self.unreadable = 0
         self._fields, self._aid = fields, aid
         self._type = next((t for t in aid.types if t.name == kind), aid.types[0]) if aid else _IMU
@@ -54,7 +56,7 @@ class Decoder:
         return [self._type.from_object(part, time) for part in parts]
 
     def _from_vector(self, message: Any, time: int) -> Sample:
-        """It does not say what it measures, so it stands for either reading of an Imu."""
+        """A Vector3Stamped does not say what it measures, so it fills both readings of an Imu."""
         header, v = message.header, message.vector
         stamp, xyz = header.stamp.sec * SECOND + header.stamp.nanosec, (v.x, v.y, v.z)
         if self._aid and self._aid.from_vector:

@@ -15,7 +15,7 @@ from .storage import Storage
 _MAGIC = (mcap.MAGIC, ros1.MAGIC, sqlite.MAGIC, ZSTD_MAGIC)
 _ENDINGS = (".db3", ".mcap", ".bag", ".zstd", ".active")
 _PIECE = 1 << 20  # bytes unpacked at a time
-_LEFT_FREE = 64 << 20  # bytes of the disk, for whatever else is running
+_LEFT_FREE = 64 << 20  # bytes of disk space that are left free for other programs
 
 
 def bag_files(path: Path) -> list[Path]:

@@ -126,7 +126,7 @@ class McapStorage(Storage):
                 self.note_damage()
 
     def _scan_chunk(self, file: BinaryIO, chunk: _Chunk | None, sinks: Sinks) -> Iterator[None]:
-        """Damage costs this chunk only. A large one is unpacked twice: to check it, and to read."""
+        """Damage loses only this chunk. A large chunk is unpacked twice: to check, then to read."""
         if chunk is None:
             return self.note_damage()
         try:
@@ -146,7 +146,7 @@ class McapStorage(Storage):
             self.note_damage()
 
     def _check_data(self, file: BinaryIO, end: int) -> None:
-        """Against the checksum of all that comes before `end`, where the file stands."""
+        """Verifies the checksum of everything before `end`, which is the file's position."""
         expected, found = int.from_bytes(file.read(13)[9:], "little"), 0
         file.seek(0)
         while expected and (data := file.read(min(end - file.tell(), 1 << 20))):
@@ -155,11 +155,11 @@ class McapStorage(Storage):
             self.note_damage("is damaged: it fails its checksum, so any reading may be wrong")
 
     def _scan_pieces(self, pieces: Iterable[bytes], sinks: Sinks) -> Iterator[None]:
-        """Yields after each piece. A record that nobody needs is passed over, and never held."""
+        """Yields after each piece. A record that is not needed is skipped, and never held."""
         rest, to_skip, needed = b"", 0, 0
         for piece in pieces:
             records, to_skip = rest + piece[to_skip:], max(to_skip - len(piece), 0)
-            if not to_skip:  # only now is it known that the length was no damage
+            if not to_skip:  # the length has now proved to be valid
                 check_message(needed)
             rest = records[self._scan(records, sinks) :]
             if len(rest) >= _MESSAGE_HEAD.size:

@@ -135,7 +135,7 @@ class BagRecording(Recording):
         return sum(done) / sum(sizes.values())
 
     def expected_samples(self, so_far: int) -> float:
-        """By the index. The bytes read tell nothing, since other topics start and stop."""
+        """Uses the index. The bytes read are no guide, since other topics start and stop."""
         return max(so_far, self._indexed_samples)
 
     @cached_property
@@ -176,7 +176,7 @@ class BagRecording(Recording):
 
     @cached_property
     def _unstamped(self) -> bool:
-        """Whether the driver leaves the stamps zero. A single zero is a time like any other."""
+        """Whether the driver leaves the stamps zero. A single zero stamp is a valid time."""
         [(_, samples)] = self._peek([self._gyro])
         if unstamped := [sample.stamp for sample in samples[:2]] == [0, 0]:
             self._warn(
@@ -186,7 +186,7 @@ class BagRecording(Recording):
         return unstamped
 
     def _stamped(self, part: ImuBatch | list[Any]) -> ImuBatch | list[Sample]:
-        """With times for zero stamps, also the first, which the node must take for a time."""
+        """Replaces zero stamps by recording times. Unlike in the node, that includes the first."""
         if isinstance(part, ImuBatch):
             if not part.stamps.all() and self._unstamped:
                 return part._replace(stamps=np.where(part.stamps, part.stamps, part.arrivals))

@@ -148,7 +148,7 @@ def _data(file: BinaryIO, length: int, keep: bool) -> bytes:
         if not (piece := file.read(min(left, PIECE))):
             raise EOFError
         left -= len(piece)
-    if keep:  # only now is it known that the length is no damage
+    if keep:  # the length has now proved to be valid
         check_message(length)
     return b""
 

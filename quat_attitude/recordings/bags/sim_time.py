@@ -12,7 +12,7 @@ CLOCK_TOPIC, CLOCK = "/clock", "rosgraph_msgs/msg/Clock"
 
 
 class SimTime:
-    """Call it with times of recording, in their order, for what /clock showed at each."""
+    """Gives the time on /clock at each recording time. Call it with increasing times."""
 
     def __init__(self, batches: Iterable[tuple[list[Message], Topic]]) -> None:
         self._ticks = _ticks(batches)
@@ -29,7 +29,7 @@ class SimTime:
 
 
 def _ticks(batches: Iterable[tuple[list[Message], Topic]]) -> Iterator[tuple[int, int]]:
-    """Each one's time of recording, and its own time."""
+    """Each message's recording time, and the simulated time in it."""
     for batch, topic in batches:
         for recorded, packed in batch:
             data = unzipped(packed)

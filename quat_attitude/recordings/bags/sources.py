@@ -26,7 +26,7 @@ Peek = Callable[[Sequence[Source]], Iterable[tuple[Source, Sequence[ImuSample]]]
 
 
 def offered(topics: Mapping[str, Topic], kind: str, wanted: str = "") -> list[Source]:
-    """Topics of this kind; failing those, or if another is wanted, those that hold the kind."""
+    """Topics of this kind. If there are none, or another is wanted, topics that contain it."""
     plain = [Source(name, name, (), kind) for name in sorted(topics) if topics[name].kind == kind]
     if _named(plain, wanted):
         return plain
@@ -51,7 +51,7 @@ def choose(sources: Sequence[Source], kind: str, wanted: str, option: str) -> So
 
 
 def required(topics: Mapping[str, Topic], kind: str, wanted: str) -> list[Source]:
-    """As `offered`, but that there is none is an error."""
+    """Like `offered`, but raises if there is none."""
     if sources := offered(topics, kind, wanted):
         return sources
     raise not_recorded(topics, kind)
@@ -85,7 +85,7 @@ def choose_imu(
     holds = {source: filled(samples) for source, samples in peek(imus)} if imus[1:] else {}
     gyros = [source for source in holds if holds[source] == (True, False)]
     accels = [source for source in holds if holds[source] == (False, True)]
-    # Halves of one device have the most alike names.
+    # The gyro and accelerometer topics of one device have the most similar names.
     by_start = defaultdict(list)
     for accel, start in _shared_starts(accels, gyros):
         by_start[start].append(accel)

@@ -1,4 +1,4 @@
-"""Standard messages, or their fields, in a driver's own, by the definitions that the bag holds."""
+"""Finds standard messages, or their fields, inside custom ones, by the bag's definitions."""
 
 import re
 from collections.abc import Iterator
@@ -84,7 +84,7 @@ def _completed(message: Any) -> Any:
 
 
 def _parts(message: Any, fields: Fields, outer: Any) -> Iterator[Any]:
-    """Drivers often fill only the outer header, so an inner one takes from it what it lacks."""
+    """Drivers often fill only the outer header, so it supplies what the inner one lacks."""
     header = getattr(message, "header", None)
     if not (hasattr(header, "stamp") and hasattr(header, "frame_id")):
         header = outer

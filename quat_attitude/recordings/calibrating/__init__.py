@@ -1,4 +1,4 @@
-"""Calibration's dealings with files: recordings in; parameters, a report and a figure out."""
+"""The files of a calibration: reads recordings, and writes parameters, a report and a plot."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack

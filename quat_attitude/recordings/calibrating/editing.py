@@ -1,4 +1,4 @@
-"""Puts settings into the text of a parameter file, so that all else stays, comments included."""
+"""Edits settings in the text of a parameter file, and keeps all else, including comments."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -34,7 +34,7 @@ class _Section(NamedTuple):
 
 
 def write_parameters(path: Path, given: Path | None, values: Mapping[str, Any]) -> None:
-    """Each value then stands once in what applies to the node, as ROS may take either of two."""
+    """Leaves one entry for each value in the node's sections, as ROS could use any of two."""
     text = parameter_text(given).expandtabs(2) if given else _NEW_FILE
     node = addressee(parse_sections(text), lambda _: None)
     trees = yaml.compose_all(text, yaml.BaseLoader)

@@ -1,4 +1,4 @@
-"""What a calibration found, left alone and assumed, in a few plain lines."""
+"""Reports what a calibration found, what it left unchanged, and what it assumed."""
 
 from collections.abc import Iterator, Mapping
 from itertools import compress
@@ -24,7 +24,8 @@ _WANTED = (
     ("soft iron", "mag matrix", slice(5), TURNS),
 )
 _LATE = 0.05  # s
-# For the acceleration in m/s² and the field in %: what most windows should stay under, or else.
+# The residual that most windows should stay under, and the advice if they do not: for the
+# acceleration in m/s², and for the field in %.
 _TOO_MUCH = (
     (1.0, "move the sensor more gently, and check that each axis of the gyro responds"),
     (15.0, "record away from steel, magnets and motor currents"),

@@ -28,6 +28,6 @@ def open_recording(path: Path, choices: Choices, warn: Warn) -> Iterator[Recordi
 def _recording(path: Path, choices: Choices, warn: Warn) -> Recording:
     if bag_files(path):
         return BagRecording(path, choices, warn)
-    from ..tables.reader import TableRecording  # not for a bag, whose start it would slow
+    from ..tables.reader import TableRecording  # imported late, to open bags faster
 
     return TableRecording(path, choices, warn)

@@ -17,7 +17,7 @@ _DROPPED = (Fault.GYRO_INVALID, Fault.STAMP_NOT_LATER, Fault.STAMP_OUTLIER, Faul
 
 
 def warnings(health: Health) -> list[AnyFault]:
-    """The faults worth telling, now that all of the recording has been seen."""
+    """The faults to report, once the whole recording has been read."""
     outdated = [Fault.STAMP_JITTER] if Fault.STAMP_UNEVEN in health.counts else []
     return [fault for fault in health.counts if fault not in outdated]
 
@@ -106,7 +106,7 @@ def _unused_aids(recording: Recording, settings: Settings) -> Iterator[str]:
 
 
 def _extent(fault: AnyFault, health: Health) -> str:
-    """A fault that is a state is counted each time that it is looked at, which tells nothing."""
+    """How often or how long. A lasting fault is counted at each check, so it gets a time."""
     if fault not in health.standing:
         return f"{health.counts[fault]}x"
     if health.standing[fault]:

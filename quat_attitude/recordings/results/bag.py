@@ -71,7 +71,7 @@ class BagResult:
 
 
 def _verdict(health: Health, stamp: int) -> Verdict:
-    """From the faults' spells, since the tracker has already gone further."""
+    """Uses the faults' time spans, since the tracker is already further ahead."""
     problems = []
     for fault, spells in health.spans.items():
         # A state is reported again every second.

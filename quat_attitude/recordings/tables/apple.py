@@ -1,4 +1,4 @@
-"""Tells a recording from iOS, whose accelerations have the opposite sign to everybody else's."""
+"""Recognises a recording from iOS, whose accelerations have the opposite sign."""
 
 import csv
 import re

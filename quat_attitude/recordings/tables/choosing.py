@@ -17,7 +17,8 @@ _AXES = {"orientation": "W,X,Y,Z", **dict.fromkeys(COLUMNS, "NAME")}
 
 
 class Chooser:
-    """Where it cannot tell, it takes the first and keeps a question, so that all can be asked."""
+    """If a choice is ambiguous, it takes the first and stores a question. All questions are then
+    reported together."""
 
     def __init__(self, tables: Sequence[Table], choices: Choices) -> None:
         self.questions: dict[str, Question] = {}

@@ -8,7 +8,7 @@ from .names import Name, parse_name, quantity_in, says_nothing, unit_kind
 from .units import plain, unit_named
 
 SENSORS = ("gyro", "accel", "gravity", "mag")
-# Units that also serve for something else, and so do not tell the quantity.
+# Units that are also used for other things, and so do not identify the quantity.
 _VAGUE_UNITS = ("deg", "rad", "degs", "rads", "t", "rpm", "1/s")
 
 Sets = dict[str, list[tuple[int, ...]]]
@@ -52,7 +52,7 @@ def candidates(header: Sequence[str], title: str) -> Sets:
 
 
 def _named_quantity(name: Name) -> str | None:
-    """A lone initial gives way to the unit: gx (m/s^2) is no gyro."""
+    """The unit overrides a single letter: gx (m/s^2) is not a gyro."""
     if name.words == "g" and unit_named("accel", name.unit):
         return "accel" if unit_named("accel", name.unit) in ("g", "mg") else "gravity"
     return name.quantity or None

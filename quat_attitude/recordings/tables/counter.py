@@ -8,7 +8,7 @@ import numpy as np
 from ...rotation.checks import Array
 
 _WRAPS = (1 << 8, 1 << 16, 1 << 32)
-_RARE = 0.001  # chance below which so many other packets do not come between two samples
+_RARE = 0.001  # below this probability, a long step is a loss and not other packets
 
 
 class SampleCounter:
@@ -40,7 +40,7 @@ def _step(last: int, count: int) -> int:
 
 
 def _is_shared(steps: Array) -> bool:
-    """Whether it also counts other packets. Those come often or regularly; losses do neither."""
+    """Whether it also counts other packets. Those are frequent or regular; losses are not."""
     places = np.flatnonzero(steps > 1)
     if len(places) < 4 or len(places) < 0.15 * len(steps):
         return False

@@ -10,7 +10,7 @@ from ..recording import Counts, Question
 from .series import Series
 from .table import Vector
 
-# By how much sizes typically miss one g, as the logarithm of their ratio.
+# The typical deviation of the magnitude from one g, as the logarithm of their ratio.
 _LIKELY_MISFIT, _ALIKE_MISFIT = 0.5, 0.15
 _USUAL_SCALES = (1000, *(2**bits for bits in range(5, 21)))  # counts per g
 
@@ -74,7 +74,7 @@ def unscaled(gyro: Series, accel: Series | None) -> dict[str, Counts]:
 
 
 def _centre(series: Series) -> int:
-    """Of counts that have no sign; else zero."""
+    """The zero level of unsigned counts; otherwise zero."""
     level = unsigned_level(series.head)
     return int(power_of_two(level)[0]) if level.any() else 0
 

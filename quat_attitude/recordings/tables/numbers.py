@@ -11,7 +11,7 @@ _BOOKKEEPING = re.compile(r"\(([\d.,]+(?:[eE][+-]?\d+)?)\)|([\d.,]+(?:[eE][+-]?\
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
-    """The mark that most of these readings have last."""
+    """The decimal mark: the last mark in most of these readings."""
     marks = [match[1] for cell in cells if (match := re.search(r"([.,])[^.,]*$", cell))]
     return "," if marks.count(",") > marks.count(".") else "."
 

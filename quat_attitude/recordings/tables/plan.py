@@ -25,7 +25,7 @@ class Feed(NamedTuple):
 
 
 class Plan:
-    """Raises UnclearError with every open question, but those about sensors that are not used."""
+    """Raises UnclearError with every open question, except about sensors that are not used."""
 
     def __init__(self, tables: Sequence[Table], choices: Choices, name: str) -> None:
         self.feeds: dict[Table, Feed] = {}

@@ -71,7 +71,7 @@ def _ranked(series: Series, words: list[str], topic: str) -> list[list[int]]:
             for i in found
             if "stamp" in words[i] and (words[i], "s") in names and (words[i], "ns") in names
         ]
-        # A stamp that the driver left at zero tells nothing.
+        # A stamp that the driver left at zero cannot be used.
         live = [i for i in found if len(set(cells(i))) > 1 or len(rows) < 2]
         if halves:
             moving = {words[i] for i in live}
@@ -96,14 +96,14 @@ def _best(series: Series, ranks: list[list[int]], option: str) -> Clock:
             try:
                 clocks.append(column_clock(series, column, option, ""))
             except UnclearError:
-                if [column] == ranks[0]:  # any other may be no clock at all
+                if [column] == ranks[0]:  # any other column may not be a clock
                     raise
         times = [np.fromiter(readable(clock.start(), series.rows), float) for clock in clocks]
         ticking = [(c, t) for c, t in zip(clocks, times, strict=True) if _ticks(t)]
         if len(ticking) == 1:
             return ticking[0][0]
         if ticking and all(_agree(t, ticking[0][1]) for _, t in ticking):
-            # Of the evenest, the one that counts from furthest back can serve other files too.
+            # Among the most even clocks, the one with the earliest origin also fits other files.
             limit = min(_roughness(t) for _, t in ticking) + 0.1
             clock = max(ticking, key=lambda pair: (_roughness(pair[1]) <= limit, pair[1][0]))[0]
             note = f"time from {clock.name!r}, one of {len(ticking)} clocks that agree"

@@ -234,7 +234,7 @@ def test_the_motion_settles_the_unit_of_time(run, rate, seconds, unit):
     gyro = np.degrees(gyro) if unit == "deg/s" else gyro
     _, out, err = run(csv(PLAIN, np.arange(len(gyro)) / 2, gyro, accel), "-p", f"gyro_unit:={unit}")
     assert_allclose(np.diff(table(out)["t"]), 1 / rate)
-    assert "warning" not in err
+    assert err.count("warning") == err.count("below the minimum of 10 Hz") == (rate < 10)
 
 
 def test_without_motion_two_units_of_time_draw_a_warning(run):

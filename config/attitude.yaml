@@ -48,4 +48,5 @@
 
     remove_gravity_vector: false   # in imu/data
     publish_rate: 0.0              # Hz; above 0, the most outputs in a second
+    state_file: ""                 # a path: keep what was learned across restarts
     fast_path: true                # false: take samples through rclpy's standard executor

@@ -1,6 +1,6 @@
 """What goes into the estimator and what comes out. Stamps are integer nanoseconds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import repeat
 from math import isnan
 from typing import Any, NamedTuple, Protocol
@@ -174,6 +174,28 @@ class Findings(NamedTuple):
     has_north: bool
     heading_source: str  # the name of the aid that holds yaw, or "gyro"
     aids: dict[str, AidStatus]  # those that are turned on
+
+
+class Learned(NamedTuple):
+    """Values that the filter has learned about a sensor, such as the gyro's bias."""
+
+    values: tuple[float, ...]
+    sigmas: tuple[float, ...]
+    age: float = 0.0  # s; infinite if it is unknown
+
+
+class LastAttitude(NamedTuple):
+    world_q_sensor: Quat
+    yaw_variance: float
+    rate: float  # rad/s at which the body was turning
+    age: float = 0.0  # s in which nothing was seen since
+
+
+class Memory(NamedTuple):
+    """What one run of the filter hands to the next."""
+
+    learned: Mapping[str, Learned] = {}
+    attitude: LastAttitude | None = None
 
 
 class Output(NamedTuple):

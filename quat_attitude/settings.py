@@ -156,6 +156,9 @@ class Settings:
         limits=(0.0, 1e6),
         live=True,
     )
+    state_file: str = _setting(
+        "", "The file that keeps what was learned across restarts. Empty: none. Node only."
+    )
     fast_path: bool = _setting(
         True, "Take samples outside rclpy's executor, which costs far less CPU. Node only."
     )
@@ -235,6 +238,10 @@ def checked(name: str, value: object) -> Any:
         if isinstance(plain, bool):
             return plain
         expected = "true or false"
+    elif name.endswith("_file"):
+        if isinstance(plain, str) and plain.isprintable() and len(plain) <= 4000:
+            return plain.strip()
+        expected = "a file's path, as printable text of up to 4000 characters"
     elif isinstance(default, str):
         if isinstance(plain, str) and plain.isprintable() and len(plain) <= 255:
             return frame_name(plain) or default

@@ -7,7 +7,7 @@ from ..filtering.attitude import AttitudeFilter
 from ..filtering.smoothing import Runs, Smoother
 from ..rotation import scalar
 from ..rotation.scalar import IDENTITY, Quat, Vec
-from ..samples import GYRO, SECOND, AidSample, ImuSample, Output, Transform, new
+from ..samples import GYRO, SECOND, AidSample, ImuSample, Memory, Output, Transform, new
 from ..screening import findings
 from ..screening.clocks import SimTimeAt
 from ..screening.frames import Frames
@@ -77,6 +77,7 @@ class Tracker:
         self._look_up_frames()
 
     def reset(self) -> None:
+        self.memory = Memory()  # of an earlier run; it may be set until the first sample comes
         self.timeline = Timeline(self.health, self.settings.constant_dt, self._sim_time_at)
         self._frames = Frames(self.health)
         # set_euler calls to repeat once the first sample and the mounting are in.
@@ -174,7 +175,7 @@ class Tracker:
         self.health.report(Fault.FILTER_FAILED, described(error))
         if self.runs and self.running:
             self.runs.smoothers[-1][1].clear()  # its samples keep their unsmoothed estimates
-        self.running = False
+        self.running, self.memory = False, Memory()
         self._new_run(None)
 
     def _estimate(self, step: Timed) -> Output:
@@ -220,7 +221,7 @@ class Tracker:
             return
         if self.running and dt == START:
             self.close_window(aided=False)
-            self._requests, self.published = [], IDENTITY
+            self._requests, self.published, self.memory = [], IDENTITY, Memory()
         self.screens.restart(stamp)
         self.running = True
         self._new_run(self.runs.start(self.outputs, self.settings) if self.runs else None)
@@ -234,6 +235,7 @@ class Tracker:
         self.filter = AttitudeFilter(
             self.settings, self.sensor_q_base or IDENTITY, smoother, self.screens.filter_types
         )
+        self.filter.restore(self.memory)
         for request in self._requests:
             self.filter.set_euler(*request)
 
@@ -243,7 +245,8 @@ class Tracker:
         if self.settings.base_frame:
             mounting = self.screens.tree.rotation(frame, self.settings.base_frame)
             # Start again when it comes late, so that yaw starts as configured for the base.
-            self.running &= not (mounting and self.sensor_q_base is None)
+            if mounting and self.sensor_q_base is None and not self.memory.attitude:
+                self.running = False
             self.sensor_q_base = mounting
             self.filter.sensor_q_base = mounting or IDENTITY
         self._upright.judge(self.screens.tree, frame)

@@ -7,12 +7,12 @@ For each window, the filter calls an aid's methods in this order:
 Every method has a default that does nothing, so a simple aid only needs `measurements`.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from ..rotation.checks import Array
 from ..rotation.scalar import Quat, Vec
-from ..samples import Window
+from ..samples import Learned, Window
 from ..settings import Settings
 from .history import History
 from .kalman import Innovation, Kalman, Layout, Measurement, Prediction, Tempering
@@ -122,6 +122,13 @@ class Aid:
 
     def restart(self) -> None:
         """The sensor's mounting or calibration has changed, so its past readings do not count."""
+
+    def learned(self, kalman: Kalman) -> dict[str, Learned]:
+        """What is worth keeping for a later run. The names go into the state file."""
+        return {}
+
+    def remember(self, learned: Mapping[str, Learned]) -> None:
+        """Take what an earlier run has learned, before the first reading. It may be wrong."""
 
     @property
     def in_use(self) -> bool:

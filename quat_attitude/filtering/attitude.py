@@ -5,7 +5,7 @@ towards what the inertial filter and the heading last concluded.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from math import atan2, hypot, radians, sqrt
+from math import atan2, hypot, sqrt
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from ..rotation import scalar
 from ..rotation.checks import Array
 from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec, rotate
-from ..samples import AidStatus, Belief, Findings, Window
+from ..samples import AidStatus, Belief, Findings, LastAttitude, Memory, Window
 from ..settings import Settings
 from . import uncertainty
 from .aid import Aid, Readings
@@ -22,6 +22,7 @@ from .heading import Heading
 from .history import History
 from .inertial import InertialFilter
 from .levelling import LEVELLED_SIGMA
+from .memory import UNSEEN_RATE, restored_yaw_variance, with_heading_of
 from .model import GYRO_BIAS, TILT
 from .north import NorthSource
 from .propagation import STEP, Increment, Propagator
@@ -33,7 +34,6 @@ from .world import World
 
 # Just under a tenth, so that each sample of a jittery 10 Hz stream is a window.
 WINDOW_SECONDS = 0.0975
-UNSEEN_RATE = radians(10.0)  # rad/s that the body may have turned at during a gap, at least
 BRIDGED_SHARE = 0.1  # of the unseen turn, by which the wheels may be off when they bridge it
 FIRST_NORTH_SECONDS = 1.0  # north that is found so early is taken at once; later it is slewed to
 PROOF_SIGMAS = 2.0  # that come off the estimate of the gyro's bias, to leave what is proven
@@ -77,6 +77,7 @@ class AttitudeFilter:
         self._blind_seconds = 0.0  # in which the gyro told nothing, in this window
         self._earlier_blind_seconds = 0.0  # likewise, in the windows just before it
         self._was_set = False
+        self._memory = Memory()
         self._begin()
         self._place(scalar.from_rpy(*settings.initial_rpy), from_gravity=False)
         self._start = self.attitude()
@@ -183,6 +184,22 @@ class AttitudeFilter:
         self._aim()
         return turn is not None
 
+    def learned(self) -> Memory:
+        """What a later run can `restore`."""
+        learned = self._inertial.learned()
+        for name in self._inertial.usage:
+            learned |= self._aids[name].learned(self._inertial.kalman)
+        rate = sqrt(self._rate_squared)
+        return Memory(learned, LastAttitude(self.attitude(), self.belief.covariance[8], rate))
+
+    def restore(self, memory: Memory) -> None:
+        """Call before the first sample. Of the attitude, only yaw is kept."""
+        self._memory = memory
+        self._recall()
+        if memory.attitude:
+            self._start = memory.attitude.world_q_sensor
+            self._place_strapdown(self._start, from_gravity=False)
+
     def set_euler(self, rpy: Vec, yaw_only: bool) -> None:
         self._was_set = True
         if yaw_only:
@@ -231,8 +248,17 @@ class AttitudeFilter:
         self._tilt_change: Quat | None = None  # that a source of north makes to the level frame
         self._levelled = False
         self.starting = self._settings.mode == "fused"
+        self._recall()
         if self._smoother:
             self._smoother.clear()
+
+    def _recall(self) -> None:
+        learned, attitude = self._memory
+        self._inertial.remember(learned)
+        for aid in self._aids.values():
+            aid.remember(learned)
+        if attitude:
+            self._heading.unaided.add(restored_yaw_variance(attitude))
 
     def _add_aids(self) -> None:
         for name, aid_type in self._aid_types.items():
@@ -262,7 +288,10 @@ class AttitudeFilter:
         in_base = rotate(scalar.conjugate(self.sensor_q_base), accel)
         x, y, z = (self._world.z_up * part for part in in_base)
         rpy = (atan2(y, z), atan2(-x, hypot(y, z)), self._base_yaw())
-        self._place(scalar.from_rpy(*rpy), from_gravity=True)
+        level = scalar.from_rpy(*rpy)
+        if self._memory.attitude:  # Euler yaw would not do for a sensor whose x is vertical
+            level = with_heading_of(level, scalar.multiply(self.attitude(), self.sensor_q_base))
+        self._place(level, from_gravity=True)
 
     def _initialize_north(self, first: Mapping[str, tuple[int, Any]]) -> None:
         for name, source in self._heading.sources.items():

@@ -35,6 +35,7 @@ class GyroPrior:
     def __init__(self, gyro_bias_limit: float) -> None:
         self.variance = (gyro_bias_limit / BIAS_SIGMAS) ** 2  # of a raw gyro's bias on an axis
         self.vertical_variance = self.variance  # of the vertical bias now, over all grades
+        self.remembered: list[Grade] = []  # see memory.py; the decision on rest does without it
         self._mixture: Mixture | None = None
         self._windows = 0
         self._walked = 0.0  # the variance that any gyro's bias has gained since the start
@@ -46,7 +47,8 @@ class GyroPrior:
         self._walked += kalman.noise.item(GYRO_BIAS.start)
         known = sum(raw.P.diagonal()[GYRO_BIAS].tolist()) < KNOWN_BIAS**2
         if not (known and self._mixture and self._windows % RENEW_WINDOWS):
-            self._mixture = mixture(raw, GYRO_BIAS, GRADES, 1.0, self._walked, self.variance)
+            grades = (*GRADES, *self.remembered)
+            self._mixture = mixture(raw, GYRO_BIAS, grades, 1.0, self._walked, self.variance)
         best = self._mixture.apply(raw)
         up = motion.usual_up
         self.vertical_variance = abs(float(up.dot(best.P[GYRO_BIAS, GYRO_BIAS]).dot(up)))

@@ -9,7 +9,7 @@ import numpy as np
 from ..rotation import scalar
 from ..rotation.checks import Array
 from ..rotation.scalar import IDENTITY, ZERO, Quat, Vec
-from ..samples import Window
+from ..samples import Learned, Window
 from ..settings import GRAVITY, Settings
 from . import model
 from .aid import NO_SUPPORT, Aid, Readings, Step, combined
@@ -21,6 +21,7 @@ from .gyro_prior import GyroPrior, doubt_bias
 from .history import History
 from .kalman import Gaussian, Kalman
 from .levelling import LEVELLED_SIGMA, Levelling
+from .memory import learned_bias, remembered_bias
 from .model import ATTITUDE, GYRO_BIAS, LARGEST_BIAS, TILT, VELOCITIES, Model
 from .motion import Motion
 
@@ -80,6 +81,12 @@ class InertialFilter:
         shared = {name: each for name, each in self._sensor_aids.items() if not each.isolated}
         isolated = {name: each for name, each in self._sensor_aids.items() if each.isolated}
         self._all_aids = {"rest": self.rest, **shared, "gravity": self._gravity, **isolated}
+
+    def learned(self) -> dict[str, Learned]:
+        return learned_bias(self.posterior)
+
+    def remember(self, learned: Mapping[str, Learned]) -> None:
+        self.prior.remembered = remembered_bias(learned)
 
     def turn_during_gap(self, readings: Mapping[str, Readings], seconds: float) -> float | None:
         """From the first aid that can tell."""

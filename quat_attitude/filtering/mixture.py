@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..rotation.checks import Array
+from ..rotation.scalar import ZERO, Vec
 from .kalman import Gaussian
 
 _UNBOUNDED = 1e3  # a sigma that adds nothing to the filter's own prior
@@ -21,6 +22,7 @@ class Grade(NamedTuple):
 
     sigma: float = _UNBOUNDED  # of its offset, on each axis
     weight: float = 1.0  # how common it is
+    mean: Vec = ZERO  # of its offset, in the unit of the states
 
 
 class Mixture(NamedTuple):
@@ -50,15 +52,17 @@ def mixture(
     # On the principal axes of the offset's covariance, each axis is a problem of its own. Below,
     # an array has a row for each grade and a column for each axis.
     axis_variances, axes = np.linalg.eigh(estimate.P[part, part])
-    offset = estimate.x[part].dot(axes)
+    means = np.array([grade.mean for grade in grades])
+    offsets = (estimate.x[part] - means).dot(axes)
     grade_variances = np.array([(grade.sigma * unit) ** 2 + walk for grade in grades])[:, None]
-    # S⁻¹ and S⁻¹ x of the measurement "the offset is zero".
+    # S⁻¹ and S⁻¹ x of the measurement "the offset is the grade's mean".
     informations = 1 / (grade_variances + np.abs(axis_variances))
-    pulls = informations * offset
+    pulls = informations * offsets
 
     # A grade's likelihood is the Savage-Dickey ratio: the density of that measurement after the
     # data, over its density before them. These are twice its logarithm.
-    scores = np.log(informations * (prior + grade_variances)).sum(axis=1) - pulls.dot(offset)
+    before = prior + grade_variances
+    scores = (np.log(informations * before) - pulls * offsets + means * means / before).sum(axis=1)
     shares = np.exp((scores - scores.max()) / 2) * [grade.weight for grade in grades]
     shares /= shares.sum()
 

@@ -11,6 +11,7 @@ from ..estimation.status import Status
 from ..estimation.tracker import Tracker
 from ..messages.status import PRESENT_SECONDS, Level, Problem, Verdict, level_of, verdict_of
 from ..screening.health import AnyFault, Fault, is_mended
+from ..state.keeper import KeptState
 from .input_watch import InputWatch
 from .qos import create_publisher
 
@@ -31,7 +32,9 @@ class Diagnostics:
         self._repeat: dict[object, tuple[float, float]] = {}
         self._told: set[str] = set()
 
-    def report(self, state: Status, no_input: Problem | None, warnings: list[str]) -> Verdict:
+    def report(
+        self, state: Status, no_input: Problem | None, warnings: list[str], kept: KeptState
+    ) -> Verdict:
         """Call once a second, holding the tracker's lock."""
         problems = self._faults(state)
         for text in warnings:
@@ -46,19 +49,19 @@ class Diagnostics:
             if text not in self._told:
                 self._told.add(text)
                 self._node.get_logger().warning(text)
+        problems += [(Level.WARN, text) for text in kept.warnings]
         if state.belief.magnetic_disturbance:
             problems.append(
                 (Level.WARN, "Magnetic disturbance: the gyro holds the heading meanwhile.")
             )
         verdict = verdict_of(problems, stopped=self._watch.stale or not state.samples_used)
+        values = {**self._values(state), "restored": ", ".join(kept.restored) or "nothing"}
         status = DiagnosticStatus(
             level=bytes([verdict.level]),
             name=f"{self._node.get_fully_qualified_name().lstrip('/')}: estimate",
             message=verdict.message,
             hardware_id=state.sensor_frame or "imu",
-            values=[
-                KeyValue(key=key, value=str(value)) for key, value in self._values(state).items()
-            ],
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
         )
         message = DiagnosticArray(status=[status])
         message.header.stamp = self._node.get_clock().now().to_msg()

@@ -29,8 +29,9 @@ _INHERITED = (
     "A launch file that includes this one hands all its arguments down. If that is the cause, "
     "start attitude_node there as a node of its own; docs/integration.md shows how."
 )
-# These beat a robot's parameter file. A player sends rates and accelerations together.
-_WITH_A_PLAYER = {"separate_accel": False}
+# These beat a robot's parameter file. A player sends rates and accelerations together, and what
+# is learned from it must not replace what the robot has learned.
+_WITH_A_PLAYER = {"separate_accel": False, "state_file": ""}
 
 
 @dataclass
@@ -138,6 +139,8 @@ def on_a_robot(given: Given) -> Plan:
         raise ValueError(f"{error}. {_INHERITED}") from None
     node = plan.programs[NODE]
     node.respawn = plan.lenient(given, "respawn", _FLAGS) in ("true", "1")
+    if node.respawn and not plan.settings["state_file"]:
+        plan.notes.append("respawn is on without a state_file, so yaw is lost at each restart.")
     taken = [f"{n}:={given[n]}" for n in ("namespace", "params_file", *ABOUT) if given[n]]
     taken += [f"{old} is {new}" for old, new in node.remappings]
     if taken:

@@ -24,6 +24,7 @@ from ..screening.health import Fault, Health
 from ..screening.mounting import StaticTree, refusal
 from ..screening.pairing import AccelSample
 from ..settings import Settings
+from ..state.keeper import NO_STATE_FILE, StateKeeper
 from . import fast_path, qos
 from .aid_topics import AidTopics
 from .decoding import decode_imu
@@ -54,6 +55,7 @@ class AttitudeNode(Node):
         self._lock = Lock()
         health = Health(self._warn, announce_fatal=self._error)
         self._tracker = Tracker(settings, health, sim_time_at=self._sim_time)
+        self._keeper = self._open_state_file(settings)
         self._why_slow = fast_path.obstacle(self) if settings.fast_path else "fast_path is off"
         self._intake = Intake(self, self._lock)
         self._outputs = Outputs(self, self._tracker, fast=not self._why_slow)
@@ -70,7 +72,7 @@ class AttitudeNode(Node):
         self._display.show(
             Verdict(*WAITING, stopped=True), UNKNOWN, self._tf_watch.robot_frame(None)
         )
-        Services(self, self._tracker, self._changing)
+        Services(self, self._tracker, self._changing, self._reset)
         if self._playback:
             wait_for_audience(
                 lambda: self._outputs.heard() or self._display.heard() or stop.requested
@@ -86,6 +88,15 @@ class AttitudeNode(Node):
         # Wall time, so that a paused or missing /clock is still reported.
         self.create_timer(1.0, self._review, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
+    def _open_state_file(self, settings: Settings) -> StateKeeper | None:
+        if not settings.state_file:
+            return None
+        if settings.mode == "gyro":
+            self._warn("Ignoring state_file: nothing is learned in gyro mode.")
+            return None
+        name, topic = self.get_fully_qualified_name(), self.resolve_topic_name("imu/data_raw")
+        return StateKeeper(self._tracker, name, topic, self._inform, self._warn)
+
     def _on_imu(self, data: bytes) -> None:
         self._watch.received += 1
         sample = self._decoded(data)
@@ -96,6 +107,8 @@ class AttitudeNode(Node):
             self._split.see_input(sample)
             if self._split.input_has_no_gyro:
                 return
+        if self._keeper and self._keeper.waiting:
+            self._keeper.restore(sample)
         self._inflow.admit(sample)
 
     def _on_accel(self, data: bytes) -> None:
@@ -144,7 +157,10 @@ class AttitudeNode(Node):
                 self._outputs.flush()
             state = self._tracker.status()
             tf_problems = self._tf_watch.problems(state.sensor_frame)
-            verdict = self._diagnostics.report(state, input_problem, tf_problems + wrong_types)
+            kept = self._keeper.review() if self._keeper else NO_STATE_FILE
+            verdict = self._diagnostics.report(
+                state, input_problem, tf_problems + wrong_types, kept
+            )
         robot_frame = self._tf_watch.robot_frame(state.sensor_frame)
         self._display.show(verdict, state.belief.covariance, robot_frame)
 
@@ -160,10 +176,21 @@ class AttitudeNode(Node):
     def _changing(self) -> Iterator[None]:
         with self._lock, self._outputs.across_a_jump():
             yield
+            if self._keeper:
+                self._keeper.save_attitude()
+
+    def _reset(self) -> None:
+        with self._changing():
+            self._tracker.reset()
+            if self._keeper:
+                self._keeper.forget()
 
     def _change(self, settings: Settings) -> None:
         with self._changing():
             self._tracker.change(settings)
+
+    def _inform(self, text: str) -> None:
+        self.get_logger().info(text)
 
     def _warn(self, text: str) -> None:
         self.get_logger().warning(text)
@@ -198,6 +225,8 @@ class AttitudeNode(Node):
             stop.request()
             well = self._intake.join()
             self._outputs.flush()
+            if self._keeper:
+                self._keeper.close()
             executor.shutdown()
             self.destroy_node()
         return well

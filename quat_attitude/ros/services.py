@@ -17,10 +17,14 @@ from ..rotation.conventions import convert_labelled
 
 class Services:
     def __init__(
-        self, node: Node, tracker: Tracker, changing: Callable[[], AbstractContextManager[None]]
+        self,
+        node: Node,
+        tracker: Tracker,
+        changing: Callable[[], AbstractContextManager[None]],
+        reset: Callable[[], None],
     ) -> None:
         """The tracker is only changed within `changing`."""
-        self._tracker, self._changing = tracker, changing
+        self._tracker, self._changing, self._reset_all = tracker, changing, reset
         node.create_service(SetEuler, "~/set_euler", self._set_euler)
         node.create_service(ConvertAttitude, "~/convert", _convert)
         node.create_service(Trigger, "~/reset", self._reset)
@@ -47,8 +51,7 @@ class Services:
         return response
 
     def _reset(self, _: Any, response: Any) -> Any:
-        with self._changing():
-            self._tracker.reset()
+        self._reset_all()
         response.success, response.message = True, "Starting afresh."
         return response
 

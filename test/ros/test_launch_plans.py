@@ -241,9 +241,21 @@ def test_a_parents_set_parameter_reaches_rviz_and_the_player(with_rviz, tmp_path
     assert {"use_mag=true", "use_odom=true"} <= set(programs[PLAYER].arguments)
 
 
+def test_a_players_node_leaves_the_robots_state_file_alone(tmp_path):
+    (tmp_path / "p.yaml").write_text("/**: {ros__parameters: {state_file: /robot/state.yaml}}")
+    arguments = given(params_file=str(tmp_path / "p.yaml"), respawn="true", bag="b", scene="sway")
+    robots = launch_plan.on_a_robot(arguments)
+    assert robots.settings["state_file"] == "/robot/state.yaml"
+    assert not [note for note in robots.notes if "without a state_file" in note]
+    for plan in (launch_plan.replay(arguments), launch_plan.demo(arguments)):
+        assert plan.settings["state_file"] == ""
+
+
 def test_respawn_and_log_level_and_a_neighbours_values_for_them():
     plan = launch_plan.on_a_robot(given(respawn="True", log_level="WARN"))
-    assert (plan.programs[NODE].respawn, plan.log_level, plan.notes) == (True, "warn", [])
+    assert (plan.programs[NODE].respawn, plan.log_level) == (True, "warn")
+    [note] = plan.notes
+    assert "without a state_file" in note
     plan = launch_plan.on_a_robot(given(respawn="always", log_level="none"))
     assert (plan.programs[NODE].respawn, plan.log_level) == (False, "")
     assert [note.split()[1] for note in plan.notes] == ["log_level", "respawn"]

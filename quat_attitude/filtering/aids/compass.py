@@ -4,7 +4,7 @@ The compass holds one hypothesis about the field and the sensor's offset (field.
 readings do not fit it, a second hypothesis, the challenger, starts afresh and may take over.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import atan2, inf
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 from ...rotation import scalar
 from ...rotation.checks import Array
 from ...rotation.scalar import Quat, Vec
-from ...samples import LATEST, SECOND
+from ...samples import LATEST, SECOND, Learned
 from ...settings import Settings
 from ..aid import Readings, Step
 from ..history import History
@@ -25,6 +25,7 @@ from ..steadiness import Steadiness
 from .compass_smoothing import CompassPass, CompassRecord
 from .field import TOLERANCE, Hypothesis
 from .field_axes import FieldAxes
+from .field_memory import FieldMemory, learned_field
 from .field_reading import FieldReading, mean_reading
 
 # A reading's mismatch is 1 where it counts as disturbed. From this much on, a challenger runs.
@@ -61,6 +62,7 @@ class Compass(NorthSource):
         self._axes = FieldAxes()
         self._reading: FieldReading | None = None  # of this window
         self._recorded: list[Hypothesis] = []  # all that were held, when smoothing
+        self._memory = FieldMemory({})
         self.restart()
 
     def restart(self) -> None:
@@ -77,9 +79,21 @@ class Compass(NorthSource):
     def initialize_north(
         self, reading: tuple[int, Any], history: History, level_q_strapdown: Quat
     ) -> None:
-        x, y, z = mean_reading([reading], history, 0.0).field.tolist()
-        east, north, _ = scalar.rotate(level_q_strapdown, (x, y, z))
+        level = np.array(scalar.matrix(level_q_strapdown))
+        first = mean_reading([reading], history, 0.0).turned(level)
+        remembered = self._memory.offset_that_fits(first)
+        field = first.field - first.axes.dot(remembered.offset) if remembered else first.field
+        east, north, _ = field.tolist()
         self._first_bearing = atan2(east, north)
+
+    def learned(self, kalman: Kalman) -> dict[str, Learned]:
+        held = self._held
+        if not (held and held.settled and self.in_use and self.settings.learn_mag_bias):
+            return {}
+        return learned_field(held.offset_estimate, held.field)
+
+    def remember(self, learned: Mapping[str, Learned]) -> None:
+        self._memory = FieldMemory(learned if self.settings.learn_mag_bias else {})
 
     def prepare(self, step: Step, kalman: Kalman, readings: Readings) -> None:
         lag = self._held.lag if self._held else 0.0
@@ -182,7 +196,11 @@ class Compass(NorthSource):
 
     def _measure(self, reading: FieldReading, step: Step, inertial: Kalman) -> Measurement:
         """For the held hypothesis. It is rejected while the field is disturbed."""
-        held = self._held = self._held or Hypothesis(inertial, reading, self.settings, None)
+        if not self._held:
+            remembered = self._memory.offset_that_fits(reading)
+            self._held = Hypothesis(inertial, reading, self.settings, None, remembered)
+            self._memory = FieldMemory({})  # after a restart of the compass it no longer holds
+        held = self._held
         seconds = self._reading_seconds
         comparison = held.compare(reading, step.window.rate_squared)
         if _moves(step):

@@ -24,6 +24,7 @@ from .. import model
 from ..kalman import Gaussian, Kalman, Layout, Measurement, Prediction, Tempering
 from ..mixture import Grade, mixture
 from ..scales import UNKNOWN_VARIANCE
+from .field_memory import RememberedOffset
 from .field_reading import FieldReading
 from .rest import NO_TURN
 
@@ -98,9 +99,12 @@ class Hypothesis:
         reading: FieldReading,
         settings: Settings,
         after: "Hypothesis | None",
+        remembered: RememberedOffset | None = None,
     ) -> None:
-        """One that comes `after` another expects that one's offset."""
-        self.offset: Array = after.offset if after else np.zeros(3)
+        """One that comes `after` another expects that one's offset, and the first one may expect
+        a `remembered` offset."""
+        expected = after or remembered
+        self.offset: Array = expected.offset if expected else np.zeros(3)
         self.lag: float = after.lag if after else 0.0
         self.roughness: float = after.roughness if after else FIRST_ROUGHNESS
         self.evidence = 0.0  # seconds of motion in which the readings fitted
@@ -111,7 +115,10 @@ class Hypothesis:
         self._seconds = 0.0
         self._expected_offset = self.offset
         self._learns_offset = settings.learn_mag_bias
-        self._offset_was_given = any(settings.mag_bias)
+        self._offset_was_given = any(settings.mag_bias) or remembered is not None
+        self._grades: tuple[Grade, ...] = GRADES
+        if self._offset_was_given:
+            self._grades = remembered.grades if remembered else GRADES_WITH_GIVEN_OFFSET
 
         field = reading.field - reading.axes.dot(self.offset)
         self._unit = max(hypot(*field), TOLERANCE * hypot(*reading.field)) or 1.0
@@ -135,6 +142,10 @@ class Hypothesis:
     def gyro_bias(self) -> Vec:
         x, y, z = self._posterior.x[GYRO_BIAS].tolist()
         return (x, y, z)
+
+    @property
+    def offset_estimate(self) -> Gaussian:
+        return Gaussian(self.offset, self._posterior.P[OFFSET, OFFSET] * self._unit**2)
 
     def stands_out(self, offset: Array, share: float) -> bool:
         """Whether this is more than a share of the field, and than its roughness could fake."""
@@ -266,8 +277,7 @@ class Hypothesis:
 
     def _over_grades(self, raw: Gaussian) -> Gaussian:
         walked = (OFFSET_WALK * self._strength) ** 2 * self._seconds
-        grades = GRADES_WITH_GIVEN_OFFSET if self._offset_was_given else GRADES
-        return mixture(raw, OFFSET, grades, self._strength, walked, 1.0).apply(raw)
+        return mixture(raw, OFFSET, self._grades, self._strength, walked, 1.0).apply(raw)
 
     def _adopt(self, best: Gaussian) -> None:
         self._posterior = best

@@ -8,15 +8,17 @@ numbers, so a factor i turns one to the left.
 """
 
 from collections import deque
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...rotation import scalar
 from ...rotation.checks import Array
 from ...rotation.scalar import Quat, Vec
-from ...samples import LATEST, SECOND
+from ...samples import LATEST, SECOND, Learned
 from ..aid import Residual
-from ..kalman import Kalman, Layout, Measurement
+from ..kalman import Gaussian, Kalman, Layout, Measurement
+from ..memory import group, is_learned, learned_states, start_from
 from ..model import FORCE_NOISE
 from .odometry import WHEEL_LAG, Odometry
 from .speed_check import LARGEST_SLIP, Moment, SpeedCheck
@@ -64,6 +66,17 @@ class WheelSpeed:
         self._scale_and_skew = layout.plane(SCALE_SIGMA)
         self._lag = layout.scalar(WHEEL_LAG)  # s
         self._lever = layout.vector(LEVER_SIGMA)  # from the IMU to odometry's point, beyond TF's, m
+
+    def learned(self, kalman: Kalman) -> dict[str, Learned]:
+        """The share by which the speed reads high, and its skew to the left."""
+        if not is_learned(kalman, self._scale_and_skew.start):
+            return {}
+        estimate = Gaussian(kalman.x, kalman.P)
+        return {"wheel_speed_scale": learned_states(estimate, self._scale_and_skew)}
+
+    def remember(self, kalman: Kalman, learned: Mapping[str, Learned]) -> None:
+        if found := group(learned, "wheel_speed_scale", 2):
+            start_from(kalman, self._scale_and_skew.start, found.values)
 
     def residual(self) -> Residual | None:
         return None if self._slip_seconds else self._check.residual()

@@ -7,13 +7,16 @@ of their slip lasts for seconds. It is given so large a variance that turns teac
 only straights teach the bias.
 """
 
+from collections.abc import Mapping
 from math import radians, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from ...rotation.checks import Array
-from ..kalman import Kalman, Layout, Measurement
+from ...samples import Learned
+from ..kalman import Gaussian, Kalman, Layout, Measurement
+from ..memory import group, is_learned, learned_states, start_from
 from ..model import GYRO_BIAS, SLOW_WALK
 from .odometry import WHEEL_LAG
 
@@ -60,6 +63,19 @@ class WheelTurn:
         self._scale = layout.scalar(SCALE_SIGMA, SCALE_WALK)
         self._slow_scale = layout.scalar(SLOW_SCALE_SIGMA, SLOW_WALK)
         self._curvature = layout.scalar(CURVATURE_SIGMA, SLOW_WALK)
+
+    def learned(self, kalman: Kalman) -> dict[str, Learned]:
+        """The scale, what it gains in slow turns, and the curvature."""
+        if not is_learned(kalman, self._scale.start):
+            return {}
+        states = slice(self._scale.start, self._curvature.stop)
+        (scale, *others), sigmas, _ = learned_states(Gaussian(kalman.x, kalman.P), states)
+        return {"wheel_turn_scale": Learned((USUAL_SCALE + scale, *others), sigmas)}
+
+    def remember(self, kalman: Kalman, learned: Mapping[str, Learned]) -> None:
+        if found := group(learned, "wheel_turn_scale", 3):
+            scale, *others = found.values
+            start_from(kalman, self._scale.start, (scale - USUAL_SCALE, *others))
 
     def scaled(self, kalman: Kalman, wheels: float) -> float:
         """The wheels' rate of turn, at the gyro's scale."""

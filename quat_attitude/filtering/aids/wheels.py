@@ -12,7 +12,7 @@
 A trusted reading must still pass its gate, so that wheels which slip for a moment do no harm.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from math import hypot, inf, radians, sqrt
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ import numpy as np
 from ...rotation import scalar
 from ...rotation.checks import Array
 from ...rotation.scalar import ZERO
-from ...samples import SECOND
+from ...samples import SECOND, Learned
 from ...settings import GRAVITY, Settings
 from ..aid import Aid, Readings, Step, Support
 from ..kalman import Kalman, Layout, Measurement, Prediction
@@ -56,6 +56,7 @@ class Wheels(Aid):
         self._mean_turn = 0.0
         self._tells_turns = False  # whether the readings have a rate of turn at all
         self._rates: Rates | None = None  # of this window
+        self._remembered: Mapping[str, Learned] = {}  # until the states exist
 
     @property
     def in_use(self) -> bool:
@@ -68,7 +69,17 @@ class Wheels(Aid):
         self._speed.add_states(layout)
         self._turn.add_states(layout)
 
+    def learned(self, kalman: Kalman) -> dict[str, Learned]:
+        return self._speed.learned(kalman) | self._turn.learned(kalman)
+
+    def remember(self, learned: Mapping[str, Learned]) -> None:
+        self._remembered = learned
+
     def prepare(self, step: Step, kalman: Kalman, readings: Readings) -> None:
+        if self._remembered:
+            self._speed.remember(kalman, self._remembered)
+            self._turn.remember(kalman, self._remembered)
+            self._remembered = {}
         dt = step.window.seconds
         self._rates = None
         self._seconds_since_reading += dt

@@ -1,0 +1,1 @@
+"""The state file: what the node has learned, kept across restarts."""

@@ -89,6 +89,9 @@ class OdometryScreen(Screen):
             self._slowest, self._fastest = min(self._slowest, speed), max(self._fastest, speed)
         return [(stamp, self._twist(sample)) for stamp, sample in due]
 
+    def skip(self, start: int, end: int) -> list[tuple[int, Twist]]:
+        return [(stamp, self._twist(sample)) for stamp, sample in self._queue.skip(start, end)]
+
     def objection_to_gyro(self, status: AidStatus) -> str:
         ratio = status.details.turn_ratio
         # Wheels that read high are skidding or stuck. Nothing makes them read low, or backwards.

@@ -71,6 +71,13 @@ class Screen(ABC):
         for queue in self._queues:
             queue.restart(stamp)
 
+    def skip(self, start: int, end: int) -> list[Reading]:
+        """The IMU was silent between these stamps. Returns the readings of that time, if the
+        filter can bridge the gap with them."""
+        for queue in self._queues:
+            queue.skip(start, end)
+        return []
+
     def objection_to_gyro(self, status: AidStatus) -> str:
         """The end of "The gyro disagrees with ...", if the aid has evidence against the gyro."""
         return ""

@@ -108,6 +108,12 @@ class YawScreen(Screen):
         self._early.clear()
         self._relocalisations = 0
 
+    def skip(self, start: int, end: int) -> list[Reading]:
+        """The gap's last reading still counts, because some sources seldom send one."""
+        for made, reading in self._queue.skip(start, end)[-1:]:
+            self._queue.put_first(end, _aged(reading, end - made))
+        return []
+
     def take(self, now: int, window: Window, strapdown: Quat) -> list[Reading]:
         due = self._queue.take(now, window.seconds)
         return [(stamp, reading._replace(axis=self._axis)) for stamp, reading in due]

@@ -75,6 +75,9 @@ class Screens:
         for screen in self._on.values():
             screen.restart(stamp)
 
+    def skip(self, start: int, end: int) -> dict[str, list[Reading]]:
+        return {name: screen.skip(start, end) for name, screen in self._on.items()}
+
     def objection_to_gyro(self, found: Mapping[str, AidStatus]) -> str:
         objections = (self.all[name].objection_to_gyro(status) for name, status in found.items())
         return next(filter(None, objections), "")

@@ -217,7 +217,7 @@ class Tracker:
             self.close_window()
         if self.running and dt == GAP:  # unless the filter has just failed
             self.readings.restart()
-            self.filter.skip((stamp - self.stamp) / SECOND)
+            self.filter.skip((stamp - self.stamp) / SECOND, self.screens.skip(self.stamp, stamp))
             return
         if self.running and dt == START:
             self.close_window(aided=False)

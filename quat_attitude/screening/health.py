@@ -145,8 +145,9 @@ _ADVICE = {
     "tested. If the real rate is lower, check the unit of the stamps.",
     Fault.TIME_RESET: "Time went back by {}, so the estimate restarts. This is normal when a bag "
     "loops or a simulator is reset. Otherwise, check the clock.",
-    Fault.GAP: "No samples for {}. The last attitude was kept, and its covariance was increased. "
-    "Check the connection to the sensor, and the clock.",
+    Fault.GAP: "No samples for {}. The last attitude was kept, plus any turn that trusted wheels "
+    "measured, and its covariance was increased. Check the connection to the sensor, and the "
+    "clock.",
     Fault.SAMPLES_MISSING: "The stamps show that samples were lost before they reached this node. "
     "Check the CPU load and the connection. If the driver publishes with reliable QoS, override "
     "the subscription's QoS to reliable.",
@@ -171,8 +172,8 @@ _FOR_TABLE = _FOR_BAG | {
     "are rounded and no sample is lost, set constant_dt to the sensor's period.",
     Fault.TIME_RESET: "Time went back by {}, so the estimate restarts. This is normal where two "
     "recordings were joined. Otherwise, check the time column.",
-    Fault.GAP: "No samples for {}. The last attitude was kept, and its covariance was increased. "
-    "Check whether the recording was paused.",
+    Fault.GAP: "No samples for {}. The last attitude was kept, plus any turn that trusted wheels "
+    "measured, and its covariance was increased. Check whether the recording was paused.",
     Fault.GYRO_FROZEN: "The gyro's readings repeat, so the attitude cannot follow the motion. "
     "Check how the recording was made.",
 }

@@ -66,6 +66,20 @@ class Queue(Generic[Reading]):
             kept.append(reading)
         self._readings = deque(reversed(kept), maxlen=_LENGTH)
 
+    def skip(self, start: int, end: int) -> list[tuple[int, Reading]]:
+        """The IMU was silent between these stamps. Takes out the readings up to the end, since
+        there is no attitude to compare them with, and returns those of the gap."""
+        readings, during = self._readings, []
+        while readings and start - LATEST <= readings[0][0] <= end:
+            reading = readings.popleft()
+            if reading[0] >= start:
+                during.append(reading)
+        self._until = end
+        return during
+
+    def put_first(self, stamp: int, reading: Reading) -> None:
+        self._readings.appendleft((stamp, reading))
+
     def peek(self, now: int) -> tuple[int, Reading] | None:
         """The oldest reading that is due."""
         due = self._readings and 0 <= now - self._readings[0][0] <= LATEST

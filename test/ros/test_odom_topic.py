@@ -11,9 +11,9 @@ from tf2_msgs.msg import TFMessage
 
 from quat_attitude.aids import raw_message
 from quat_attitude.ros.process import LATCHED
-from quat_attitude.samples import OdomSample
-from support import drive
-from support.motion import quaternions
+from quat_attitude.samples import ImuSample, OdomSample
+from support import drive, silent_imu
+from support.motion import angle, quaternions
 from support.robot import LOSSLESS, START, stream, transform
 from support.tables import PLAIN, csv, save
 from tools.processes import wait_until
@@ -82,3 +82,19 @@ def test_the_mounting_is_awaited_at_the_start_and_else_missed(robot, late):
     status, values = node.status()
     assert (values["odom_frame"] != "0") == late
     assert "child_frame_id" not in status.message
+
+
+def test_the_wheels_bridge_yaw_while_the_imu_is_silent(robot):
+    wheels, node = robot.publisher(Odometry, "odom"), robot.start(use_odom=True, **LOSSLESS)
+    assert wait_until(wheels.get_subscription_count)
+    trial, count = silent_imu.drive(5), 0
+    for sample in silent_imu.samples(trial, 5):
+        if isinstance(sample, ImuSample):
+            node.send([raw_message(sample)])
+            count += 1
+        elif isinstance(sample, OdomSample):
+            wheels.publish(raw_message(sample))
+            time.sleep(0.005)
+    assert angle(node.attitudes(count)[-1], trial.wxyz[-1]) < 6
+    _, values = node.status()
+    assert (values["gap"], values["odom_out_of_step"]) == ("1", "0")

@@ -33,7 +33,8 @@ def drive(silent_seconds):
 
 
 def samples(trial, silent_seconds, wheels_pause=0.0):
-    """The wheels read their turns 15% high, and may pause at the start of the silence."""
+    """The wheels read their turns 15% high, with one spike as where a driver's yaw wraps. They may
+    pause at the start of the silence."""
     rows = iter(range(len(trial.t)))
     for sample in trial.samples(START):
         if not isinstance(sample, ImuSample):
@@ -43,6 +44,8 @@ def samples(trial, silent_seconds, wheels_pause=0.0):
         since = trial.t[row] - SILENT_FROM
         if not 0 <= since < wheels_pause:
             speed, turn_rate = trial.speed.item(row), 1.15 * trial.turn_rate.item(row)
+            if row == round(SILENT_FROM * RATE) + 4:
+                turn_rate = -125.0
             yield OdomSample(sample.stamp, (speed, 0.0, 0.0), (0.0, 0.0, turn_rate), "imu_link")
         if not 0 <= since < silent_seconds:
             yield sample

@@ -138,7 +138,7 @@ class Wheels(Aid):
         uncovered = seconds - (times[-1] - times[0])
         if max(np.diff(times).max(), uncovered) > LONGEST_PAUSE:
             return None
-        scaled = np.array([self._turn.scaled(kalman, rate) for _, rate in rates])
+        scaled = _without_spikes(np.array([self._turn.scaled(kalman, rate) for _, rate in rates]))
         turn = np.diff(times).dot(scaled[1:] + scaled[:-1]) / 2
         return float(turn + uncovered * (scaled[0] + scaled[-1]) / 2)
 
@@ -201,3 +201,11 @@ class Wheels(Aid):
         if not measurement.usable and abs(rates.mean_wheels) < STRAIGHT_RATE:
             self._turn.doubt_bias(kalman, up, dt)
         return measurement
+
+
+def _without_spikes(rates: Array) -> Array:
+    """A running median of three. Some drivers send one wild rate where their yaw wraps."""
+    if len(rates) < 3:
+        return rates
+    medians = np.median([rates[:-2], rates[1:-1], rates[2:]], axis=0)
+    return np.asarray(np.pad(medians, 1, mode="edge"))

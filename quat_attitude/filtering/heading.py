@@ -16,7 +16,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..rotation.scalar import ZERO, Vec
-from ..samples import Twist, Window
+from ..samples import GYRO, Twist, Window
 from .aid import Readings
 from .inertial import InertialFilter
 from .model import YAW, YAW_STEP
@@ -24,8 +24,6 @@ from .north import North, NorthSource, Situation, Tilt
 from .ranking import Ranking
 from .scales import UNKNOWN_VARIANCE
 from .uncertainty import YawVariance
-
-GYRO = "gyro"  # the name of what holds yaw without a source of north
 
 
 class Heading:

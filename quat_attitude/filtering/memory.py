@@ -18,7 +18,7 @@ from .scales import UNKNOWN_VARIANCE
 
 UNSEEN_RATE = radians(10.0)  # rad/s that the body may have turned at during a gap, at least
 
-KNOWN_BIAS = radians(0.1)  # rad/s; a bias with a larger sigma on any axis is not kept
+KNOWN_BIAS = radians(0.3)  # rad/s; a bias with a larger sigma on any axis is not kept
 # How a gyro's bias changes while the node is not running, in rad/s: at once, per √s, and at most.
 # The last holds after a power cycle.
 BIAS_CHANGE = (radians(0.02), radians(0.005), radians(0.1))

@@ -106,11 +106,11 @@ class InputWatch:
                 "QoS mismatch: the publisher's reliability is best effort, and ours is "
                 f"overridden to reliable. Remove qos_overrides.{topic}.subscription.reliability."
             )
-        own = node.resolve_topic_name("imu/data")
+        own = [node.resolve_topic_name(name) for name in ("imu/data", "~/north")]
         others = [
             name
             for name, kinds in node.get_topic_names_and_types()
-            if IMU in kinds and name != topic and node.count_publishers(name) > (name == own)
+            if IMU in kinds and name != topic and node.count_publishers(name) > (name in own)
         ]
         pair = self._split.pair
         others = [name for name in others if name not in (pair or ())]

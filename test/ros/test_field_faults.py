@@ -46,6 +46,7 @@ def test_no_input_lists_the_topics_that_exist(robot):
     assert status.level == DiagnosticStatus.ERROR
     assert "No Imu message has arrived on /imu/data_raw" in status.message
     assert sum("/camera/imu" in line for line in node.errors()) == 1
+    assert "/attitude/north" not in status.message
 
 
 def test_errors_are_logged_at_the_level_error(robot):

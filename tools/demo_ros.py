@@ -31,7 +31,7 @@ def run_node(scenario: simulator.Scenario) -> Block:
         if rviz.has_rviz():
             stack.callback(Process(["rviz2", "-d", str(rviz.rviz_config())]).stop)
         else:
-            print("RViz is not installed or has no display; going on without it.")
+            print("RViz is not installed or has no display; continuing without it.")
         demo = _Demo(process)
         stack.callback(demo.node.destroy_node)
 

@@ -30,7 +30,7 @@ def read_imus(messages: Sequence[bytes], arrivals: Sequence[int], ros1: bool) ->
         return None
     time = rows[:, 4:12].copy()
     seconds = time.view("<u4" if ros1 else "<i4")[:, 0].astype(np.int64)
-    # Picked by lists, the columns are copied one by one, and sums across them are then quick.
+    # Indexing by lists copies the data column by column, which makes later sums across them fast.
     wxyz = numbers[:, _WXYZ]
     wxyz[(numbers[:, _ORIENTATION_FLAG] == -1.0) | (wxyz == 0).all(axis=1)] = np.nan
     return ImuBatch(

@@ -1,4 +1,4 @@
-"""The wire format of the few messages that pass once per sample, without message objects.
+"""The wire format of the few messages that are handled for every sample, without message objects.
 
 Only plain little-endian CDR is read. For anything else the readers return None, and the caller
 hands the bytes to a full decoder.

@@ -20,7 +20,7 @@ from ..samples import (
 from ..settings import GRAVITY, GYRO_UNITS, Settings
 from . import cdr
 
-# For a driver that states no noise; robot_localization would read zero as perfect.
+# For a driver that gives no covariance; robot_localization would read zero as perfect.
 DEFAULT_GYRO_VARIANCE = 0.01**2
 DEFAULT_ACCEL_VARIANCE = 0.1**2
 
@@ -49,9 +49,9 @@ def imu_message(
     accel_scale: float,
     sensor_q_base: Quat | None,
 ) -> bytes:
-    """`imu/data`, from readings in SI units and covariances in the sender's.
+    """`imu/data`, from readings in SI units and covariances in the sender's units.
 
-    The orientation's covariance is about the world's axes, so the mounting leaves it alone.
+    The orientation's covariance is about the world's axes, so the mounting does not change it.
     """
     rate = (gyro[0] - gyro_bias[0], gyro[1] - gyro_bias[1], gyro[2] - gyro_bias[2])
     if accel and settings.remove_gravity_vector:
@@ -111,7 +111,7 @@ def raw_message(sample: ImuSample) -> bytes:
     return cdr.imu(stamp, sensor, orientation or IDENTITY, covariance, gyro, accel or ZERO)
 
 
-# These take message objects from rclpy and from rosbags alike.
+# These take message objects from both rclpy and rosbags.
 
 
 def imu_sample(message: Any, arrival: int | None = None) -> ImuSample:

@@ -70,7 +70,7 @@ class FlatLayout:
         return Flat(seconds * SECOND + nanoseconds, frame, self._ros1.unpack_from(data, end))
 
     def from_object(self, message: Any) -> Flat:
-        """Takes rclpy's classes and rosbags' alike."""
+        """Works with the classes of both rclpy and rosbags."""
         header = message.header
         numbers = tuple(value for getter in self._getters for value in getter(message))
         return Flat(int(header.stamp.sec * SECOND + header.stamp.nanosec), header.frame_id, numbers)

@@ -17,7 +17,7 @@ _DELETE = 2
 # 95% of a normal error lies within this many sigmas: along one axis, and in a plane.
 _YAW_SIGMAS, _TILT_SIGMAS = 1.96, 2.45
 _REACH = 1.0  # m, of the cone and the fan: clear of the body
-_WIDEST_CONE = radians(75)  # a wider one would hide in the fan, and then look narrow again
+_WIDEST_CONE = radians(75)  # a wider cone would merge with the fan, and then look narrow again
 _FACETS = 16
 _BOUNDS_OPACITY = 0.5
 _STATUS_BELOW, _STATUS_ABOVE = 0.8, 1.3  # m, from the origin to the nearest line
@@ -29,7 +29,7 @@ _COLORS = {Level.OK: (0.2, 0.8, 0.3), Level.WARN: (1.0, 0.75, 0.1), Level.ERROR:
 
 
 class Shape(NamedTuple):
-    """One marker. Without a `kind`, it takes back the last one of its name."""
+    """One marker. Without a `kind`, it deletes the earlier marker of the same name."""
 
     name: str
     frame: str
@@ -43,7 +43,7 @@ class Shape(NamedTuple):
     number: int = 0  # among those of its name
 
     def fill(self, marker: Any, point: Callable[..., Any]) -> Any:
-        """Takes rclpy's classes and rosbags' alike. With a zero stamp and `frame_locked`, RViz
+        """Works with the classes of rclpy and rosbags. With a zero stamp and `frame_locked`, RViz
         moves the marker along with its frame."""
         marker.header.frame_id, marker.ns, marker.frame_locked = self.frame, self.name, True
         marker.type, marker.action = (0, _DELETE) if self.kind is None else (self.kind, 0)
@@ -142,7 +142,7 @@ def _bounds(frame: str, covariance: Covariance, axes: Axes, heading_source: str)
     """A cone about the body's upward axis, and a fan about its nose."""
     xx, xy, _, _, yy, _, _, _, zz = covariance
     widest = (xx + yy) / 2 + hypot((xx - yy) / 2, xy)
-    # Only as fine as the labels, so that a scene often repeats and a bag's writer can reuse it.
+    # Rounded like the labels, so that a scene often repeats and a bag's writer can reuse it.
     tilt, yaw = (
         min(pi, radians(round(degrees(sigmas * sqrt(variance)), 1)))
         for sigmas, variance in ((_TILT_SIGMAS, widest), (_YAW_SIGMAS, zz))

@@ -1,4 +1,4 @@
-"""The status in a word and a sentence, the same for diagnostics and markers."""
+"""The status as a level and a message, the same for diagnostics and markers."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -31,6 +31,6 @@ def level_of(fault: AnyFault) -> Level:
 
 
 def verdict_of(problems: list[Problem], stopped: bool = False) -> Verdict:
-    """The worst comes first."""
+    """The most severe problem comes first in the message."""
     levels, texts = zip(*sorted(problems, key=lambda p: -p[0]) or [(Level.OK, "OK")], strict=True)
     return Verdict(levels[0], " ".join(texts), stopped)

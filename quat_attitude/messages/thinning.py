@@ -24,7 +24,7 @@ class Row(NamedTuple):
 
 
 class Thinner:
-    """Merges the rows since the last output into one. No mean reaches across a jump."""
+    """Merges the rows since the last output into one. A mean never spans a jump."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -45,14 +45,14 @@ class Thinner:
         self._held.append(row)
         if stamp < self._due:
             return ()
-        # Keeping to the beat gives the rate that was asked for, whatever the sensor's.
+        # A fixed schedule gives the requested rate, whatever the sensor's rate is.
         self._due += self._period
-        if self._due <= stamp:  # a whole beat was missed, and is not made up for
+        if self._due <= stamp:  # a whole period was missed; no extra output follows
             self._due = stamp + self._period // 2
         return self.flush()
 
     def flush(self) -> Sequence[Row]:
-        """What is held, for when no more samples come."""
+        """The rows that are held, merged into one. Call when no more samples come."""
         held, self._held = self._held, []
         if not held:
             return ()
@@ -65,8 +65,8 @@ class Thinner:
         return (self._due - self._last.stamp) / SECOND if self._last else 0.0
 
     def _merged(self, rows: list[Row]) -> Row:
-        """The means are those of what each row would have published, over time. A reading that
-        was absent or in doubt makes its mean so."""
+        """The time-weighted means of what each row would have published. If one reading was
+        absent or uncertain, so is the mean."""
         settings, last = self._settings, rows[-1]
         without_gravity, even = settings.remove_gravity_vector, settings.constant_dt
         gx = gy = gz = ax = ay = az = 0.0
@@ -80,7 +80,7 @@ class Thinner:
                 ax, ay, az = ax + share * (x - a), ay + share * (y - b), az + share * (z - c)
             else:
                 whole = False
-        # The message takes the last row's bias and gravity off again.
+        # The message subtracts the last row's bias and gravity, so they are added here.
         stamp, q, covariance, (bx, by, bz), _, _, _, scale = last
         a, b, c = gravity_in(q, settings) if without_gravity else ZERO
         gyro, accel = (gx + bx, gy + by, gz + bz), (ax + a, ay + b, az + c) if whole else None

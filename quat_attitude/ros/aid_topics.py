@@ -30,7 +30,7 @@ class AidTopics:
         self._node, self._subscribe, self._receive, self._lock = node, subscribe, receive, lock
         self._latched: list[tuple[_Listener, Any]] = []
         inputs = inputs_of(turned_on(settings))
-        # DDS gives a topic one type, so where several may come, the publisher has to be seen first.
+        # DDS gives a topic one type, so if several are allowed, the publisher must be seen.
         self._unseen = [source for source in inputs if source.types[1:]]
         for source in inputs:
             if source not in self._unseen:
@@ -38,7 +38,7 @@ class AidTopics:
         self.look_for_publishers()
 
     def look_for_publishers(self) -> list[str]:
-        """Call once a second, without the lock. Returns what is wrong with those that there are."""
+        """Call once a second, without the lock. Returns warnings about publishers of a wrong type."""
         for listener, subscription in list(self._latched):
             if listener.heard:
                 self._latched.remove((listener, subscription))
@@ -70,7 +70,7 @@ class AidTopics:
 
     def _wrong_type(self, source: Input, offered: set[str]) -> str:
         return (
-            f"{self._node.resolve_topic_name(source.topic)} is left unused: its type is "
+            f"{self._node.resolve_topic_name(source.topic)} is not used: its type is "
             f"{', '.join(sorted(offered))}, not {' or '.join(kind.name for kind in source.types)}."
         )
 

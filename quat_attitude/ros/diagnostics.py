@@ -15,7 +15,7 @@ from ..state.keeper import KeptState
 from .input_watch import InputWatch
 from .qos import create_publisher
 
-# A fault that goes on is logged again after this long, then after twice as long, up to the limit.
+# A fault that continues is logged again after this long, then after twice as long, up to the limit.
 _REPEAT_SECONDS = (30.0, 3600.0)
 
 
@@ -23,9 +23,9 @@ class Diagnostics:
     def __init__(
         self, node: Node, tracker: Tracker, watch: InputWatch, expected: list[Fault]
     ) -> None:
-        """`expected` faults are counted, and never mentioned."""
+        """`expected` faults are counted, but never logged or shown in the status."""
         self._node, self._tracker, self._watch, self._expected = node, tracker, watch, expected
-        # Health announces a fault that it has no count of.
+        # Health logs only the faults that have no count yet.
         tracker.health.counts.update(dict.fromkeys(expected, 0))
         self._publisher = create_publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._changed: dict[AnyFault, tuple[int, float]] = {}
@@ -52,7 +52,7 @@ class Diagnostics:
         problems += [(Level.WARN, text) for text in kept.warnings]
         if state.belief.magnetic_disturbance:
             problems.append(
-                (Level.WARN, "Magnetic disturbance: the gyro holds the heading meanwhile.")
+                (Level.WARN, "Magnetic disturbance: heading follows the gyro until it ends.")
             )
         verdict = verdict_of(problems, stopped=self._watch.stale or not state.samples_used)
         values = {**self._values(state), "restored": ", ".join(kept.restored) or "nothing"}

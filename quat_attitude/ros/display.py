@@ -12,9 +12,9 @@ from ..rotation import scalar
 from ..samples import Covariance
 from .qos import create_publisher
 
-# A node that has died must not be left looking well.
+# The markers of a node that has died must not keep showing OK.
 _LIFETIME_SECONDS = 5
-# When both scenes are drawn, the robot's has one namespace, so one tick in RViz hides it.
+# When both scenes are drawn, the robot's has one namespace, so one checkbox in RViz hides it.
 _SECOND_SCENE = "robot"
 
 
@@ -30,8 +30,8 @@ class Display:
         return bool(self._publisher.get_subscription_count())
 
     def show(self, verdict: Verdict, covariance: Covariance, robot_frame: str) -> None:
-        """Call once a second: RViz drops a marker that comes before its TF, or when time goes
-        back. Markers are slow to make, so with nobody watching only the status is kept true.
+        """Call once a second, because RViz drops a marker that comes before its TF, or when time
+        goes back. Markers are slow to make, so without a subscriber only a new status is sent.
 
         `robot_frame` is where to draw for the robot's own RViz, or empty."""
         if (verdict, robot_frame) == self._latched and not self.heard():
@@ -42,7 +42,7 @@ class Display:
         gone = [shape._replace(kind=None) for shape in self._drawn if shape.name not in names]
         self._drawn = shapes
         markers = [shape.fill(Marker(), Point) for shape in shapes + gone]
-        if not self._clock.ros_time_is_active:  # RViz would count by /clock, at any speed
+        if not self._clock.ros_time_is_active:  # RViz measures lifetimes by /clock, at any speed
             for marker in markers:
                 marker.lifetime.sec = _LIFETIME_SECONDS
         self._publisher.publish(MarkerArray(markers=markers))

@@ -1,4 +1,4 @@
-"""Keeps the first samples back until /tf_static has told how the sensors are mounted."""
+"""Holds the first samples back until /tf_static has given the sensors' mountings."""
 
 import time
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from ..screening.mounting import StaticTree
 from ..screening.pairing import AccelSample
 from ..settings import Settings
 
-# From the first sample. A latched topic is often discovered after a driver's.
+# Counted from the first sample. A latched topic is often discovered later than a driver's topic.
 _LONGEST_SECONDS = 2.0
 
 
@@ -32,11 +32,11 @@ class Holdback:
         if isinstance(sample, ImuSample):
             self._sensor_frame = sample.sensor.frame
             self._deadline = min(self._deadline, time.monotonic() + _LONGEST_SECONDS)
-        elif frame := self._frame_of(sample):  # so a sensor that sends nothing holds nothing up
+        elif frame := self._frame_of(sample):  # so a silent sensor causes no delay
             self._other_frames.add(frame)
 
     def release(self) -> list[Sample | AccelSample]:
-        """All that is held, in order, if there is nothing to wait for or the time is up."""
+        """All held samples in order, once no transform is missing or the time has run out."""
         if time.monotonic() > self._deadline:
             self.active = False
         elif self._sensor_frame is not None and any(

@@ -1,4 +1,4 @@
-"""The way of a decoded sample to the tracker: held back at the start, and paired if need be."""
+"""Passes decoded samples to the tracker. It holds the first back, and pairs split ones."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +11,7 @@ from .holdback import Holdback
 
 
 class Inflow:
-    """Call all of it while holding the tracker's lock."""
+    """Call every method while holding the tracker's lock."""
 
     def __init__(
         self, tracker: Tracker, tree: StaticTree, publish: Callable[[Output], None]
@@ -28,19 +28,19 @@ class Inflow:
             self._route(sample)
 
     def add_transforms(self, transforms: list[Transform]) -> None:
-        """After they were added to the tree."""
+        """Call after they were added to the static tree."""
         self._tracker.add_transforms(transforms)
         if self._pairing:
             self._pairing.add_transforms(transforms)
         self.release()
 
     def release(self) -> None:
-        """Pass on what was held back, if its wait is over."""
+        """Pass on the samples that were held back, if they need not wait any longer."""
         for sample in self._holdback.release():
             self._route(sample)
 
     def flush(self) -> None:
-        """No more samples are coming for now."""
+        """Call when the input has stopped."""
         for sample in self._pairing.flush() if self._pairing else ():
             self._feed(sample)
         for output in self._tracker.flush():

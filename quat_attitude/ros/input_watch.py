@@ -13,18 +13,16 @@ from .split_imu import SplitWatch
 
 ACCEL_TOPIC = "imu/accel"
 STALE_SECONDS = 2.0
-# With use_sim_time, a driver is to blame only once /clock has run this far without a sample.
+# With use_sim_time, the driver is blamed only once /clock has run this far without a sample.
 _LEAST_ROS_SILENCE = SECOND
 # A paused simulator that was started before the node can take this long to be found.
 _DISCOVERY_SECONDS = 5.0
-_SAMPLES_BEFORE_ACCEL = 100  # rates, after which an acceleration should have come too
+_SAMPLES_BEFORE_ACCEL = 100  # rate samples, after which an acceleration should have arrived too
 WAITING = (Level.OK, "Waiting for the first sample.")
-_PAUSED = (
-    "The clock has stopped: the bag or simulator is paused. The estimate goes on when it does."
-)
+_PAUSED = "The clock has stopped: the bag or simulator is paused. The estimate continues with it."
 _ENDED = "The clock has stopped, and nothing publishes /clock now: the bag or simulator has ended."
 _NO_CLOCK = (
-    "use_sim_time is on, but there is no /clock; start the bag with --clock, or the simulator."
+    "use_sim_time is on, but there is no /clock. Play the bag with --clock, or start the simulator."
 )
 
 
@@ -54,12 +52,12 @@ class InputWatch:
             return None
         return Level.WARN, (
             f"separate_accel is on, but no Imu message has arrived on {subscription.topic_name}. "
-            f"Set accel_topic, or remap {ACCEL_TOPIC}; if the input has accelerations of its own, "
+            f"Set accel_topic, or remap {ACCEL_TOPIC}. If the input has its own accelerations, "
             "set separate_accel to false."
         )
 
     def _silence_problem(self, subscription: Any) -> Problem | None:
-        """Why nothing arrives, if that is so."""
+        """If no samples arrive, the reason."""
         now, clock = time.monotonic(), self._node.get_clock()
         before, self._ros_time = self._ros_time, clock.now().nanoseconds
         if self.received != self._seen[0]:
@@ -103,7 +101,7 @@ class InputWatch:
         )
         if too_strict:
             return (
-                "QoS mismatch: the publisher's reliability is best effort, and ours is "
+                "QoS mismatch: the publisher's reliability is best effort, and this node's is "
                 f"overridden to reliable. Remove qos_overrides.{topic}.subscription.reliability."
             )
         own = [node.resolve_topic_name(name) for name in ("imu/data", "~/north")]

@@ -1,6 +1,6 @@
-"""Takes raw messages past rclpy's executor, which costs more than the whole filter.
+"""Takes raw messages without rclpy's executor, which costs more than the whole filter.
 
-This leans on rclpy's internals, which `fast_path` tests first. Unless it is started, the same
+This uses rclpy's internals, which `fast_path` tests first. If the thread is not started, the same
 callbacks run on the standard executor.
 """
 
@@ -20,11 +20,11 @@ from .fast_path import new_wait_set
 from .process import Stop
 
 _WAIT_NANOSECONDS = 200_000_000
-# Waking costs more than a sample's sums, so while no output is due, samples are left to queue up.
-# A nap is too short to matter where stamps outrun the wall clock, or a jump is to be shown at once.
+# Waking up costs more than integrating a sample, so the thread sleeps while no output is due. The
+# sleep is kept short, in case the stamps run faster than the wall clock, or the attitude jumps.
 _LONGEST_NAP_SECONDS = 0.02
-_LEAST_DEPTH = 200  # of a queue, for naps: five times what one leaves there at 2 kHz
-_BATCH = 64  # messages of one topic, before the others have their turn
+_LEAST_DEPTH = 200  # of a queue, to allow sleeping: five times what arrives in one sleep at 2 kHz
+_BATCH = 64  # messages of one topic, before the other topics are served
 
 
 class Idle(NamedTuple):
@@ -33,18 +33,18 @@ class Idle(NamedTuple):
 
 
 def nap_seconds(idle: Idle, received: float, taking_began: float, now: float) -> float:
-    """How long to sleep after the queue was emptied, so as to be awake when an output is due.
+    """How long to sleep after the queue was emptied, to be awake when the next output is due.
 
-    `received` is when the middleware says that the last sample arrived. Fast DDS notes that;
-    Cyclone DDS gives zero, or the moment of taking. Then the sample may be a whole period old.
+    `received` is when the middleware says that the last sample arrived. Fast DDS records that.
+    Cyclone DDS gives zero, or the time of the take. Then the sample may be a whole period old.
     """
     arrival = received if 0.0 < received < taking_began else now - idle.period
     return min(max(arrival + idle.seconds - now, 0.0), _LONGEST_NAP_SECONDS)
 
 
 class _HiddenGroup(MutuallyExclusiveCallbackGroup):
-    """Keeps the executor off its subscriptions, and off their QoS events: with Fast DDS, waiting
-    for an event also wakes for every message."""
+    """Hides its subscriptions and their QoS events from the executor. With Fast DDS, an executor
+    that waits for such an event also wakes up for every message."""
 
     hidden = False
 
@@ -86,12 +86,12 @@ class Intake:
         self._thread.start()
 
     def drain(self, subscription: Any, most: int) -> None:
-        """Handle what a subscription has queued, unless the executor does."""
+        """Handle a subscription's queued messages, unless the executor serves it."""
         if self.fast:
             _take(subscription, most)
 
     def join(self) -> bool:
-        """Wait for the thread after a stop, and say whether it ended well."""
+        """Wait for the thread after a stop, and return False if it has failed."""
         if self._thread:
             self._thread.join()
         return self.fast or not self._thread
@@ -113,7 +113,7 @@ class Intake:
                 if accel:
                     wait_set.add_subscription(accel.handle)
                 wait_set.wait(_WAIT_NANOSECONDS)
-                # The aids are never waited for; what they have sent goes first.
+                # Only the IMU wakes this thread. The aids' queued messages are handled first.
                 for aid in aids:
                     _take(aid, _BATCH)
                 if accel:
@@ -130,8 +130,8 @@ class Intake:
 
 
 def _calm_dds_timers() -> None:
-    """Each reliable publish wakes Fast DDS's timer thread, which cuts in, meets the writer's lock
-    and hands back: ten context switches a sample. As a batch thread it waits its turn instead."""
+    """Each reliable publish wakes Fast DDS's timer thread, which preempts ours and then blocks on
+    the writer's lock. That costs ten context switches a sample. A batch thread does not preempt."""
     if sys.platform == "linux":
         with suppress(OSError):
             for task in Path("/proc/self/task").iterdir():

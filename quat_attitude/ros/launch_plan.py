@@ -26,10 +26,10 @@ NODE, PLAYER, RVIZ = "attitude_node", "player", "rviz2"
 _FLAGS = ("true", "false", "1", "0")
 _LOG_LEVELS = ("debug", "info", "warn", "error", "fatal")
 _INHERITED = (
-    "A launch file that includes this one hands all its arguments down. If that is the cause, "
-    "start attitude_node there as a node of its own; docs/integration.md shows how."
+    "A launch file that includes this one passes all its arguments on. If that is the cause, "
+    "start attitude_node directly from that file; docs/integration.md shows how."
 )
-# These beat a robot's parameter file. A player sends rates and accelerations together, and what
+# These override a robot's parameter file. A player sends rates and accelerations together, and what
 # is learned from it must not replace what the robot has learned.
 _WITH_A_PLAYER = {"separate_accel": False, "state_file": ""}
 
@@ -55,7 +55,7 @@ class Plan:
         remappings: Sequence[tuple[str, str]] = (),
         implied: Mapping[str, object] | None = None,
     ) -> None:
-        """`implied` settings beat the parameter file, and give way to launch arguments."""
+        """`implied` settings override the parameter file, and launch arguments override them."""
         self.namespace = given["namespace"]
         self.notes: list[str] = []
         self.log_level = self.lenient(given, "log_level", _LOG_LEVELS)
@@ -76,16 +76,16 @@ class Plan:
             view = ["-d", str(rviz_config()), "-f", self._frame_of_markers()]
             self.programs[RVIZ] = Program(RVIZ, RVIZ, RVIZ, view, _as_files("/**", clock))
         elif _flag(given, "rviz"):
-            self.notes.append("RViz is not installed or has no display; going on without it.")
+            self.notes.append("RViz is not installed or has no display; continuing without it.")
 
     def _frame_of_markers(self) -> str:
-        """Without the node's TF, they are drawn in base_frame."""
+        """Without the node's TF, the markers are drawn in base_frame."""
         base = "" if self.settings["publish_tf"] else self.settings["base_frame"]
         return str(base or self.settings["fixed_frame"])
 
     def lenient(self, given: Given, name: str, choices: Sequence[str]) -> str:
-        """Other packages' launch files use these names too, and their values must not end a
-        robot's launch."""
+        """The argument's value, or empty if it is invalid. Other packages' launch files use the
+        same names, and their values must not end a robot's launch."""
         text = str(given[name]).strip().lower()
         if text and text not in choices:
             self.notes.append(f"Ignoring {name} {given[name]!r}; it takes {', '.join(choices)}.")
@@ -98,10 +98,10 @@ class Plan:
         self.programs[NODE].parameter_files += _as_files(LAST_SECTION, {playback.PARAMETER: mode})
 
     def after_exit(self, name: str, code: int) -> tuple[str, bool]:
-        """What to say, and whether to end the launch. Raises if it has failed."""
+        """A message to log, and whether to end the launch. Raises if the program has failed."""
         self._ended.add(name)
         if PLAYER not in self.programs:
-            return "", False  # part of a robot's launch, which is not ours to end
+            return "", False  # this is part of a robot's launch, which must keep running
         if code and name != RVIZ:
             raise RuntimeError(f"the {name} failed (exit code {code}); its reason is above")
         if name == PLAYER and RVIZ in self.programs.keys() - self._ended:
@@ -147,7 +147,7 @@ def on_a_robot(given: Given) -> Plan:
         plan.notes.append(f"The attitude node takes from launch arguments: {', '.join(taken)}")
     if given["namespace"] and f"/{given.get('ros_namespace')}".endswith(f"/{given['namespace']}"):
         plan.notes.append(
-            f"namespace {given['namespace']!r} is already pushed, so it comes twice. {_INHERITED}"
+            f"namespace {given['namespace']!r} is already pushed, so it applies twice. {_INHERITED}"
         )
     return plan
 
@@ -160,7 +160,7 @@ def demo(given: Given) -> Plan:
     plan = Plan(given, use_sim_time=None, implied={**_WITH_A_PLAYER, **of_scene})
     if fault and fault not in demo_faults.FAULTS:
         raise ValueError(f"fault must be one of {', '.join(demo_faults.FAULTS)}; got {fault!r}")
-    mode = "" if fault == demo_faults.STOPPED else playback.ONCE  # playback would excuse silence
+    mode = "" if fault == demo_faults.STOPPED else playback.ONCE  # playback hides a stopped input
     plan.add_player("simulated_imu", {"fault": fault, "scene": scene}, mode)
     return plan
 
@@ -218,7 +218,7 @@ def _configured(files: list[Path], given: Given) -> dict[str, Any]:
 
 
 def _as_files(section: str, values: Mapping[str, object]) -> list[Path]:
-    """JSON is YAML in which ROS cannot take a frame named 1e3 or y for anything but text."""
+    """JSON is valid YAML. It quotes all text, so ROS reads a frame named 1e3 or y as text."""
     if not values:
         return []
     with NamedTemporaryFile(

@@ -22,7 +22,7 @@ from .launch_plan import Given, Plan
 # Each launch argument's default, or None if it is required, and its description.
 Arguments = dict[str, tuple[str | None, str]]
 
-# So that a node that cannot start does not take a core.
+# Without a delay, a node that cannot start would keep one core busy.
 _RESPAWN_SECONDS = 2.0
 
 
@@ -70,7 +70,7 @@ def _actions(plan: Plan) -> list[Any]:
 def _on_exit(plan: Plan, name: str, event: Any, context: Any) -> list[Any]:
     if context.is_shutdown:
         return []
-    # A failure raises, since nothing else gives `ros2 launch` an exit code.
+    # A failure raises an exception, since only that gives `ros2 launch` an exit code of 1.
     text, end = plan.after_exit(name, event.returncode)
     if end:
         return [EmitEvent(event=Shutdown(reason=f"{name} has ended"))]

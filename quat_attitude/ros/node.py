@@ -51,7 +51,7 @@ class AttitudeNode(Node):
         self._playback = take_playback(self)
         settings = declare_settings(self)
         self.get_logger().info(f"Settings: {settings}")
-        # Samples arrive on a thread of their own; whoever touches the tracker holds this.
+        # Samples arrive on a thread of their own; hold this lock to use the tracker.
         self._lock = Lock()
         health = Health(self._warn, announce_fatal=self._error)
         self._tracker = Tracker(settings, health, sim_time_at=self._sim_time)
@@ -125,7 +125,7 @@ class AttitudeNode(Node):
         return sample
 
     def _sim_time(self, _arrival: int) -> int | None:
-        """The time on /clock. A live sample has only just arrived, so the present time serves."""
+        """The time on /clock. For a live sample, this is also its time of arrival."""
         clock = self.get_clock()
         return (clock.now().nanoseconds or None) if clock.ros_time_is_active else None
 
@@ -165,8 +165,8 @@ class AttitudeNode(Node):
         self._display.show(verdict, state.belief.covariance, robot_frame)
 
     def _idle(self) -> Idle | None:
-        """How long samples may lie in the queue without delaying an output. That is known only
-        where they have stamps that keep pace with the wall clock, and wait for no other topic."""
+        """How long samples may stay in the queue without delaying an output. That is known only
+        if their stamps advance with the wall clock, and they do not wait for another topic."""
         seconds = self._outputs.idle_seconds()
         if not seconds or not self._stamped or self._accel or self.get_clock().ros_time_is_active:
             return None
@@ -209,7 +209,7 @@ class AttitudeNode(Node):
         )
 
     def run(self, stop: Stop) -> bool:
-        """Work until asked to stop, and say whether all went well."""
+        """Run until a stop is requested. Returns False if the thread for samples has failed."""
         if self._why_slow:
             way = f"on the standard executor ({self._why_slow})"
         else:
@@ -223,13 +223,13 @@ class AttitudeNode(Node):
                 executor.spin_once(timeout_sec=0.5)
         finally:
             stop.request()
-            well = self._intake.join()
+            succeeded = self._intake.join()
             self._outputs.flush()
             if self._keeper:
                 self._keeper.close()
             executor.shutdown()
             self.destroy_node()
-        return well
+        return succeeded
 
 
 def main() -> int:

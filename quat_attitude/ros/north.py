@@ -1,7 +1,7 @@
 """When imu/data also goes out on ~/north.
 
-navsat_transform_node takes one heading at its start, whatever its covariance. So this topic stays
-silent until yaw is worth taking.
+navsat_transform_node reads one heading at its start, and ignores its covariance. So nothing is
+published on this topic until yaw is accurate.
 """
 
 from math import radians

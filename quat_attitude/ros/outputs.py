@@ -35,9 +35,9 @@ class Outputs:
             self._imu = create_publisher(node, Imu, "imu/data", QUEUE_DEPTH)
         else:
             node.get_logger().warning(
-                f"The input is {node.resolve_topic_name('imu/data')}, which is also our output, "
-                "so imu/data is not published; pose and TF are. To get it, set output_topic, or "
-                "remap imu/data."
+                f"The input is {node.resolve_topic_name('imu/data')}, which is also this node's "
+                "output, so imu/data is not published. The pose and TF still are. To get imu/data, "
+                "set output_topic, or remap imu/data."
             )
         self._send_pose = self._direct(self._pose, "publish_raw", "publish")
         self._send_tf = self._direct(self._tf, "publish_raw", "publish")
@@ -60,14 +60,14 @@ class Outputs:
             self._send(row)
 
     def flush(self) -> None:
-        """Publish what publish_rate holds back."""
+        """Publish the samples that publish_rate has held back."""
         for row in self._thinner.flush():
             self._send(row)
 
     @contextmanager
     def across_a_jump(self) -> Iterator[None]:
-        """For a change to the tracker: the last estimate before it and the first after it are
-        both published."""
+        """Wraps a change to the tracker, so that the last estimate before the change and the first
+        one after it are both published."""
         self.flush()
         yield
         self._start_afresh()
@@ -94,8 +94,8 @@ class Outputs:
                 self._send_north(contents.imu_message(settings, *row, mounting))
 
     def _direct(self, publisher: Any, name: str, public_name: str = "") -> Any:
-        """On the fast path, the handle's method, which skips rclpy's guard against destruction:
-        the node outlives its thread. Otherwise the publisher's."""
+        """The publisher's method, or on the fast path its handle's. That skips rclpy's guard
+        against destruction, which is safe because the node outlives its thread."""
         if self._fast:
             return getattr(publisher.handle, name)
         return getattr(publisher, public_name or name)

@@ -30,7 +30,7 @@ def declare_settings(node: Node) -> Settings:
     settings = Settings().changed({name: typed(name, value) for name, value in values.items()})
     if settings.imu_in_base_frame and not settings.base_frame:
         node.get_logger().warning(
-            "imu_in_base_frame does nothing without base_frame; set that, to base_link say."
+            "imu_in_base_frame has no effect without base_frame. Set that too, e.g. to base_link."
         )
     for name, about in ABOUT.items():
         value = getattr(settings, name)
@@ -77,7 +77,7 @@ def accept_changes(
 
 
 def _take_given(node: Node) -> dict[str, Any]:
-    """The parameters that were given and are not ROS's own. They are undeclared again."""
+    """The parameters that the user has given, without ROS's own. They are undeclared again."""
     use_sim_time = node.get_parameter("use_sim_time").value
     if not isinstance(use_sim_time, bool):
         raise ValueError(f"use_sim_time must be true or false; got {use_sim_time!r:.80}")

@@ -9,7 +9,7 @@ PARAMETER = "playback"
 ONCE, LOOP = "once", "loop"
 
 # With discovery kept to localhost, Fast DDS learns of older processes only when they next announce
-# themselves, which is every 3 s. The player's own pause makes up the rest.
+# themselves, which is every 3 s. The player's own pause covers the rest.
 _AUDIENCE_SECONDS = 2.7
 
 
@@ -29,7 +29,7 @@ def take_playback(node: Any) -> str:
 
 
 def wait_for_audience(found: Callable[[], bool]) -> None:
-    """The player starts once the node subscribes, and a listener found later misses the start."""
+    """The player starts once the node subscribes, so a later subscriber would miss the start."""
     deadline = time.monotonic() + _AUDIENCE_SECONDS
     while not found() and time.monotonic() < deadline:
         time.sleep(0.02)

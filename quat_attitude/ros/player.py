@@ -1,4 +1,4 @@
-"""Publishes samples at the pace at which they were recorded."""
+"""Publishes samples at the rate at which they were recorded."""
 
 import time
 from collections.abc import Iterable, Sequence
@@ -56,8 +56,8 @@ class Player:
         self._transforms: dict[str, Transform] = {}  # by child
 
     def prepare(self, transforms: list[Transform], listener: str = "") -> None:
-        """Publish the static transforms, and wait until the first sample will be heard: by the
-        node named `listener`, or else by anyone."""
+        """Publish the static transforms, and wait until the first sample will be received: by the
+        node named `listener`, or else by any subscriber."""
         self._publish_static(transforms)
         deadline = time.monotonic() + (_START_SECONDS if listener else WAIT_SECONDS)
         while not self._heard_by(listener) and not self._stop.requested:
@@ -69,7 +69,7 @@ class Player:
                 return
             time.sleep(0.02)
         self._wait_for_aids(_START_SECONDS if listener else _TYPE_SECONDS)
-        if listener:  # it subscribes reliably, so it is sent again whatever it misses
+        if listener:  # it subscribes reliably, so DDS resends what it misses
             self.sleep_until(time.monotonic() + _SETTLE_SECONDS / 2)
             return
         self.sleep_until(time.monotonic() + _SETTLE_SECONDS)
@@ -132,7 +132,7 @@ class Player:
                 time.sleep(0.02)
 
     def _publish_static(self, transforms: list[Transform]) -> None:
-        """With all earlier ones, since a late subscriber may take only the last message."""
+        """Also sends all earlier ones, since a late subscriber may take only the last message."""
         self._transforms.update({transform.child: transform for transform in transforms})
         message = TFMessage()
         for parent, child, wxyz, xyz in self._transforms.values():

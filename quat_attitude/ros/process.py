@@ -24,7 +24,7 @@ class Stop:
 
 @contextmanager
 def ros_process(arguments: Sequence[str] | None = None) -> Iterator[Stop]:
-    """rclpy's own handlers shut the context down under running callbacks, so they are left off."""
+    """rclpy's signal handlers are not used: they shut the context down while callbacks run."""
     stop = Stop()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop.request)

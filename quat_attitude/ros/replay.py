@@ -27,7 +27,7 @@ _LAUNCH_ARGUMENTS = {
     **{s.flag: f"{s.option}:=" for s in inputs_of()},
 }
 _FLAG = re.compile(r"(?<![^\s(`])--[a-z]+(?:-[a-z]+)*")
-# The node's queue holds a fraction of this in work.
+# The node needs far less than this to work through a full queue.
 _CATCH_UP_SECONDS = 5.0
 
 
@@ -82,7 +82,7 @@ class _Replay:
         aids = [aid for aid in AIDS if self._plays(recording, aid)]
         sources = [recording.note_on(aid) for aid in self._on if not aid.part_of_imu]
         for note in recording.notes + sources:
-            # Nothing is wrong, so an aside on the command line's options can go.
+            # Nothing is wrong, so remarks on the command line's options are left out.
             self._log.info(in_launch_terms(re.sub(r" \(--[^()]*\)", "", note), given["bag"]))
         player = Player(node, stop, inputs_of(aids), float(given["rate"]), clock=True)
         name = f"{node.get_namespace()}/{NODE_NAME}: ".lstrip("/")
@@ -102,7 +102,7 @@ class _Replay:
                 )
 
     def _plays(self, recording: Recording, aid: Declaration) -> bool:
-        """A sensor that comes with the IMU is played even if it is off, where that is clear."""
+        """A sensor that is part of the IMU is played even if it is off, unless it is ambiguous."""
         if not aid.part_of_imu:
             return aid in self._on and bool(recording.source_of(aid))
         try:
@@ -120,7 +120,7 @@ class _Replay:
         executor.add_node(node)
         while self._taken < sent and not stop.requested:
             if time.monotonic() > deadline:
-                self._warn(f"The node has taken {self._taken} of {sent} samples; lower rate:=.")
+                self._warn(f"The node got {self._taken} of {sent} samples; use a lower rate:=.")
                 break
             executor.spin_once(timeout_sec=0.1)
         executor.shutdown()

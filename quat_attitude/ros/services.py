@@ -43,7 +43,7 @@ class Services:
         response.success = True
         response.message = "Yaw set." if request.yaw_only else "Attitude set."
         if settings.mode == "fused" and not request.yaw_only:
-            response.message += " In fused mode, gravity will pull the tilt back if it disagrees."
+            response.message += " In fused mode, gravity will correct the tilt if it is wrong."
         if any(aid.gives_north for aid in turned_on(settings)):
             response.message += " Yaw keeps this offset from north until a reset."
         if not request.degrees and max(map(abs, rpy[2:] if request.yaw_only else rpy)) > 6.3:
@@ -52,7 +52,7 @@ class Services:
 
     def _reset(self, _: Any, response: Any) -> Any:
         self._reset_all()
-        response.success, response.message = True, "Starting afresh."
+        response.success, response.message = True, "The estimate starts again."
         return response
 
 

@@ -14,7 +14,7 @@ from ..samples import ImuSample
 from ..screening.pairing import filled, names_an_accelerometer
 from .decoding import decode_imu
 
-_MOST_TOPICS = 16  # that are looked into
+_MOST_TOPICS = 16  # that are inspected
 _MOST_MESSAGES = 50  # of each topic
 
 
@@ -53,7 +53,7 @@ class Pair(NamedTuple):
 
 
 class SplitWatch:
-    """Until our input has shown both readings, this looks into the other Imu topics."""
+    """Inspects the other Imu topics until the node's input has shown both kinds of reading."""
 
     def __init__(self, node: Node, needs_accel: bool) -> None:
         """`needs_accel` says whether the input's messages should hold an acceleration."""
@@ -77,7 +77,7 @@ class SplitWatch:
         return self.pair is not None and self.pair.accelerations == self._input
 
     def problem(self) -> Problem | None:
-        """If our input is one half of a pair."""
+        """What to report if the node's input is one half of a pair."""
         if self.pair and self.input_has_no_gyro:
             return Level.ERROR, f"The input has no rates, so it is not used. {self.pair.advice()}"
         if self.pair and self.pair.rates == self._input:
@@ -119,7 +119,7 @@ class SplitWatch:
         self._topics[topic] = self._topics[topic].including(sample)
 
     def _best_pair(self) -> Pair | None:
-        """The halves of one device have the most alike names. One with our input comes first."""
+        """One device's topics have the most similar names. A pair with the node's input wins."""
         halves = {name: seen for name, seen in self._topics.items() if not seen.whole}
         pairs = []
         for name, seen in halves.items():

@@ -22,11 +22,11 @@ from .process import LATCHED
 _SAMPLE = 200
 _STAMP_START, _STAMP_END = 8, 16  # bytes into a TFMessage
 _TRANSFORM_BYTES = 56
-# A rival parent is forgotten when it has not been heard of for this long.
+# A second parent of the TF child is forgotten when it has not been published for this long.
 _MEMORY_SECONDS = 5.0
 _ASK_AGAIN_SECONDS = 1.5
 _SAME_AXES_DEGREES = 0.1
-_USUAL_BASE = "base_link"  # REP 105; stands in until a sample has named the sensor's frame
+_USUAL_BASE = "base_link"  # REP 105; used until a sample has named the sensor's frame
 
 
 class TfWatch:
@@ -40,7 +40,7 @@ class TfWatch:
         self._rival, self._heard = "", -inf
         self._dynamic: Any = None
         self._static: Any = None
-        self._root = b""  # of the robot's static tree, as its name stands in a message
+        self._root = b""  # of the robot's static tree, encoded as in a message
         self._root_is_on_tf = False
 
     def robot_frame(self, sensor_frame: str | None) -> str:
@@ -70,7 +70,7 @@ class TfWatch:
     def listen(self) -> None:
         """Call once a second, without the tracker's lock."""
         node = self._node
-        # Listening costs CPU for each of our own messages too, so only start if others publish.
+        # The node's own messages would cost CPU here too, so subscribe only if others publish.
         if self._dynamic:
             self._intake.drain(self._dynamic, _SAMPLE)
         elif self._tracker.settings.publish_tf and self._others_publish():

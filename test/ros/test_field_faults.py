@@ -91,7 +91,7 @@ def test_input_on_our_own_output_topic_makes_no_loop(robot):
     node = robot.start("-r", "imu/data_raw:=imu/data", topic="/imu/data")
     node.send(stream(20))
     assert len(node.poses.exactly(20)) == len(node.tf.exactly(20)) == len(node.imu.exactly(20))
-    assert "also our output" in node.process.log
+    assert "also this node's output" in node.process.log
 
 
 def test_a_driver_on_imu_data_is_not_confused_with_our_renamed_output(robot):

@@ -90,7 +90,7 @@ def test_set_euler_and_reset(robot):
 def test_set_euler_against_gravity_says_what_will_happen(robot):
     node = robot.start()
     assert (
-        "pull the tilt back"
+        "will correct the tilt"
         in node.call(SetEuler, "set_euler", roll=30.0, yaw=45.0, degrees=True).message
     )
     node.send(stream(400))

@@ -122,5 +122,5 @@ def test_no_north_without_a_source_and_a_wrong_type_is_named(robot):
     node = robot.start(use_gnss=True)
     node.send(stream(50))
     node.poses.exactly(50)
-    node.status_that_says("/gnss/velocity is left unused: its type is geometry_msgs/msg/Twist,")
+    node.status_that_says("/gnss/velocity is not used: its type is geometry_msgs/msg/Twist,")
     assert not north.raw

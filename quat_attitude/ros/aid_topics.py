@@ -38,7 +38,7 @@ class AidTopics:
         self.look_for_publishers()
 
     def look_for_publishers(self) -> list[str]:
-        """Call once a second, without the lock. Returns warnings about publishers of a wrong type."""
+        """Call once a second, without the lock. Returns warnings about wrong message types."""
         for listener, subscription in list(self._latched):
             if listener.heard:
                 self._latched.remove((listener, subscription))

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from quat_attitude.recordings.tables import layout
 from support.motion import G, quaternions
-from support.tables import EXPECTED, SIM, assert_read_well
+from support.tables import ACCEL, EXPECTED, GYRO, PLAIN, SIM, T, assert_read_well, csv, save
 
 STEPS = range(len(SIM.t))
 SECONDS = [f"{step / 100:.2f}" for step in STEPS]
@@ -232,3 +232,13 @@ def test_refusals_are_one_line(run, content, words):
     assert (code, out, err.count("\n")) == (1, "", 1)
     assert words in err
     assert err[:-1].isprintable()
+
+
+@pytest.mark.parametrize("row", [1, 50])
+@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!", "#VALUE!", "#NAME?"])
+def test_a_formula_error_in_the_first_column_is_not_a_comment(cli, tmp_path, row, error):
+    lines = csv(PLAIN, T, GYRO, ACCEL).splitlines()
+    lines[row] = ",".join([error, *lines[row].split(",")[1:]])
+    code, out, err = cli("estimate", save(tmp_path, "\n".join(lines)))
+    assert (code, len(out.splitlines())) == (0, len(lines) - 1)
+    assert f"the first is line {row + 1}: '{error}" in err

@@ -27,6 +27,8 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 _RATE = re.compile(r"(?:rate|frequency)\W*(\d+(?:[.,]\d+)?)\s*hz", re.IGNORECASE)
 # A serial monitor's time before a line, and an NMEA-style checksum after it.
 _FRAMING = re.compile(r"^\d\d:\d\d:\d\d\.\d+ -> |\*[0-9A-Fa-f]{2,8}\s*$")
+# What a spreadsheet writes for a failed formula, such as #N/A or #DIV/0!. It is not a comment.
+_FORMULA_ERROR = re.compile(r"#(N/[AV]|[A-Z/0]+[!?])", re.IGNORECASE)
 # A number, perhaps with a label before it and a unit after it.
 _CELL = re.compile(r"([^\W\d][^:=]*[:=])?\s*[+\-−]?[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?\s*([^\d\s].*)?")
 
@@ -75,7 +77,7 @@ class Layout:
         again = bool(cells) and bool(cells[0]) and self.header[0].startswith(cells[0].lstrip("#/ "))
         return (
             not any(cells)
-            or line.lstrip().startswith(("#", "//"))
+            or (line.lstrip().startswith(("#", "//")) and not _FORMULA_ERROR.fullmatch(cells[0]))
             or (again and not cells[0][0].isdigit())
             or _is_unit_row(row)
         )

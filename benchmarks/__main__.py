@@ -17,6 +17,7 @@ _ABOUT = {
     "streaming": "a ten-hour bag beside a one-hour bag (only when named; needs 4 GB of disk)",
     "cases": "simulated robots, boats and drivers, with several seeds (only when named)",
     "fleet": "400 random machines, and ordinary events at all sizes (only when named)",
+    "picture": "draws docs/errors.png: errors over time, beside VQF and Madgwick (only when named)",
     "accuracy": "FOLDER: beside VQF and Madgwick on recordings with ground truth",
     "holdout": "FOLDER: the same with each data set left out of the tuning",
     "faults": "FOLDER: one fault at a time on recordings with ground truth, beside VQF",

@@ -69,7 +69,8 @@ def vqf_scores(trial: Trial, offline: bool) -> Array:
     return scores(trial, result["quat6D"], result.get("quat9D"))
 
 
-def _madgwick_scores(trial: Trial) -> Array:
+def madgwick_attitudes(trial: Trial) -> tuple[Array, Array | None]:
+    """Without the magnetometer, and with it if the trial has one."""
     from ahrs.filters import Madgwick
 
     options = {
@@ -83,16 +84,17 @@ def _madgwick_scores(trial: Trial) -> Array:
         north = rotation.multiply(
             rotation.wxyz_from_rpy([0, 0, np.pi / 2]), Madgwick(mag=trial.mag, **options).Q
         )
-    return scores(trial, Madgwick(**options).Q, north)
+    return Madgwick(**options).Q, north
 
 
 def _run(trial: Trial, with_madgwick: bool) -> Scores:
     (ours, honesty), (smooth, smooth_honesty) = our_scores(trial, False), our_scores(trial, True)
     causal, offline = vqf_scores(trial, False), vqf_scores(trial, True)
+    madgwick = scores(trial, *madgwick_attitudes(trial)) if with_madgwick else np.full(3, np.nan)
     return {
         "vqf": causal,
         "ours": ours / causal,
-        "madgwick": _madgwick_scores(trial) / causal if with_madgwick else np.full(3, np.nan),
+        "madgwick": madgwick / causal,
         "smooth": smooth / offline,
         "honesty": np.array([honesty, smooth_honesty]),
     }

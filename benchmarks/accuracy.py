@@ -158,8 +158,11 @@ def _check_honesty(honesty: Array) -> bool:
     met = []
     for name, (share, worst, bound, error) in zip(names, figures[0], strict=True):
         if not np.isnan(share):
-            met.append(check(f"inside the bound, {name}", share, 0.85, 0.99))
+            # Yaw's bound without a magnetometer also allows for a first rest that was a slow turn.
+            # The fleet has such starts, and these trials do not, so here that bound looks wide.
+            most_inside, widest = (1.0, 7.5) if name == "yaw, no magnetometer" else (0.99, 5.0)
+            met.append(check(f"inside the bound, {name}", share, 0.85, most_inside))
             met.append(check("  in the worst trial", worst, low=0.5))
             if name != "tilt":
-                met.append(check("  median bound ÷ median error", bound / error, high=5.0))
+                met.append(check("  median bound ÷ median error", bound / error, high=widest))
     return all(met)

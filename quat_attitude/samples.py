@@ -135,7 +135,6 @@ class Twist(NamedTuple):
 
     velocity: Vec | None
     lever: Vec  # from where that holds to the IMU, m
-    forward: float  # m/s along odometry's own x
     turn_rate: float | None  # rad/s, counter-clockwise seen from above
 
 

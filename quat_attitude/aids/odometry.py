@@ -121,7 +121,7 @@ class OdometryScreen(Screen):
         linear, angular = sample.linear, sample.angular
         velocity = linear and scalar.rotate(self._sensor_q_odom, linear)
         turn_rate = min(max(angular[2], -_TURN_LIMIT), _TURN_LIMIT) if angular else None
-        return Twist(velocity, self._lever, linear[0] if linear else 0.0, turn_rate)
+        return Twist(velocity, self._lever, turn_rate)
 
 
 def _speed_cause(factor: complex) -> str:

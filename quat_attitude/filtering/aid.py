@@ -1,10 +1,11 @@
 """What an aid is to the filter. docs/filter.md says how to add one.
 
-For each window, the filter calls an aid's methods in this order:
+For each window, the filter calls the methods of each sensor's aid in this order:
 
     prepare → support → predict → measurements → review → corrected
 
 Every method has a default that does nothing, so a simple aid only needs `measurements`.
+The two built-in aids, rest and gravity, take part only from `predict` to `review`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -52,7 +53,7 @@ class Support(NamedTuple):
     residual: Residual | None = None  # the mean force, less the acceleration that the aid sees
     measures_vertical_bias: bool = False
     yaw_rate: float | None = None  # rad/s, if it can stand in for a gyro that tells nothing
-    yaw_unknown: bool = False  # whether the aid has shown that the gyro's yaw cannot be trusted
+    yaw_unknown: bool = False  # whether the aid and the gyro disagree so much that yaw is unknown
     straight: bool = False  # whether the body moves without turning
 
 

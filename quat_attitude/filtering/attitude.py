@@ -161,7 +161,8 @@ class AttitudeFilter:
         inertial.update(window, self.propagator.q, readings)
         self._heading.check(window)
         inertial.conclude()
-        self._heading.conclude(window.seconds, readings, rotate(self.sensor_q_base, _X))
+        forward = rotate(self.sensor_q_base, _X)
+        self._heading.conclude(window.seconds, readings, forward, self._added.lasting_tilt)
 
         self._history.trim()
         self.propagator.errors = tuple(inertial.gyro_errors.tolist())
@@ -353,6 +354,7 @@ class AttitudeFilter:
     def _place_strapdown(self, world_q_strapdown: Quat, from_gravity: bool) -> None:
         level_q_world = scalar.conjugate(self._world.q_level(self._heading.yaw))
         self._inertial.level_q_strapdown = scalar.multiply(level_q_world, world_q_strapdown)
+        # A roll and pitch that the user has given hold until there is an acceleration to level by.
         self._inertial.levelling.lost = True
         self._tilt_change = None
         variance = LEVELLED_SIGMA**2 if from_gravity else 0.0
@@ -384,7 +386,7 @@ class AttitudeFilter:
         return Belief(
             covariance,
             (x, y, z),
-            inertial.rest.found,
+            inertial.rest.at_rest,
             heading.magnetic_disturbance,
             verdicts(inertial.innovations),
             heading.source,

@@ -1,4 +1,7 @@
-"""The one loop through which every measurement reaches a Kalman filter, and its records."""
+"""The one loop that gates, fuses and records the measurements of all aids.
+
+An isolated aid may also repeat these measurements in copies of the filter that it keeps.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

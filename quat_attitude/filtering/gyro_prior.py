@@ -24,8 +24,9 @@ from .motion import Motion
 GRADES = (Grade(radians(0.05)), Grade(radians(0.3)), Grade(radians(1.0)), Grade(weight=0.7))
 BIAS_SIGMAS = 1.8  # gyro_bias_limit, in standard deviations of a raw gyro's bias
 ODD_AXIS_CHANCE = 0.02  # that one axis is raw although the other two are good
-# Once the bias is known this well, the grades' shares change slowly, and are renewed only so often.
-KNOWN_BIAS, RENEW_WINDOWS = radians(0.15), 15
+# Once the bias is known this well, the mixture changes slowly. It is then renewed only after so
+# many windows, or when the bias's variance has grown by this factor.
+KNOWN_BIAS, RENEW_WINDOWS, RENEW_GROWTH = radians(0.15), 15, 1.2
 # With a larger sigma of the vertical bias, even a weak observation of it is better than none.
 POORLY_KNOWN_BIAS = radians(0.7)
 UNTEMPERED_SHARE = 0.99  # above which tempering is not worth its time
@@ -37,6 +38,7 @@ class GyroPrior:
         self.vertical_variance = self.variance  # of the vertical bias now, over all grades
         self.remembered: list[Grade] = []  # see memory.py; the decision on rest does without it
         self._mixture: Mixture | None = None
+        self._mixed_variance = 0.0  # of the bias, when that was worked out
         self._windows = 0
         self._walked = 0.0  # the variance that any gyro's bias has gained since the start
 
@@ -45,8 +47,10 @@ class GyroPrior:
         raw = Gaussian(kalman.x, kalman.P)
         self._windows += 1
         self._walked += kalman.noise.item(GYRO_BIAS.start)
-        known = sum(raw.P.diagonal()[GYRO_BIAS].tolist()) < KNOWN_BIAS**2
-        if not (known and self._mixture and self._windows % RENEW_WINDOWS):
+        variance = sum(raw.P.diagonal()[GYRO_BIAS].tolist())
+        settled = variance < min(KNOWN_BIAS**2, RENEW_GROWTH * self._mixed_variance)
+        if not (settled and self._mixture and self._windows % RENEW_WINDOWS):
+            self._mixed_variance = variance
             grades = (*GRADES, *self.remembered)
             self._mixture = mixture(raw, GYRO_BIAS, grades, 1.0, self._walked, self.variance)
         best = self._mixture.apply(raw)
@@ -91,7 +95,7 @@ class GyroPrior:
         return sqrt((self.variance + spread) / total) * exp(-bias_squared / (2 * total))
 
 
-def doubt_bias(kalman: Kalman, variance: float, tempering: Tempering | None) -> None:
+def inflate_visible_bias(kalman: Kalman, variance: float, tempering: Tempering | None) -> None:
     """Gravity disagrees with the gyro. That casts doubt only on the axes which gravity sees.
 
     The grades stay as narrow as they were: after hard flying, a good gyro is still good.

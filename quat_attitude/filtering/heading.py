@@ -9,6 +9,9 @@
 Either way, yaw is a turn about the vertical from the level frame to ENU. When a source falls away,
 the gyro carries on from its last answer. A yaw that the user has set is kept as an offset, so that
 it does not swing when north is found.
+
+To a source's variance come a gap since its last answer, and the doubt whether a rest was a turn.
+attitude.py then adds what belongs to the moment of publishing: timing, and a pending correction.
 """
 
 from collections.abc import Mapping
@@ -89,7 +92,8 @@ class Heading:
         self._restart_unaided(0.0)
 
     def skip(self, variance: float) -> None:
-        """The body turned unseen, by an angle of this variance."""
+        """The body turned unseen, by an angle of this variance. The Kalman filter must know, for
+        its aids. Its variance is only published in part, so `unaided` is told as well."""
         self._inertial.kalman.inflate(YAW_STEP, variance)
         self.unaided.add(variance)
         self._gap_variance += variance
@@ -107,12 +111,14 @@ class Heading:
         if inertial.gyro_wrong or inertial.support.yaw_unknown or misled:
             self._restart_unaided(UNKNOWN_VARIANCE)
 
-    def conclude(self, dt: float, readings: Mapping[str, Readings], forward: Vec) -> None:
+    def conclude(
+        self, dt: float, readings: Mapping[str, Readings], forward: Vec, unmodelled_tilt: float
+    ) -> None:
         """After the inertial filter's `conclude`. `forward` is the base's x in the IMU's frame."""
         self.unaided.update(self._inertial, dt)
         if not self.sources:
             return
-        situation = self._situation(readings, forward)
+        situation = self._situation(readings, forward, unmodelled_tilt)
         for source in self.sources.values():
             source.conclude(situation)
         self.drop_lost_source()
@@ -158,7 +164,9 @@ class Heading:
             return False
         return any(source.awaited for source in self.sources.values())
 
-    def _situation(self, readings: Mapping[str, Readings], forward: Vec) -> Situation:
+    def _situation(
+        self, readings: Mapping[str, Readings], forward: Vec, unmodelled_tilt: float
+    ) -> Situation:
         inertial = self._inertial
         odometry = (due for due in readings.values() if due and isinstance(due[0][1], Twist))
         return Situation(
@@ -166,11 +174,12 @@ class Heading:
             inertial.posterior,
             inertial.yaw,
             self.unaided.value,
-            inertial.rest.found,
+            inertial.rest.at_rest,
             inertial.rest.holds_yaw,
             inertial.support.measures_vertical_bias,
             next(odometry, ()) if inertial.support.measures_velocity else (),
             forward,
+            unmodelled_tilt,
         )
 
     def _fall_back_to_gyro(self) -> None:

@@ -17,7 +17,7 @@ from .aids.gravity import Gravity
 from .aids.rest import Rest
 from .consistency import Consistency
 from .fusion import Innovations, Usage, fuse_all
-from .gyro_prior import GyroPrior, doubt_bias
+from .gyro_prior import GyroPrior, inflate_visible_bias
 from .history import History
 from .kalman import Gaussian, Kalman
 from .levelling import LEVELLED_SIGMA, Levelling
@@ -28,6 +28,7 @@ from .motion import Motion
 LARGEST_MATRIX = 0.1  # share of the rate; more is a wrong range, which must be told, not learned
 # Each second, an excess residual of 1 rad² adds these variances, in rad² and (rad/s)².
 TILT_INFLATION, BIAS_INFLATION = 0.29, 0.003
+EXCESS_AGE = 3.5  # s for which a tilt error has lasted by the time it shows as an excess
 # With over this share of its readings clipped, the accelerometer judges neither gyro nor rest.
 UNFIT_CLIPPED_SHARE = 0.03
 AIDED_SECONDS = 2.5  # of the mean that says how much the velocity has lately been measured
@@ -37,7 +38,8 @@ _LARGEST_GYRO_ERRORS = np.array([LARGEST_BIAS] * 3 + [LARGEST_MATRIX] * 9)
 
 
 class InertialFilter:
-    """It turns the level frame by each error of tilt that it finds, and sums those of `yaw`."""
+    """Each error of tilt that it finds turns the level frame. Errors of yaw do not: they are summed
+    in `yaw`, which is thus the turn that corrects the level frame's drift about the vertical."""
 
     def __init__(self, settings: Settings, history: History) -> None:
         self.level_q_strapdown: Quat = IDENTITY
@@ -129,6 +131,7 @@ class InertialFilter:
         best = self.posterior.x
         x, y, yaw_step, earlier_yaw = best[ATTITUDE].tolist()
         yaw = earlier_yaw + yaw_step
+        # YAW_STEP stays, since the compass reads it in the next step. So YAW takes both parts.
         correction = np.array((x, y, 0.0, yaw))
         self.kalman.shift(ATTITUDE, correction)
         best[ATTITUDE] -= correction
@@ -147,7 +150,7 @@ class InertialFilter:
             rest.interrupt()
         rest.detect(window, self.motion, self.support, self.kalman, self.posterior)
         self.motion.still = False
-        if rest.found and rest.spell and rest.spell.quiet:
+        if rest.at_rest and rest.spell and rest.spell.quiet:
             level_q_sensor = scalar.multiply(self.level_q_strapdown, strapdown)
             force = scalar.rotate(level_q_sensor, rest.spell.force)
             self.motion.still = not self.levelling.speeds_up(force)
@@ -158,8 +161,8 @@ class InertialFilter:
         force = self._level_force(window) if window.accel else None
         halfway = scalar.halfway(self._strapdown, strapdown)
         self._strapdown = strapdown
-        east, north, self.up = scalar.matrix(scalar.multiply(self.level_q_strapdown, halfway))
-        rotation = np.array(east + north + self.up).reshape(3, 3)
+        x_row, y_row, self.up = scalar.matrix(scalar.multiply(self.level_q_strapdown, halfway))
+        rotation = np.array(x_row + y_row + self.up).reshape(3, 3)
         self.motion.update(window, self.gyro_errors[:3].tolist(), self.up)
         return Step(
             window,
@@ -216,8 +219,9 @@ class InertialFilter:
         else:
             consistency.judge(step.force, self.motion, self.support.residual, window.seconds)
         if excess := consistency.excess * window.seconds:
-            kalman.inflate(TILT, TILT_INFLATION * excess)
-            doubt_bias(kalman, BIAS_INFLATION * excess, step.tempering)
+            old_error = model.old_tilt_error(EXCESS_AGE)
+            kalman.inflate(slice(len(old_error)), TILT_INFLATION * excess * old_error)
+            inflate_visible_bias(kalman, BIAS_INFLATION * excess, step.tempering)
         self.gyro_wrong = consistency.faulty or window.gyro_wrong
         if self.gyro_wrong == step.gyro_wrong:
             return step

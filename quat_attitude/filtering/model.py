@@ -4,7 +4,7 @@ It works in a level frame, z up, and steps once per window. Specific force, rota
 frame, integrates to a velocity that stays small unless the tilt is wrong.
 """
 
-from math import radians
+from math import exp, radians
 
 import numpy as np
 
@@ -19,6 +19,7 @@ FIRST_ANGLE = 1e-3  # rad; levelling sets the tilt's, and yaw starts where it is
 SCALE_ERROR, AXES_ERROR = 0.009, 0.0035  # shares of the rate, for a consumer gyro
 FORCE_NOISE = 0.025  # m/s/√s: the accelerometer's noise, and its errors of scale in motion
 BIAS_WALK = radians(0.005)  # rad/s/√s
+MOVING_BIAS = radians(0.019)  # rad/s by which force and vibration shift it; not modelled here
 LARGEST_BIAS = 0.5  # rad/s; no gyro is sold with more
 SLOW_WALK = 1e-4  # per √s, in its own unit, of what is all but constant
 BODY_VELOCITY_SECONDS = 300.0  # over which the velocity in the body is forgotten
@@ -125,6 +126,20 @@ def _without_hidden_axis(by_accel_bias: Array, motion: Motion) -> Array:
     axis = motion.usual_up
     hidden = by_accel_bias.dot(axis) * (1 - motion.tilts)
     return np.asarray(by_accel_bias - hidden[:, None] * axis)
+
+
+def old_tilt_error(seconds: float) -> Array:
+    """The covariance of a tilt error of unit variance that arose so long ago.
+
+    It has already made a velocity. If that were left out, the filter would explain the velocity by
+    a still larger tilt error, and overshoot.
+    """
+    by_tilt = np.zeros((STATES.size, 2))
+    by_tilt[TILT] = np.eye(2)
+    acceleration = GRAVITY * np.array([[0.0, 1.0], [-1.0, 0.0]])
+    by_tilt[VELOCITY] = acceleration * seconds
+    by_tilt[MANOEUVRE] = acceleration * MANOEUVRE_SECONDS * (1 - exp(-seconds / MANOEUVRE_SECONDS))
+    return np.asarray(by_tilt.dot(by_tilt.T))
 
 
 def integrate_force(velocity: slice, prediction: Prediction) -> None:

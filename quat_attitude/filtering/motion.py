@@ -40,7 +40,7 @@ class Motion:
         # Changes of velocity.
         self.manoeuvre = (0.0, 0.0)  # the recent change of velocity, without vibration, m/s
         self.manoeuvre_squared = 0.0  # its recent mean square
-        self.driving = 0.0  # the same over longer, and only while the body does not tumble
+        self.driving = 0.0  # the same over longer, and only while it does not tumble, (m/s)²
         self.load_squared = 0.0  # recent mean square of the force's size less gravity
 
         # Rotation.
@@ -52,9 +52,9 @@ class Motion:
 
         # The vertical, in the body.
         self.up: Vec = (0.0, 0.0, 1.0)
-        self.usual_up: Array = np.array(self.up)  # its mean direction
+        self.mean_up: Vec = ZERO
+        self.usual_up: Array = np.array(self.up)  # the direction of that mean
         self.tilts = 0.0  # rises to 1 while it is far from that, as on no vehicle
-        self._mean_up: Vec = ZERO
         self._mean_force_direction: Vec = ZERO
         self._swing_squared = 0.0
 
@@ -113,12 +113,12 @@ class Motion:
         vehicle's manoeuvre moves only the force, and a multirotor's only the vertical."""
         self.up = up
         weight = dt / min(self.seconds, USUAL_UP_SECONDS)
-        self._mean_up = blend(self._mean_up, up, weight)
-        self.usual_up = np.array(_direction(self._mean_up))
+        self.mean_up = blend(self.mean_up, up, weight)
+        self.usual_up = np.array(_direction(self.mean_up))
         if accel:
             direction = _direction(accel)
             self._mean_force_direction = blend(self._mean_force_direction, direction, weight)
-            swing = min(dist(up, self._mean_up), dist(direction, self._mean_force_direction))
+            swing = min(dist(up, self.mean_up), dist(direction, self._mean_force_direction))
             self._swing_squared += (swing**2 - self._swing_squared) * dt / (RECENT_SECONDS + dt)
             odds = (self._swing_squared / UPRIGHT_RANGE**2) ** 2
             self.tilts = odds / (1 + odds)

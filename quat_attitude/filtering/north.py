@@ -45,6 +45,7 @@ class Situation(NamedTuple):
     vertical_bias_aided: bool  # whether an aid is measuring the gyro's bias about the vertical
     twists: Readings  # odometry's in this window, if its speed is trusted
     forward: Vec  # the base's x, in the IMU's frame
+    unmodelled_tilt: float = 0.0  # the variance of tilt beyond the filter's own
 
 
 class SmoothedYaw(NamedTuple):

@@ -102,7 +102,9 @@ def _mean(higher: North, lower: North) -> tuple[North, float]:
     share = lower.variance / (higher.variance + lower.variance)
     turn = higher.turn + (1 - share) * wrap(lower.turn - higher.turn)
     variance = min(higher.variance, lower.variance)
-    return North(turn, variance, provisional=higher.provisional and lower.provisional), share
+    provisional = higher.provisional and lower.provisional
+    tilt_gain = share**2 * higher.tilt_gain + (1 - share) ** 2 * lower.tilt_gain
+    return North(turn, variance, provisional=provisional, tilt_gain=tilt_gain), share
 
 
 def better_tilt(covariance: Vec, other: Tilt) -> tuple[tuple[float, float], Vec]:

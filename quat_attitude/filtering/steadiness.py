@@ -19,7 +19,7 @@ class Steadiness:
         self.seconds = 0.0  # for which the signal has held steady
         self.mean: Vec = ZERO
         self.scatter = 0.0  # the variance about the mean
-        self._noise = 0.0  # its white part, from successive differences, where motion hardly shows
+        self.noise = 0.0  # its white part, from successive differences, where motion hardly shows
         self._recent: Vec = ZERO
         self._last: Vec = ZERO
         self._resolution = resolution
@@ -29,20 +29,20 @@ class Steadiness:
     def update(self, value: Vec, dt: float) -> None:
         self.seconds += dt
         long_weight = dt / min(self.seconds, self._memory + dt)
-        self._noise += long_weight * (dist(value, self._last) ** 2 / 2 - self._noise)
+        self.noise += long_weight * (dist(value, self._last) ** 2 / 2 - self.noise)
         self._last = value
-        if long_weight < 1 and self._noise < self._loudest**2:
+        if long_weight < 1 and self.noise < self._loudest**2:
             short_weight = dt / (RECENT_SECONDS + dt)
             self.scatter += long_weight * (dist(value, self.mean) ** 2 - self.scatter)
             self._recent = blend(self._recent, value, max(short_weight, long_weight))
             self.mean = blend(self.mean, value, long_weight)
-            recent_variance = self._noise * short_weight / (2 - short_weight)
+            recent_variance = self.noise * short_weight / (2 - short_weight)
             allowed = self._resolution**2 + CHANGE_SIGMAS**2 * recent_variance
             if dist(self._recent, self.mean) ** 2 <= allowed:
                 return
         self.seconds = dt
         self.mean = self._recent = value
-        self.scatter = self._noise = 0.0
+        self.scatter = self.noise = 0.0
 
     def interrupt(self) -> None:
         self.seconds = 0.0

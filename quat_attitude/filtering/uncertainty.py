@@ -10,21 +10,20 @@ from ..rotation.scalar import ZERO, Vec
 from ..samples import Covariance, Window
 from ..settings import GRAVITY
 from .inertial import InertialFilter
-from .model import ACCEL_BIAS, TILT, WHOLE_YAW
+from .model import ACCEL_BIAS, MOVING_BIAS, TILT, WHOLE_YAW
 from .scales import UNKNOWN_VARIANCE
 from .world import World
 
 # Shares of the filter's variances, whose priors allow for a worse gyro than most.
 TILT_SHARE, YAW_SHARE = 0.55, 0.14
 # Yaw's share is larger by this much while the sigma of the vertical bias is above UNKNOWN_BIAS.
-UNKNOWN_BIAS_SHARE, UNKNOWN_BIAS = 1.3, radians(0.15)
+UNKNOWN_BIAS_SHARE, UNKNOWN_BIAS = 2.0, radians(0.25)
 REVISED_SHARE = 0.12  # of the square of a later correction of yaw
 SETTLING_SECONDS = 2.5  # after a start, in which corrections of yaw do not count
 EXCESS_SECONDS = 10.0  # in which an excess residual of the tilt adds its square to yaw's variance
 UNDECIDED_GAIN = 6.0  # on the square of the angle by which the answer for a raw gyro differs
 EXCESS_GAIN = 30.0  # on the squared excess residual, which shows only part of a tilt error
-MOVING_BIAS = radians(0.019)  # rad/s by which force and vibration shift a bias known from rest
-YAW_BY_FORCE = 0.4  # rad for each m/s² of the accelerometer's bias, which skews the vertical
+YAW_BY_FORCE = 0.2  # rad for each m/s² of the accelerometer's bias, which skews the vertical
 DRIVING_TILT = radians(2.2)  # for each m/s of a vehicle's manoeuvres, which outlast the model's
 BANK_SHARE = 0.3  # of the square of a bank that the force's length suggests
 FORCE_SCALE_ERROR = 0.04  # of the squared length, as a share: what a raw accelerometer may have
@@ -43,7 +42,7 @@ class Added(NamedTuple):
 
 
 def added(inertial: InertialFilter, window: Window) -> Added:
-    unaided = 0.0 if inertial.rest.found else 1 - inertial.velocity_aided
+    unaided = 0.0 if inertial.rest.at_rest else 1 - inertial.velocity_aided
     driving = DRIVING_TILT**2 * inertial.motion.driving * unaided
     lasting = driving + _banked_tilt(inertial) * unaided + _other_lasting_tilt(inertial, window)
     if inertial.gyro_wrong:
@@ -113,7 +112,7 @@ class YawVariance:
         self.value = modelled + self._unseen + rivals + revised + undecided + skew
 
     def _add_unseen(self, inertial: InertialFilter, dt: float) -> None:
-        self._seconds_moving = 0.0 if inertial.rest.found else self._seconds_moving + dt
+        self._seconds_moving = 0.0 if inertial.rest.at_rest else self._seconds_moving + dt
         self._unseen += 2 * MOVING_BIAS**2 * self._seconds_moving * dt  # d/dt of (bias · t)²
         # What leads the tilt astray turns yaw as well.
         self._unseen += inertial.consistency.mean_excess**2 * dt / EXCESS_SECONDS
@@ -141,8 +140,11 @@ def published_covariance(
     `pending` is a correction, about the world's axes, that has not been published yet.
     """
     xx, xy, yy = tilt
-    shrink = UNKNOWN_VARIANCE / max(xx + yy, 2 * UNKNOWN_VARIANCE)
-    mean, half, xy = shrink * (xx + yy), shrink * (xx - yy), 2 * shrink * world.z_up * xy
+    cap = UNKNOWN_VARIANCE / max((xx + yy) / 2, UNKNOWN_VARIANCE)  # 1, unless tilt is unknown
+    # A 2 × 2 covariance is a mean, and a part (half, xy) that turns by twice the frame's angle.
+    mean = cap * (xx + yy) / 2
+    half = cap * (xx - yy) / 2
+    xy *= cap * world.z_up
     twice = 2 * world.yaw_of_level(yaw)
     c, s = cos(twice), sin(twice)
     half, xy = c * half - s * xy, s * half + c * xy

@@ -116,7 +116,7 @@ def test_the_wheels_velocity(random):
 
     speed.integrate(tuple(force), 0.1)
     x, y, z, w = attitude.as_quat()
-    odometry = Odometry(0.0, tuple(velocity), tuple(rate), (w, x, y, z), 0.0, None)
+    odometry = Odometry(0.0, tuple(velocity), tuple(rate), (w, x, y, z), None)
     speed.prepare(kalman, odometry, IDENTITY, True, 0.1)
     H = speed.measurement(kalman, 0.1).H
     assert_allclose(H, jacobian(reading, H.shape[1]), atol=1e-7)

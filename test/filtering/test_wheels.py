@@ -139,7 +139,8 @@ def test_a_bias_that_jumps_under_standing_wheels_is_learned_in_the_end(jump):
     learned = np.degrees(result.gyro_bias[:, 2] - result.gyro_bias[190, 2])
     assert learned[300] == pytest.approx(0, abs=0.1)
     assert learned[-1] == pytest.approx(jump, abs=0.1)
-    assert angle(result.wxyz[-1], [1, 0, 0, 0]) < 10
+    bound = 1.96 * np.degrees(np.sqrt(result.covariance[-1, 2, 2]))
+    assert angle(result.wxyz[-1], [1, 0, 0, 0]) < min(bound, 0.05 * jump * 580)
 
 
 def test_no_reading_changes_no_number():

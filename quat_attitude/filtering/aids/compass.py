@@ -18,8 +18,8 @@ from ...settings import Settings
 from ..aid import Readings, Step
 from ..history import History
 from ..kalman import Innovation, Kalman, Measurement
-from ..model import TILT
-from ..north import BackwardPass, North, NorthSource
+from ..model import MOVING_BIAS, TILT
+from ..north import BackwardPass, North, NorthSource, Situation
 from ..scales import UNKNOWN_VARIANCE
 from ..steadiness import Steadiness
 from .compass_smoothing import CompassPass, CompassRecord
@@ -32,8 +32,9 @@ from .field_reading import FieldReading, mean_reading
 CHALLENGE_MISMATCH = 0.3
 CLEAR_SECONDS = 1.0  # for which the readings must fit again, to end a disturbance or a challenge
 ABSENT_SECONDS = 4.0  # without a reading, after which the last one says nothing
-STEADY_SECONDS = 2.5  # for which the field must hold steady, to confirm a rest
-STEADY_MEAN_SECONDS = 4.0  # of the mean that it is compared with
+# The field must hold steady for so long to confirm a rest. A turn of 0.5°/s shows in that time.
+STEADY_SECONDS = 6.0
+STEADY_MEAN_SECONDS = 10.0  # of the mean that it is compared with
 
 # Evidence is in seconds of motion. At rest even a magnet's field is steady, and counts for less.
 MOVING_RATE = 0.1  # rad/s
@@ -42,6 +43,7 @@ LEAST_EVIDENCE = 2.5  # that any challenger needs
 # A challenger with another field needs as much evidence as the old field has, within these limits.
 LEAST_FIELD_EVIDENCE, MOST_FIELD_EVIDENCE = 4.0, 20.0
 
+RECOVERY_SECONDS = 1.0  # in which good readings take away what the gyro drifted without them
 TILT_GAIN = 0.7  # a tilt error leans the steep field sideways, which turns north
 NEW_OFFSET = 0.1  # share of the field by which a changed offset differs
 LARGE_OFFSET = 0.2  # share of the field; it turns north by 15 degrees or more
@@ -61,6 +63,7 @@ class Compass(NorthSource):
         super().__init__(settings)
         self._axes = FieldAxes()
         self._reading: FieldReading | None = None  # of this window
+        self._unmodelled_tilt = 0.0  # a variance, from the window before
         self._recorded: list[Hypothesis] = []  # all that were held, when smoothing
         self._memory = FieldMemory({})
         self.restart()
@@ -75,6 +78,9 @@ class Compass(NorthSource):
         self._seconds_undisturbed = inf
         self._seconds_unchallenged = inf
         self._disturbed = False
+        # Errors of the gyro that the hypotheses do not model, until readings take them away.
+        self._gap_variance = 0.0
+        self._seconds_coasting = 0.0  # in motion, without a reading that was used
 
     def initialize_north(
         self, reading: tuple[int, Any], history: History, level_q_strapdown: Quat
@@ -121,6 +127,7 @@ class Compass(NorthSource):
             self._feed_challenger(self._reading, step, kalman)
         for hypothesis in self._hypotheses():
             hypothesis.conclude()
+        self._coast(step, used=any(innovation.accepted for innovation in innovations))
         if self._reading and self._held and self._challenger:
             self._decide(self._held, self._challenger)
 
@@ -128,13 +135,19 @@ class Compass(NorthSource):
         for hypothesis in self._hypotheses():
             hypothesis.shift_tilt(correction[TILT])
 
+    def conclude(self, situation: Situation) -> None:
+        self._unmodelled_tilt = situation.unmodelled_tilt
+
+    def skip(self, variance: float) -> None:
+        self._gap_variance += variance
+
     def north(self) -> North | None:
         declination = self.settings.declination
         if held := self._held:
             turn = held.north - declination
             return North(
                 turn,
-                held.variance,
+                held.variance + self._gap_variance + (MOVING_BIAS * self._seconds_coasting) ** 2,
                 held.gyro_bias,
                 provisional=not held.settled,
                 magnetic_disturbance=self._disturbed,
@@ -142,7 +155,7 @@ class Compass(NorthSource):
             )
         if self._first_bearing is None:
             return None
-        return North(self._first_bearing - declination, UNKNOWN_VARIANCE)
+        return North(self._first_bearing - declination, UNKNOWN_VARIANCE, provisional=True)
 
     @property
     def discredited(self) -> bool:
@@ -176,6 +189,14 @@ class Compass(NorthSource):
         if self.discredited or not self._recorded:
             return None
         return CompassPass(self._recorded, self.settings.declination)
+
+    def _coast(self, step: Step, used: bool) -> None:
+        if used:
+            kept = 1 / (1 + self._reading_seconds / RECOVERY_SECONDS)
+            self._gap_variance *= kept**2
+            self._seconds_coasting *= kept
+        elif not step.motion.still:
+            self._seconds_coasting += step.window.seconds
 
     def _hypotheses(self) -> list[Hypothesis]:
         return [each for each in (self._held, self._challenger) if each]
@@ -213,7 +234,9 @@ class Compass(NorthSource):
         self._disturbed = self._seconds_undisturbed < CLEAR_SECONDS
         if not self._disturbed:
             held.evidence += self._evidence(step)
-        return held.measurement(comparison, seconds, usable=not self._disturbed)
+        return held.measurement(
+            comparison, seconds, self._unmodelled_tilt, usable=not self._disturbed
+        )
 
     def _feed_challenger(self, reading: FieldReading, step: Step, inertial: Kalman) -> None:
         if self._seconds_unchallenged >= CLEAR_SECONDS:
@@ -225,7 +248,8 @@ class Compass(NorthSource):
         if challenger is None or comparison is None or comparison.mismatch >= 1:
             challenger = Hypothesis(inertial, reading, self.settings, self._held)
             comparison = challenger.compare(reading, rate_squared)
-        challenger.kalman.fuse(challenger.measurement(comparison, self._reading_seconds))
+        seconds = self._reading_seconds
+        challenger.kalman.fuse(challenger.measurement(comparison, seconds, self._unmodelled_tilt))
         challenger.evidence += self._evidence(step)
         self._challenger = challenger
 

@@ -50,6 +50,7 @@ LEAST_ROUGHNESS_SECONDS, MOST_ROUGHNESS_SECONDS = 2.5, 20.0
 BEND_GAIN = 3.0  # on the variance beyond a clean room's: such steel also bends north over rooms
 DISTURBED_SIGMAS = 4.0  # of an innovation, where TOLERANCE counts as that many
 BLUR_SHARE = 0.25  # of the variance from errors of tilt and timing, which widens that test
+LEAN_SECONDS, LARGEST_LEAN = 1.5, radians(15.0)  # how long a wrong tilt lasts, and its most
 OFFSET_SIGMAS = 4.0  # of its estimate, by which an offset must differ to stand out
 FAKED_OFFSET = 2.0  # times the roughness: the offset that anomalies can fake
 LAG_SIGMA = 0.035  # s
@@ -194,10 +195,13 @@ class Hypothesis:
         return Comparison(H, observed, blur, mismatch, anomaly)
 
     def measurement(
-        self, comparison: Comparison, seconds: float, usable: bool = True
+        self, comparison: Comparison, seconds: float, unmodelled_tilt: float, usable: bool = True
     ) -> Measurement:
         """Of a reading that stands for so many seconds. The worse it fits, the less it counts."""
         density = (hypot(NOISE, self.roughness) * self._strength) ** 2 + comparison.blur
+        # A wrong tilt leans the field for many seconds, and would otherwise pass for an offset.
+        lean_variance = min(unmodelled_tilt, LARGEST_LEAN**2) * hypot(*self._field) ** 2
+        density += LEAN_SECONDS * lean_variance
         variance = density * (1 + comparison.mismatch) / seconds
         return Measurement("mag", comparison.H, comparison.observed, variance, usable=usable)
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ...rotation import scalar
-from ...rotation.scalar import Quat, Vec
+from ...rotation.scalar import ZERO, Quat, Vec
 from ..aid import Readings
 from ..history import History
 
@@ -17,8 +17,9 @@ class Odometry(NamedTuple):
     velocity: Vec | None  # of the IMU
     rate: Vec  # of the body, by the gyro
     strapdown: Quat
-    forward: float  # m/s
     turn_rate: float | None  # rad/s
+    # Of odometry's own point, and in the IMU's frame. Rocking moves the IMU, but not the wheels.
+    own_velocity: Vec = ZERO
 
 
 def mean_odometry(twists: Readings, history: History) -> Odometry:
@@ -33,9 +34,10 @@ def mean_odometry(twists: Readings, history: History) -> Odometry:
         for then, twist in twists
         if twist.velocity
     ]
-    velocity = None
+    velocity, own_velocity = None, ZERO
     if velocities:
         x, y, z = (sum(part) / len(part) for part in zip(*velocities, strict=True))
+        own_velocity = scalar.rotate(scalar.conjugate(strapdown), (x, y, z))
         dx, dy, dz = scalar.cross(rate, scalar.rotate(strapdown, latest.lever))
         velocity = (x + dx, y + dy, z + dz)
-    return Odometry(history.age(stamp), velocity, rate, strapdown, latest.forward, turn_rate)
+    return Odometry(history.age(stamp), velocity, rate, strapdown, turn_rate, own_velocity)

@@ -59,7 +59,7 @@ class SpeedCheck:
         return self._score < SUSPECT_SCORE and not self.trusted
 
     def distrust(self) -> None:
-        """The wheels have slipped for long. Only their accelerations can clear them."""
+        """The wheels have slipped for long. From now on, their turns cannot vouch for them."""
         self._score = min(self._score, 0.0)
         self._has_slipped = True
         self.interrupt()

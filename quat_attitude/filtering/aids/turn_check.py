@@ -8,7 +8,6 @@ from math import copysign, radians
 
 SMOOTHING_SECONDS = 0.25  # of both rates, against vibration
 TURNING = radians(4.0)  # rad/s; a slower turn could be bias, and says nothing about the scale
-BIAS_SIGMAS = 2.0  # of the gyro's bias, by which its rate may be off
 # The wheels' rate over the gyro's. Wheels skid and so read high, but have no cause to read low.
 LEAST_RATIO, LARGEST_RATIO = 0.75, 3.5
 STUCK_RATIO = 4.0
@@ -20,10 +19,11 @@ RATIO_SECONDS = 2.5  # over which a wrong ratio is averaged
 
 class TurnCheck:
     def __init__(self) -> None:
-        self.mean_wheels = 0.0  # rad/s
+        self._mean_wheels = 0.0  # rad/s
         self.stuck = False  # whether the wheels turn and the body does not
         self.plausible = True  # whether the two rates can both be right just now
         self.wrong_ratio: float | None = None  # the gyro's rate over the wheels', if at fault
+        self._was_trusted = False
         self._mean_gyro = 0.0
         self._credit = 0.0
         self._ratio = 0.0
@@ -33,26 +33,38 @@ class TurnCheck:
     def trusted(self) -> bool:
         return self._credit > TRUSTED_CREDIT
 
-    def compare(self, gyro: float, wheels: float, bias_sigma: float, dt: float) -> None:
-        """Two rates about the vertical. The gyro's is less its estimated bias."""
+    @property
+    def gyro_may_be_wrong(self) -> bool:
+        """Two sensors that disagree do not show which is right. But wheels that once agreed with
+        the gyro, and now read far too high, are spinning."""
+        if self.wrong_ratio is None:
+            return False
+        return not (self._was_trusted and abs(self.wrong_ratio) < 1 / STUCK_RATIO)
+
+    def compare(self, gyro: float, wheels: float, offset: float, dt: float) -> None:
+        """Two rates about the vertical. On a straight, they may differ by up to `offset`."""
         weight = dt / (SMOOTHING_SECONDS + dt)
         self._mean_gyro += weight * (gyro - self._mean_gyro)
-        self.mean_wheels += weight * (wheels - self.mean_wheels)
-        gyro, wheels = self._mean_gyro, self.mean_wheels
+        self._mean_wheels += weight * (wheels - self._mean_wheels)
+        gyro, wheels = self._mean_gyro, self._mean_wheels
         body_turns = abs(gyro) > TURNING
         wheels_turn = abs(wheels) > TURNING
         both_turn = body_turns and wheels_turn
-        agree = both_turn and _ratio_is_possible(gyro, wheels, BIAS_SIGMAS * bias_sigma)
+        agree = both_turn and _ratio_is_possible(gyro, wheels, offset)
         self.stuck = wheels_turn and abs(wheels) > STUCK_RATIO * abs(gyro)
-        self.plausible = agree or not (both_turn or self.stuck)
+        within_offset = abs(wheels - gyro) < offset
+        self.plausible = agree or within_offset or not (both_turn or self.stuck)
 
         if agree:
             self._credit = min(self._credit + dt, LARGEST_CREDIT)
         elif not self.plausible:
             self._count_against(gyro / wheels, dt if body_turns else ONE_SIDED_WEIGHT * dt)
-        elif body_turns and self._credit > 0:  # it may be carried, or stand on a turntable
+        elif (
+            body_turns and not within_offset and self._credit > 0
+        ):  # it may be carried, or stand on a turntable
             self._credit -= ONE_SIDED_WEIGHT * dt
 
+        self._was_trusted = self._was_trusted or self.trusted
         at_fault = self._credit < (FAULT_CREDIT if self.wrong_ratio is None else 0.0)
         self.wrong_ratio = self._ratio if at_fault else None
 

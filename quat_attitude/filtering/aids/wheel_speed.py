@@ -89,6 +89,10 @@ class WheelSpeed:
         self.tracking = False
         self._check.interrupt()
 
+    def restart(self) -> None:
+        self.tracking = False
+        self._check = SpeedCheck()
+
     def integrate(self, force: Vec, dt: float) -> None:
         self._force.add(complex(force[0], force[1]), dt)
 
@@ -138,12 +142,12 @@ class WheelSpeed:
         self, velocity: complex, force: complex, turn: complex, level_q_sensor: Quat
     ) -> Array:
         """`turn` is i times the rate of turn."""
-        east, north, _ = np.array(scalar.matrix(level_q_sensor))
+        x_row, y_row, _ = np.array(scalar.matrix(level_q_sensor))
         columns = np.zeros(self._lever.stop, dtype=np.complex128)
         columns[self.velocity] = 1, 1j
         columns[self._scale_and_skew] = velocity, 1j * velocity
         columns[self._lag] = turn * velocity - force  # the turn is already allowed for
-        columns[self._lever] = turn * (east + 1j * north)
+        columns[self._lever] = turn * (x_row + 1j * y_row)
         return np.array([columns.real, columns.imag])
 
     def _covariance(self, pull: complex, dt: float) -> Array:

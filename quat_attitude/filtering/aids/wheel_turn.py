@@ -8,12 +8,13 @@ only straights teach the bias.
 """
 
 from collections.abc import Mapping
-from math import radians, sqrt
+from math import copysign, hypot, radians, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from ...rotation.checks import Array
+from ...rotation.scalar import Vec
 from ...samples import Learned
 from ..kalman import Gaussian, Kalman, Layout, Measurement
 from ..memory import group, is_learned, learned_states, start_from
@@ -24,14 +25,14 @@ from .odometry import WHEEL_LAG
 USUAL_SCALE, SCALE_SIGMA, SCALE_WALK = 0.85, 0.3, 0.003
 SLOW_SCALE_SIGMA, SLOW_TURN = 0.1, radians(15.0)  # slowness is a half at this rate, in rad/s
 CURVATURE_SIGMA = 0.003  # rad/m, of unequal wheels on a straight
-STRAIGHT_RATE = radians(1.0)  # rad/s; below it, the wheels' noise would pass for a small scale
+LEAST_TRAVEL_SPEED = 0.1  # m/s, from which a velocity shows the axis of travel
 
 LEAST_NOISE = radians(0.1)  # rad/√s
 NOISE_SECONDS = 2.5  # over which the white noise is measured
 SPIKE_SIGMAS = 4.0  # beyond which a reading is left out of that
 SLIP_SHARE = 0.1  # of the rate of turn
 TUMBLE_SHARE = 0.1  # of the rate of roll and pitch: the wheels may tell the rate of the yaw angle
-SLIP_SECONDS = 6.0  # slip counts as white noise with the same integral over this time
+SLIP_SECONDS = 3.0  # slip counts as white noise with the same integral over this time
 
 GATE_SIGMAS = 3.0
 MEAN_SECONDS = 1.5  # of the mean innovation, in which a slow, lasting mismatch shows
@@ -44,7 +45,7 @@ class Rates(NamedTuple):
 
     gyro: float  # rad/s about the vertical, less the estimated bias
     wheels: float  # rad/s
-    mean_wheels: float  # the same, without vibration
+    earlier_wheels: float  # their short mean, up to the reading before
     speed: float  # m/s, forwards
     tumble_squared: float  # of the body's roll and pitch, (rad/s)²
 
@@ -58,6 +59,7 @@ class WheelTurn:
         self._last_innovation = 0.0
         self._mean_innovation = 0.0
         self._last_gyro = 0.0
+        self._forward: Vec | None = None  # in the IMU's frame
 
     def add_states(self, layout: Layout) -> None:
         self._scale = layout.scalar(SCALE_SIGMA, SCALE_WALK)
@@ -77,6 +79,19 @@ class WheelTurn:
             scale, *others = found.values
             start_from(kalman, self._scale.start, (scale - USUAL_SCALE, *others))
 
+    def forward_speed(self, velocity: Vec) -> float:
+        """Along the axis on which the body was first seen to travel. The IMU may face any way."""
+        x, y, z = velocity
+        if self._forward is None:
+            speed = hypot(x, y, z)
+            if speed < LEAST_TRAVEL_SPEED:
+                return 0.0
+            # The sign must not depend on whether it first drove forwards or backwards.
+            speed = copysign(speed, max(velocity, key=abs))
+            self._forward = (x / speed, y / speed, z / speed)
+        fx, fy, fz = self._forward
+        return x * fx + y * fy + z * fz
+
     def scaled(self, kalman: Kalman, wheels: float) -> float:
         """The wheels' rate of turn, at the gyro's scale."""
         scale = USUAL_SCALE + kalman.x.item(self._scale.start)
@@ -92,17 +107,18 @@ class WheelTurn:
         curvature += 2 * sqrt(abs(kalman.P.item(self._curvature.start, self._curvature.start)))
         self.straight_rate = curvature * abs(rates.speed)
 
-        turns = abs(rates.mean_wheels) > STRAIGHT_RATE
         H = np.zeros(self._curvature.stop)
         H[GYRO_BIAS] = up
         H[self._curvature] = rates.speed
-        if turns:
-            H[self._scale] = rates.wheels
-            H[self._slow_scale] = rates.wheels * _slowness(rates.wheels)
-        known_part = USUAL_SCALE * rates.wheels if turns else self.rate
-        observed = rates.gyro + float(up.dot(bias)) - known_part
+        # H is taken at the earlier rate. If it held this reading's noise, that noise would pass
+        # for a small scale, because the gyro does not follow it.
+        H[self._scale] = rates.earlier_wheels
+        H[self._slow_scale] = rates.earlier_wheels * _slowness(rates.earlier_wheels)
+        expected = float(up.dot(kalman.x[GYRO_BIAS])) + self.rate
+        expected += kalman.x.item(self._curvature.start) * rates.speed
+        innovation = rates.gyro + float(up.dot(bias)) - expected
         size = len(H)
-        innovation = observed - float(H.dot(kalman.x[:size]))
+        observed = innovation + float(H.dot(kalman.x[:size]))
         predicted_variance = float(H.dot(kalman.P[:size, :size]).dot(H))
 
         white = self._white_variance(innovation, rates.gyro, dt)
@@ -111,7 +127,7 @@ class WheelTurn:
         variance = white + slip * SLIP_SECONDS / dt
         return Measurement("odom_turn", H[None], np.array([observed]), variance, usable=usable)
 
-    def doubt_bias(self, kalman: Kalman, up: Array, dt: float) -> None:
+    def loosen_bias(self, kalman: Kalman, up: Array, dt: float) -> None:
         """Call when a straight was rejected. If the bias is what is wrong, the gate must open."""
         variance = (self._mean_innovation / GATE_SIGMAS) ** 2 * dt / RECOVERY_SECONDS
         kalman.inflate(GYRO_BIAS, variance * np.outer(up, up))

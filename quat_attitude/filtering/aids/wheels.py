@@ -1,13 +1,19 @@
-"""Odometry as an aid. It tells three things, and each has its own condition:
+"""Odometry as an aid. It gives four things, and each has its own condition.
 
-    What                 Used for                   Trusted when
-    the velocity         tilt (wheel_speed.py)      its changes fit the accelerometer's
-                                                    (speed_check.py), or its turns are trusted and
-                                                    that check has found nothing against it
-    the rate of turn     the gyro's vertical bias   its turns fit the gyro's (turn_check.py)
-                         (wheel_turn.py)
-    standing or moving   the decision on rest       moving: unless shown wrong;
-                                                    standing: if either of the above is trusted
+The velocity corrects the tilt (wheel_speed.py).
+    Trusted if its changes fit the accelerometer's. If the turns are trusted, it is enough that they
+    do not contradict it (speed_check.py). Not used while the body turns otherwise than the wheels
+    say, because then it is being carried.
+
+The rate of turn measures the gyro's vertical bias (wheel_turn.py).
+    Trusted if its turns fit the gyro's (turn_check.py).
+
+"Turning" forbids rest, and "driving straight" keeps it from being published.
+    These need no trust, so that they protect the very first seconds. Wheels that spin in place
+    are not believed, and neither is a speed that is suspect.
+
+"Standing" makes rest more likely.
+    It needs both a speed and a rate of turn, and one of the two must be trusted.
 
 A trusted reading must still pass its gate, so that wheels which slip for a moment do no harm.
 """
@@ -29,11 +35,16 @@ from ..model import GYRO_BIAS, TILT, integrate_force
 from .odometry import Odometry, mean_odometry
 from .turn_check import TurnCheck
 from .wheel_speed import WheelSpeed
-from .wheel_turn import STRAIGHT_RATE, Rates, WheelTurn
+from .wheel_turn import Rates, WheelTurn
 
 LONGEST_PAUSE = 1.5  # s without a reading, after which the last one says nothing
 SMOOTHING_SECONDS = 0.25  # of the speed and the rate of turn that decide whether the wheels stand
 LEAST_SPEED, LEAST_TURN = 0.01, radians(0.15)  # m/s and rad/s; slower wheels only jitter
+TURN_SIGMAS = 3.0  # of their noise, by which driving wheels may seem to turn
+NOISE_SECONDS = 1.0  # over which that noise is measured
+LARGEST_TURN_NOISE = radians(1.5)  # rad/s; a larger step is the start or the end of a turn
+BIAS_SIGMAS = 2.0  # of the gyro's bias, by which its rate may be off
+STRAIGHT_RATE = radians(1.0)  # rad/s, below which the wheels cannot be skidding
 # A measured velocity shows a tilt error within seconds, so tilt may follow faster: rad/√s more.
 AIDED_TILT_NOISE = radians(0.07)
 
@@ -54,7 +65,10 @@ class Wheels(Aid):
         self._reading_seconds = 0.0  # for which this window's reading stands
         self._mean_speed = 0.0
         self._mean_turn = 0.0
-        self._tells_turns = False  # whether the readings have a rate of turn at all
+        self._mean_turn_noise = 0.0
+        self._last_turn = 0.0
+        self._has_turn_rate = False  # whether the latest reading had one
+        self._has_speed = False
         self._rates: Rates | None = None  # of this window
         self._remembered: Mapping[str, Learned] = {}  # until the states exist
 
@@ -94,15 +108,15 @@ class Wheels(Aid):
 
     def support(self) -> Support:
         standing = self._standing()
-        tells_force = self._fresh and not self._turn.carried
+        tells_force = self._fresh and not self._carried
         return Support(
             standing=standing,
             measures_velocity=self._measures_speed,
             residual=self._speed.residual() if tells_force else None,
             measures_vertical_bias=self._measures_turn,
-            straight=standing is False and self._tell_straight(),
+            straight=standing is False and self._say_straight(),
             yaw_rate=self._turn.rate if self._measures_turn else None,
-            yaw_unknown=self._turn_check.wrong_ratio is not None,
+            yaw_unknown=self._turn_check.gyro_may_be_wrong,
         )
 
     def predict(self, step: Step, prediction: Prediction) -> None:
@@ -112,7 +126,7 @@ class Wheels(Aid):
         dt = self._reading_seconds
         if speed := self._speed.measurement(kalman, dt):
             # The wheels of a robot that is carried stand, whatever its velocity is.
-            usable = speed.usable and not self._turn.carried
+            usable = speed.usable and not self._carried
             if usable:
                 self._seconds_since_speed_used = 0.0
             yield speed._replace(usable=usable, tempering=step.tempering)
@@ -125,6 +139,10 @@ class Wheels(Aid):
 
     def interrupt(self) -> None:
         self._speed.interrupt()
+
+    def restart(self) -> None:
+        self._turn_check = TurnCheck()
+        self._speed.restart()
 
     def turn_during_gap(self, kalman: Kalman, readings: Readings, seconds: float) -> float | None:
         rates = [
@@ -152,13 +170,18 @@ class Wheels(Aid):
 
     @property
     def _measures_turn(self) -> bool:
-        return self._fresh and self._turn_check.trusted
+        return self._fresh and self._has_turn_rate and self._turn_check.trusted
+
+    @property
+    def _carried(self) -> bool:
+        return self._has_turn_rate and self._turn.carried
 
     def _turns(self) -> bool:
-        return abs(self._mean_turn) > LEAST_TURN + self._turn.straight_rate
+        noise = TURN_SIGMAS * sqrt(self._mean_turn_noise)
+        return abs(self._mean_turn) > LEAST_TURN + self._turn.straight_rate + noise
 
-    def _tell_straight(self) -> bool:
-        return self._tells_turns and self._turn_check.wrong_ratio is None and not self._turns()
+    def _say_straight(self) -> bool:
+        return self._has_turn_rate and self._turn_check.wrong_ratio is None and not self._turns()
 
     def _standing(self) -> bool | None:
         """None if the wheels cannot tell."""
@@ -167,7 +190,8 @@ class Wheels(Aid):
         drives = self._mean_speed > LEAST_SPEED
         if self._turns() or (drives and not self._speed.suspect):
             return False
-        if self.in_use and self._tells_turns and not drives:
+        stand = not drives and abs(self._mean_turn) < LEAST_TURN
+        if stand and self.in_use and self._has_turn_rate and self._has_speed:
             return True
         return None
 
@@ -175,31 +199,44 @@ class Wheels(Aid):
         self._reading_seconds = dt = min(self._seconds_since_reading, LONGEST_PAUSE)
         self._seconds_since_reading = 0.0
         weight = dt / (SMOOTHING_SECONDS + dt)
-        self._mean_speed += weight * (hypot(*odometry.velocity or ZERO) - self._mean_speed)
-        self._mean_turn += weight * ((odometry.turn_rate or 0.0) - self._mean_turn)
-        self._tells_turns = odometry.turn_rate is not None
+        self._mean_speed += weight * (hypot(*odometry.own_velocity) - self._mean_speed)
+        earlier_turn = self._mean_turn
+        self._follow_turn_rate(odometry.turn_rate or 0.0, weight, dt)
+        self._has_turn_rate = odometry.turn_rate is not None
+        self._has_speed = odometry.velocity is not None
         if odometry.turn_rate is not None:
             gyro = scalar.rotate(step.level_q_strapdown, odometry.rate)[2]
             if not step.window.blind:
                 up = step.rotation[2]
                 bias_sigma = sqrt(abs(up.dot(kalman.P[GYRO_BIAS, GYRO_BIAS]).dot(up)))
-                self._turn_check.compare(gyro, odometry.turn_rate, bias_sigma, dt)
+                offset = BIAS_SIGMAS * bias_sigma + self._turn.straight_rate
+                self._turn_check.compare(gyro, odometry.turn_rate, offset, dt)
+            speed = self._turn.forward_speed(odometry.own_velocity)
             tumble = step.motion.tumble_squared
-            self._rates = Rates(gyro, odometry.turn_rate, self._mean_turn, odometry.forward, tumble)
+            self._rates = Rates(gyro, odometry.turn_rate, earlier_turn, speed, tumble)
         if step.force is not None and odometry.velocity:
             vouched = self._turn_check.trusted
             self._speed.prepare(kalman, odometry, step.level_q_strapdown, vouched, dt)
 
+    def _follow_turn_rate(self, rate: float, weight: float, dt: float) -> None:
+        """Its short mean, and the noise of that mean, from successive differences."""
+        self._mean_turn += weight * (rate - self._mean_turn)
+        step = min(abs(rate - self._last_turn), LARGEST_TURN_NOISE)
+        noise = step**2 / 2 * weight / (2 - weight)
+        self._mean_turn_noise += (noise - self._mean_turn_noise) * dt / (NOISE_SECONDS + dt)
+        self._last_turn = rate
+
     def _turn_measurement(self, rates: Rates, step: Step, kalman: Kalman) -> Measurement | None:
         up, dt = step.rotation[2], self._reading_seconds
+        # Made even when it will not be fused, since it also renews `rate` and `carried`.
         measurement = self._turn.measurement(kalman, rates, up, step.gyro_errors[:3], dt)
         # Wheels that stand do not prove that the body does. That is for rest to decide.
         if not self._turn_check.trusted or step.window.blind or self._standing():
             return None
         if not self._turn_check.plausible:
             return measurement._replace(usable=False)
-        if not measurement.usable and abs(rates.mean_wheels) < STRAIGHT_RATE:
-            self._turn.doubt_bias(kalman, up, dt)
+        if not measurement.usable and abs(rates.earlier_wheels) < STRAIGHT_RATE:
+            self._turn.loosen_bias(kalman, up, dt)
         return measurement
 
 

@@ -1,4 +1,4 @@
-"""Rest as an aid. It is decided in three steps, each in a file of its own:
+"""Rest as an aid, also known as a zero-rate update. It is decided in three steps:
 
 1. spells.py finds a *spell*: a stretch of time in which gravity and the rate about it are steady.
 2. hypotheses.py decides whether that steady rate is the gyro's bias (rest) or a steady turn.

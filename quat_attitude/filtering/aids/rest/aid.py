@@ -37,11 +37,11 @@ NO_TURN = "rest_no_turn"
 NO_TILTING = "rest_no_tilting"
 WAS_A_TURN = "rest_was_a_turn"  # gives back the bias from before a rest that was none
 
-DELAY_WINDOWS = 6  # by which readings are used late, so that none holds the start of a turn
-WEIGH_SECONDS = 0.35  # between two decisions in one spell
+DELAY_WINDOWS = 5  # Readings are used this late, so that none holds the start of a turn.
+WEIGH_SECONDS = 0.35  # between two decisions early in a spell
+RECONSIDER_SECONDS = 1.0  # the same later in it, and between spells
 FIRST_CLOSE_SECONDS, CLOSE_SECONDS = 5.0, 30.0  # a long spell is closed in pieces of this length
 AXIS_RANGE = 0.5  # rad that the vertical may move in the body before the hypotheses start anew
-SPREAD_GAIN = 4.0  # on the variance that rivals leave behind then
 
 # The errors of a spell's mean rate.
 BIAS_NOISE = radians(0.05)  # rad/√s; a gyro's flicker keeps a short rest from telling more
@@ -54,6 +54,7 @@ HOLD_SHAKEN_SECONDS = 20.0  # after which yaw is held even under vibration
 
 # The odds of rest against a steady turn, before the rate is looked at.
 QUIET_ODDS, SHAKEN_ODDS = 3.0, 2.0
+SWAYING_ODDS = 0.7  # a boat or an aircraft is about as likely to turn as to hold its course
 PARKED_FACTOR, STRAIGHT_FACTOR = 10.0, 3.0  # wheels are no proof: the floor may turn
 FIRST_SPELL_FACTOR = 15.0  # most machines are switched on at rest
 
@@ -82,7 +83,10 @@ class AxisBias(NamedTuple):
 
 
 class Rest(Aid):
-    """Call `detect` before the Kalman filter's step, and fuse the measurements after it."""
+    """The zero-rate update. Unlike a sensor's aid, it is driven by `detect` and not by `prepare`.
+
+    `detect` comes first in a window, so it sees the other aids' support of the window before.
+    """
 
     def __init__(self, settings: Settings, prior: GyroPrior) -> None:
         super().__init__(settings)
@@ -97,19 +101,20 @@ class Rest(Aid):
         self._lasting_variance = 0.0
         self._seconds = 0.0
         self._seconds_since_weighing = 0.0
-        self._recent_rates: deque[Vec] = deque(maxlen=DELAY_WINDOWS)
+        self._recent_rates: deque[Vec] = deque(maxlen=DELAY_WINDOWS + 1)
         self._measurements: list[Measurement] = []
         self._yaw_change = 0.0  # for the next prediction
 
     @property
-    def found(self) -> bool:
+    def at_rest(self) -> bool:
         """Whether the body rests. One that drives straight does not turn, but is not at rest."""
         return self.spell is not None and not self.spell.straight
 
     @property
     def holds_yaw(self) -> bool:
-        """Whether the rest has lasted, so that its corrections of yaw only take noise away."""
-        return self.spell is not None and self.spell.seconds > MEAN_SECONDS
+        """Whether yaw has been held still for some time, so its corrections are only of noise."""
+        spell = self.spell
+        return spell is not None and _surely_stands(spell) and spell.seconds > MEAN_SECONDS
 
     def add_states(self, layout: Layout) -> None:
         self._veer = layout.scalar(VEER_SIGMA, VEER_WALK)
@@ -130,26 +135,27 @@ class Rest(Aid):
         self._seconds += dt
         self._recent_rates.append(window.gyro)
         self._measurements = []
-        rested = self.spell is not None
+        was_no_turn = self.spell is not None
         spell = self._finder.update(window, motion.driving, support)
 
         if spell is None:
             hypotheses.end_spell()
         elif _is_due(spell, hypotheses.open_seconds):
             hypotheses.close()
-        self._follow_filter(kalman, motion.up, rested, dt)
+        self._follow_filter(kalman, motion, was_no_turn, dt)
         hypotheses.predict(_along(window.gyro, self._axis), dt)
+        self._seconds_since_weighing += dt
         if spell:
-            self._decide(spell, kalman, best, rested, dt)
-        else:
-            self._renew_doubt()
+            self._decide(spell, kalman, best, was_no_turn, dt)
+        elif hypotheses.has_rivals and self._seconds_since_weighing > RECONSIDER_SECONDS:
+            self._reconsider(kalman)
 
-        self.spell = spell if hypotheses.rests else None
+        self.spell = spell if hypotheses.says_no_turn else None
         if self.spell and not self._measurements:
-            if rested:
+            if was_no_turn:
                 self._measure_window(self.spell, kalman, best.x, dt)
             else:
-                self._measure_wait(self.spell, dt)
+                self._measure_mean_rate(self.spell, dt)
 
     def predict(self, step: Step, prediction: Prediction) -> None:
         if self._yaw_change:
@@ -161,11 +167,13 @@ class Rest(Aid):
 
     # The decision between rest and a turn
 
-    def _follow_filter(self, kalman: Kalman, up: Vec, rested: bool, dt: float) -> None:
+    def _follow_filter(self, kalman: Kalman, motion: Motion, was_no_turn: bool, dt: float) -> None:
         """Outside a rest, the leader learns whatever the other aids teach the Kalman filter."""
-        if dist(up, self._axis) > AXIS_RANGE:
-            self._start_anew(kalman, up)
-        elif rested:
+        # An aircraft's bank does not count as a tilt: gravity learns nothing from it.
+        tilted = motion.tilts > 0.5 and dist(motion.up, self._axis) > AXIS_RANGE
+        if tilted or self._axis is ZERO or dist(motion.mean_up, self._axis) > AXIS_RANGE:
+            self._start_anew(kalman, motion.up)
+        elif was_no_turn:
             self._followed = None
         else:
             before, now = self._followed, AxisBias.of(kalman, np.array(self._axis))
@@ -175,29 +183,34 @@ class Rest(Aid):
             self._followed = now
 
     def _start_anew(self, kalman: Kalman, up: Vec) -> None:
-        """About a new vertical. The old rivals live on as variances: of yaw, and of the bias about
-        the old vertical, which gravity can now measure."""
-        spread = SPREAD_GAIN * self._hypotheses.bias_spread()
-        if spread:
-            kalman.inflate(GYRO_BIAS, spread * np.outer(self._axis, self._axis))
+        """About a new vertical. The difference from the old rivals stays in yaw's variance."""
         self._lasting_variance = self.doubt.gyro_yaw
         self._axis = up
         self._followed = AxisBias.of(kalman, np.array(up))
         self._hypotheses.restart(*self._followed)
+        self._renew_doubt()
 
     def _decide(
-        self, spell: Spell, kalman: Kalman, best: Gaussian, rested: bool, dt: float
+        self, spell: Spell, kalman: Kalman, best: Gaussian, was_no_turn: bool, dt: float
     ) -> None:
         hypotheses = self._hypotheses
-        self._seconds_since_weighing += dt
         if not hypotheses.open_seconds:
+            if dist(spell.up, self._axis) > AXIS_RANGE:
+                self._start_anew(kalman, spell.up)
             self._move_axis(spell.up, best)
-        elif self._seconds_since_weighing < WEIGH_SECONDS:
+        elif self._seconds_since_weighing < _weighing_interval(spell):
             return
         self._seconds_since_weighing = 0.0
         prior = self._prior.about_axis(kalman, np.array(spell.up))
         takeover = hypotheses.weigh(self._evidence(spell, best, dt), prior)
-        if takeover or (hypotheses.rests and not rested):
+        if takeover or (hypotheses.says_no_turn and not was_no_turn):
+            self._bring_filter_to_leader(kalman, takeover)
+        self._renew_doubt()
+
+    def _reconsider(self, kalman: Kalman) -> None:
+        self._seconds_since_weighing = 0.0
+        prior = self._prior.about_axis(kalman, np.array(self._axis))
+        if takeover := self._hypotheses.reconsider(prior):
             self._bring_filter_to_leader(kalman, takeover)
         self._renew_doubt()
 
@@ -210,9 +223,7 @@ class Rest(Aid):
 
     def _evidence(self, spell: Spell, best: Gaussian, dt: float) -> Evidence:
         variance = self._mean_variance(spell, dt) + (self._veer_gain(spell) * VEER_SIGMA) ** 2
-        odds = QUIET_ODDS if spell.quiet else SHAKEN_ODDS
-        odds *= PARKED_FACTOR if spell.parked else STRAIGHT_FACTOR if spell.straight else 1.0
-        odds *= FIRST_SPELL_FACTOR if self._is_first(spell) else 1.0
+        odds = self._rest_odds(spell)
         x, y, z = spell.rates.mean if spell.quiet else best.x[GYRO_BIAS].tolist()
         return Evidence(
             reading=Reading(spell.rate, max(variance, LEAST_READING_SIGMA**2)),
@@ -226,7 +237,16 @@ class Rest(Aid):
             leak=_leak(spell),
         )
 
-    def _is_first(self, spell: Spell) -> bool:
+    def _rest_odds(self, spell: Spell) -> float:
+        odds = QUIET_ODDS if spell.quiet else SHAKEN_ODDS
+        if self._covers_most_of_run(spell):
+            odds *= FIRST_SPELL_FACTOR
+        odds = 1 / ((1 - spell.swaying) / odds + spell.swaying / SWAYING_ODDS)
+        if spell.parked:
+            return odds * PARKED_FACTOR
+        return odds * STRAIGHT_FACTOR if spell.straight else odds
+
+    def _covers_most_of_run(self, spell: Spell) -> bool:
         """Whether the spell has lasted for most of the time since the start."""
         return spell.seconds > self._seconds / 2
 
@@ -242,20 +262,29 @@ class Rest(Aid):
         self.doubt = Doubt(doubt.gyro_yaw + self._lasting_variance, doubt.north)
 
     def _bring_filter_to_leader(self, kalman: Kalman, takeover: Takeover | None) -> None:
-        """A rest begins or a rival has taken over. If the Kalman filter is sure of another bias,
-        free that bias with a large process noise, and then measure it as the leader's."""
+        """A rest begins, or a rival has taken over. Give the Kalman filter the leader's yaw and
+        bias, unless the ordinary measurements will take it there."""
         leader, up = self._hypotheses.leader, np.array(self._axis)
         bias = AxisBias.of(kalman, up)
         change = leader.bias - bias.value
-        too_sure = max(change**2, leader.variance) > OVERRULE_SIGMAS**2 * bias.variance
+        allowed = OVERRULE_SIGMAS**2 * bias.variance
+        has_another_bias = change**2 > allowed
+        is_too_sure = leader.variance > allowed
+        overrules = has_another_bias or is_too_sure
         if takeover:
-            # The measurement of the bias will itself turn yaw, by -lever · change.
-            measured = too_sure or leader.rests
-            self._yaw_change = takeover.yaw_change + measured * leader.lever * change
-        if not too_sure:
-            return
-        name = NO_TURN if leader.rests else WAS_A_TURN
-        direction = np.append(-leader.lever, up)
+            self._yaw_change = takeover.yaw_change
+            if overrules or self._hypotheses.says_no_turn:
+                # This window measures the bias, which by itself turns yaw back by this much.
+                self._yaw_change += leader.drift_seconds * change
+        if overrules:
+            self._overrule(kalman, change)
+
+    def _overrule(self, kalman: Kalman, change: float) -> None:
+        """Free the bias with a large process noise, and then measure it as the leader's. The noise
+        is shared with yaw, so the two keep the covariance that the leader has."""
+        leader, up = self._hypotheses.leader, np.array(self._axis)
+        name = NO_TURN if self._hypotheses.says_no_turn else WAS_A_TURN
+        direction = np.append(-leader.drift_seconds, up)
         variance = OVERRULE_GAIN * (change**2 + leader.variance)
         yaw_and_bias = slice(YAW.start, GYRO_BIAS.stop)
         kalman.inflate(yaw_and_bias, variance * np.outer(direction, direction), name)
@@ -267,7 +296,7 @@ class Rest(Aid):
 
     # The measurements of a rest
 
-    def _measure_wait(self, spell: Spell, dt: float) -> None:
+    def _measure_mean_rate(self, spell: Spell, dt: float) -> None:
         """In a rest's first window: the mean rate of the spell so far is bias + veer."""
         H = np.zeros((1, self._veer.stop))
         H[0, GYRO_BIAS] = spell.up
@@ -281,17 +310,19 @@ class Rest(Aid):
         rate = np.array(self._recent_rates[0])
         rate -= x[GYRO_MATRIX].reshape(3, 3).dot(rate)
         noise_density = _noise_density(spell, dt)
-        lull_density = _lull_variance(spell) * spell.seconds / 4  # adds up to that variance
+        # The lull's information grows as t⁴, so each second adds 4 / t of it.
+        lull_density = _lull_variance(spell) * spell.seconds / 4
 
-        # Under vibration the body may be driving, so yaw is not held: only the bias is learned.
+        # If the body surely stands, the gyro's noise is counted as process noise, so the
+        # measurement takes it out of yaw. Otherwise it is measurement noise, and mostly stays in.
         variance = (noise_density + lull_density) * dt
-        held = spell.parked or spell.quiet or spell.seconds > HOLD_SHAKEN_SECONDS
-        if held and not spell.straight:
-            kalman.inflate(YAW_STEP, noise_density * dt)
+        if _surely_stands(spell):
+            kalman.inflate(YAW_STEP, noise_density * dt, NO_TURN)
             variance = (STILL_ANGLE_NOISE**2 + lull_density) * dt
         else:
             self._lasting_variance += spell.rate_scatter * dt**2
-        # The gyro's turn plus its error, YAW_STEP, is the true turn, which is only the veer.
+        # The gyro's turn plus its error, YAW_STEP, is the true turn, which is only the veer. The
+        # delayed reading stands in for this window's, since the rate is steady.
         H = np.zeros((1, self._veer.stop))
         H[0, YAW_STEP] = 1.0
         H[0, self._veer] = -self._veer_gain(spell) * dt
@@ -324,8 +355,9 @@ class Rest(Aid):
 
     def _veer_gain(self, spell: Spell) -> float:
         """1 if the body may be driving nearly straight, and 0 if it surely stands."""
-        stands = spell.parked or spell.quiet or self._is_first(spell)
-        if stands and not spell.straight:
+        if spell.straight:
+            return 1.0
+        if spell.parked or spell.quiet or self._covers_most_of_run(spell):
             return 0.0
         return 1 / (1 + (spell.seconds / VEER_SECONDS) ** 4)
 
@@ -333,10 +365,21 @@ class Rest(Aid):
         return _noise_density(spell, dt) / min(spell.seconds, MEAN_SECONDS) + _lull_variance(spell)
 
 
+def _weighing_interval(spell: Spell) -> float:
+    return WEIGH_SECONDS if spell.seconds < FIRST_CLOSE_SECONDS else RECONSIDER_SECONDS
+
+
 def _is_due(spell: Spell, open_seconds: float) -> bool:
     """Whether to close a piece of a spell that goes on."""
     first_piece = spell.seconds < open_seconds + FIRST_CLOSE_SECONDS / 2
     return open_seconds > (FIRST_CLOSE_SECONDS if first_piece else CLOSE_SECONDS)
+
+
+def _surely_stands(spell: Spell) -> bool:
+    """Under vibration the body may be driving, until the spell has lasted too long for that."""
+    if spell.straight:
+        return False
+    return spell.parked or spell.quiet or spell.seconds > HOLD_SHAKEN_SECONDS
 
 
 def _noise_density(spell: Spell, dt: float) -> float:

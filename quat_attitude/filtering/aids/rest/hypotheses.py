@@ -25,9 +25,12 @@ SAME_YAW = radians(1.0)  # hypotheses are merged if their yaw is this close, and
 LEAST_WEIGHT = 1e-30  # keeps a reading that fits no hypothesis from dividing by zero
 
 RIVAL_SHARE = 0.05  # the probability from which a rival counts for yaw's variance
-RIVAL_GAIN = 0.5  # on the square of its difference from the leader
+RIVAL_GAIN = 0.55  # on the square of its difference from the leader
 RIVAL_BIAS_SIGMA = radians(0.7)  # rad/s; the most that counts of a rival's own uncertainty
 NORTH_LAG_SECONDS = 10.0  # in which a source of north takes away the drift from a wrong bias
+
+# How much more likely a bias, with its variance, is over all grades of gyro than for a raw one.
+Prior = Callable[[float, float], float]
 
 
 @dataclass
@@ -39,13 +42,13 @@ class Hypothesis:
     weight: float = 1.0  # its likelihood, for a raw gyro
     share: float = 1.0  # its probability, over all grades of gyro
     yaw: float = 0.0  # only differences between hypotheses mean anything
-    covariance: float = 0.0  # of yaw and the bias, with the sign turned
+    covariance: float = 0.0  # of -yaw and the bias: a larger bias means that it turned less
     age: float = 0.0  # seconds since its latest rest
     rests: bool = False  # the label of the latest spell
     bias_at_rest: Vec = ZERO  # on all three axes, at its latest rest
 
     @property
-    def lever(self) -> float:
+    def drift_seconds(self) -> float:
         """The seconds for which an error of the bias has been turning yaw."""
         return self.covariance / self.variance
 
@@ -91,7 +94,9 @@ class Hypotheses:
         self._same_spell = False  # whether those are two pieces of one spell
         self._seconds_since_close = 0.0
         self._gap = inf  # seconds between those two spells
-        self._turned = 0.0  # the integral of the gyro's reading over the present spell
+        # The integral of the gyro's reading over the present spell, or since yaw was given anew.
+        self._turned = 0.0
+        self._turned_seconds = 0.0
         self._unheld = 0.0  # what the filter's yaw turned in that spell before its rest began
 
     @property
@@ -101,9 +106,13 @@ class Hypotheses:
         return self._parents[self._leading_parent]
 
     @property
-    def rests(self) -> bool:
+    def says_no_turn(self) -> bool:
         """Whether there is a spell, and the leader takes it for rest."""
         return bool(self._children) and self._leader_rests
+
+    @property
+    def has_rivals(self) -> bool:
+        return len(self._children or self._parents) > 1
 
     @property
     def open_seconds(self) -> float:
@@ -123,6 +132,7 @@ class Hypotheses:
         """One window. `rate` is the gyro's reading about the vertical."""
         self._seconds_since_close += dt
         self._turned += rate * dt
+        self._turned_seconds += dt
         for parent in self._parents:
             parent.yaw -= parent.bias * dt
             parent.covariance += parent.variance * dt
@@ -132,7 +142,7 @@ class Hypotheses:
     def follow(self, bias_change: float, variance_ratio: float) -> None:
         """Another aid has taught the Kalman filter about the bias. The leader learns the same."""
         leader = self._parents[self._leading_parent]
-        leader.yaw -= leader.lever * bias_change
+        leader.yaw -= leader.drift_seconds * bias_change
         leader.bias += bias_change
         leader.variance *= variance_ratio
         leader.covariance *= min(variance_ratio, 1.0)
@@ -148,10 +158,9 @@ class Hypotheses:
 
     def forget_yaw(self) -> None:
         """Yaw has been given anew, so the past no longer changes it."""
-        if self._children:
-            self.close()
-        for parent in self._parents:
-            parent.yaw = parent.covariance = 0.0
+        for hypothesis in self._parents + self._children:
+            hypothesis.yaw = hypothesis.covariance = 0.0
+        self._turned = self._turned_seconds = self._unheld = 0.0
 
     def end_spell(self) -> None:
         """Call in each window that belongs to no spell."""
@@ -160,12 +169,8 @@ class Hypotheses:
         self._same_spell = False
         self._leader_rests = False
 
-    def weigh(self, evidence: Evidence, prior: Callable[[float, float], float]) -> Takeover | None:
-        """Renew the children, and choose the leader among them.
-
-        `prior` gives, for a bias and its variance, how much more likely that is among all grades
-        of gyro than for a raw one.
-        """
+    def weigh(self, evidence: Evidence, prior: Prior) -> Takeover | None:
+        """In a spell: renew the children, and choose the leader among them."""
         if not self._children:
             self._open(evidence)
         self._reading = evidence.reading
@@ -174,26 +179,31 @@ class Hypotheses:
         for parent in self._parents:
             children.append(self._resting_child(parent, evidence, stays))
             children.append(self._turning_child(parent, evidence, stays))
-        for child in children:
-            child.share = child.weight * prior(child.bias, child.variance) + LEAST_WEIGHT
-        total = sum(child.share for child in children)
-        for child in children:
-            child.share /= total
         self._children = children
 
         former, former_parent = self.leader, self._leading_parent
-        best = max(range(len(children)), key=lambda index: children[index].share)
+        best = _rank(children, prior)
         if children[best].share <= TAKEOVER_RATIO * former.share:
             return None
         self._leading_parent = best // 2
         self._leader_rests = children[best].rests
         if self._leading_parent == former_parent and self._leader_rests:
             # A rest begins, which undoes nothing. The filter holds yaw only from now on.
-            self._unheld = self._turned - former.bias * self.open_seconds
+            self._unheld = self._turned - former.bias * self._turned_seconds
             return None
         yaw_change = self.leader.yaw - (former.yaw + self._unheld)
         self._unheld = 0.0
         return Takeover(yaw_change)
+
+    def reconsider(self, prior: Prior) -> Takeover | None:
+        """Between spells: gravity goes on teaching the horizontal bias, and with it the gyro's
+        grade. A good gyro makes a large vertical bias unlikely."""
+        former = self.leader
+        best = _rank(self._parents, prior)
+        if self._parents[best].share <= TAKEOVER_RATIO * former.share:
+            return None
+        self._leading_parent = best
+        return Takeover(self.leader.yaw - former.yaw)
 
     def close(self) -> None:
         """Let the children replace their parents. The spell may go on, as a new piece."""
@@ -221,37 +231,26 @@ class Hypotheses:
         self._seconds_since_close = 0.0
 
     def doubt(self) -> Doubt:
-        hypotheses = self._children or self._parents
-        if len(hypotheses) == 1:
-            return NO_DOUBT
         leader = self.leader
         gyro_yaw = north = 0.0
-        for rival in hypotheses:
+        for rival in self._children or self._parents:
             odds = (rival.share / RIVAL_SHARE) ** 3
             if rival is leader or odds < 1e-9:
                 continue
             gain = RIVAL_GAIN * odds / (1 + odds)
             apart = (rival.yaw - leader.yaw) ** 2
-            own = min(rival.variance, RIVAL_BIAS_SIGMA**2) * rival.lever**2
+            own = min(rival.variance, RIVAL_BIAS_SIGMA**2) * rival.drift_seconds**2
             drift = ((rival.bias - leader.bias) * NORTH_LAG_SECONDS) ** 2
             gyro_yaw = max(gyro_yaw, gain * (apart + own))
             north = max(north, gain * min(apart, drift))
         return Doubt(gyro_yaw, north)
-
-    def bias_spread(self) -> float:
-        """The variance that the rivals add to the leader's bias."""
-        leader = self.leader
-        return sum(
-            rival.share * ((rival.bias - leader.bias) ** 2 + rival.variance)
-            for rival in self._children or self._parents
-            if rival is not leader
-        )
 
     def _open(self, evidence: Evidence) -> None:
         """A spell, or its next piece, begins."""
         seconds = min(evidence.seconds, self._seconds_since_close)
         self._gap = self._seconds_since_close - seconds
         self._turned = evidence.reading.rate * seconds
+        self._turned_seconds = seconds
 
     def _chance_to_stay(self, evidence: Evidence) -> float:
         """That the body still does what it did in the last spell, whether rest or turn."""
@@ -264,7 +263,7 @@ class Hypotheses:
         return likelihoods.stays_after(self._gap)
 
     def _resting_child(self, parent: Hypothesis, evidence: Evidence, stays: float) -> Hypothesis:
-        reading, seconds = evidence.reading, self._seconds_since_close - self._gap
+        reading, seconds = evidence.reading, self._turned_seconds
         deviation = reading.rate - parent.bias
         fit = likelihoods.as_bias(
             deviation,
@@ -303,6 +302,15 @@ class Hypotheses:
     @staticmethod
     def _child_index(parent: int, rests: bool) -> int:
         return 2 * parent + (0 if rests else 1)
+
+
+def _rank(hypotheses: list[Hypothesis], prior: Prior) -> int:
+    """Renew their shares. Returns the index of the most likely."""
+    odds = [each.weight * prior(each.bias, each.variance) + LEAST_WEIGHT for each in hypotheses]
+    total = sum(odds)
+    for hypothesis, own in zip(hypotheses, odds, strict=True):
+        hypothesis.share = own / total
+    return odds.index(max(odds))
 
 
 def _horizontal_change(parent: Hypothesis, evidence: Evidence, deviation: float) -> float:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 SLOWEST_TURN, FASTEST_TURN = radians(0.3), radians(100.0)  # rad/s
 UNKNOWN_BIAS_BLUR = radians(1.0)  # rad/s; the most by which an unknown bias blurs that density
 TURN_SECONDS = 80.0  # for which a steady turn lasts, on average
-# A turn that goes on keeps its rate, or else it is on a ramp.
+# A turn that goes on keeps its rate, or else it is on a ramp. Like the chances below, these weights
+# were tuned one by one, so their sum is only near 1.
 SAME_RATE_WEIGHT, SAME_RATE_SIGMA = 0.75, radians(0.03)
 RAMP_WEIGHT, RAMP_SIGMA = 0.3, radians(0.4)
 RAMP_SLOPE = radians(0.02)  # rad/s², over the gap between two spells

@@ -1,6 +1,6 @@
 """Finds spells of steady readings. A body at rest gives one, and so does a steady turn."""
 
-from math import hypot, radians, sqrt
+from math import hypot, inf, radians, sqrt
 from typing import NamedTuple
 
 from ....rotation.scalar import Vec
@@ -15,6 +15,8 @@ CREEP_SECONDS = 1.0  # of a shorter mean, which can follow a rate that changes s
 RATE_RESOLUTION, FORCE_RESOLUTION = radians(0.15), 0.02  # the smallest change that counts
 QUIET_RATE, QUIET_FORCE = radians(0.5), 0.15  # the scatter below which nothing shakes the body
 LOUDEST_RATE, LOUDEST_FORCE = radians(1.2), 0.6  # the noise above which the body moves
+SWAY_RATE = radians(0.2)  # the scatter beyond white noise at which `swaying` is a half
+NOISE_MARGIN = 1.4  # on the variance of that noise, which is measured from few windows
 
 # A spell counts once the readings have been steady for a waiting time.
 QUIET_WAIT, SHAKEN_WAIT = 1.0, 2.0  # s, without and with vibration
@@ -31,9 +33,10 @@ class Spell(NamedTuple):
     rate_scatter: float  # the variance of that reading from window to window
     smooth_seconds: float  # since that reading last changed abruptly
     quiet: bool  # whether all three rates are steady, and there is no vibration
+    swaying: float  # rises from 0 to 1 if the body rolls and pitches slowly, as afloat or in flight
     rates: Steadiness  # of all three; only a quiet spell may use them
     parked: bool  # whether trusted wheels stand
-    straight: bool  # whether trusted wheels drive straight
+    straight: bool  # whether the wheels say that the body drives straight
 
 
 class SpellFinder:
@@ -44,6 +47,7 @@ class SpellFinder:
         self._rate = Steadiness(RATE_RESOLUTION, LOUDEST_RATE, MEAN_SECONDS)
         self._creeping_rate = Steadiness(RATE_RESOLUTION, LOUDEST_RATE, CREEP_SECONDS)
         self._rates = Steadiness(RATE_RESOLUTION, QUIET_RATE, MEAN_SECONDS)
+        self._all_rates = Steadiness(inf, inf, MEAN_SECONDS)  # only for their scatter and noise
 
     def interrupt(self) -> None:
         for signal in self._force, self._rate, self._creeping_rate, self._rates:
@@ -68,6 +72,9 @@ class SpellFinder:
         # A parked robot may rock, as when its arm moves.
         parked = bool(support.standing)
         seconds = rate.seconds if parked else min(force.seconds, rate.seconds)
+        if seconds <= dt:
+            self._all_rates.interrupt()
+        self._all_rates.update(window.gyro, dt)
         if seconds <= QUIET_WAIT:
             return None
         shaking = sqrt(force.scatter) / QUIET_FORCE
@@ -85,6 +92,7 @@ class SpellFinder:
             rate_scatter=rate.scatter,
             smooth_seconds=self._creeping_rate.seconds,
             quiet=quiet,
+            swaying=_swaying(self._all_rates),
             rates=rates,
             parked=parked,
             straight=support.straight,
@@ -95,3 +103,8 @@ def _waiting_time(quiet: bool, shaking: float, driving: float) -> float:
     wait = QUIET_WAIT if quiet else SHAKEN_WAIT
     wait *= 1 + WAIT_PER_SHAKING * shaking
     return wait * (1 + WAIT_AFTER_DRIVING * min(driving, 1.0))
+
+
+def _swaying(rates: Steadiness) -> float:
+    slow_variance = max(rates.scatter - NOISE_MARGIN * rates.noise, 0.0)
+    return slow_variance / (slow_variance + SWAY_RATE**2)

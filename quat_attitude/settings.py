@@ -16,9 +16,9 @@ ACCEL_UNITS = {"m/s^2": 1.0, "g": GRAVITY}
 
 Matrix = tuple[float, ...]  # nine values by rows
 NO_MATRIX: Matrix = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
-_LEAST_GAIN = 1e-15  # of a matrix, in any direction; far below the size of any sensor's count
+_LEAST_GAIN = 1e-15  # of a matrix in any direction; far below any sensor's resolution
 _SHORTEST_DT = 1e-6  # s
-# After the matrix, and above any sensor's range. Before it, a bias may be in counts.
+# Limits for matrix * bias, above any sensor's range. The bias alone may be in raw counts.
 _LARGEST_BIAS = {"gyro": (1e3, "rad/s"), "accel": (1e4, "m/s^2")}
 
 _MADGWICK_ONLY = {
@@ -27,12 +27,12 @@ _MADGWICK_ONLY = {
     "orientation_stddev": "the covariance is estimated",
     "yaw_offset": "use initial_rpy, or declination with a magnetometer",
     "stateless": "there is no such mode",
-    "publish_debug_topics": "~/rpy is always there",
+    "publish_debug_topics": "~/rpy is always published",
 }
 
 
 class Setting(NamedTuple):
-    default: object  # which also gives the type
+    default: object  # its type is the setting's type
     description: str
     choices: tuple[str, ...] = ()
     limits: tuple[float, float] = (-math.inf, math.inf)
@@ -40,35 +40,35 @@ class Setting(NamedTuple):
 
 
 def _setting(default: object, description: str, **more: Any) -> Any:
-    """For the body of `Settings`, where the annotation gives the type of the value."""
+    """A `Setting` typed as Any, so that `Settings` can annotate it with the value's type."""
     return Setting(default, description, **more)
 
 
 def _mag_bias(axis: str) -> Any:
-    about = f"Hard-iron offset taken off the magnetometer's {axis}, tesla."
+    about = f"Hard-iron offset that is subtracted from the magnetometer's {axis} axis, in tesla."
     return _setting(0.0, about, limits=(-1e9, 1e9), live=True)
 
 
 def _matrix(sensor: str) -> Any:
-    about = f"Nine values by rows: the {sensor}'s reading becomes matrix * (reading - bias)."
+    about = f"Nine values, row by row. The {sensor}'s reading becomes matrix * (reading - bias)."
     return _setting(NO_MATRIX, about, limits=(-1e9, 1e9))
 
 
 class Settings:
-    """Checked on construction: a bad value raises ValueError with the choices.
+    """All settings. A bad value raises a ValueError that says which values are allowed.
 
-    The aids declare further settings, which are read as `settings["use_mag"]`.
+    The aids declare more settings, which are read as `settings["use_mag"]`.
     """
 
     mode: str = _setting(
         "fused",
-        "gyro: propagation alone. fused: also corrects tilt and gyro bias, and heading with "
-        "use_mag.",
+        "gyro: only integrate the gyro. fused: also correct tilt and gyro bias, and correct "
+        "heading if an aid such as the magnetometer is on.",
         choices=("fused", "gyro"),
     )
     initial_rpy: Vec = _setting(
         ZERO,
-        "Roll, pitch and yaw at the start and after a reset, radians. In fused mode the "
+        "Roll, pitch and yaw at the start and after a reset, in radians. In fused mode, the "
         "accelerometer sets roll and pitch.",
         limits=(-math.tau - 0.01, math.tau + 0.01),
         live=True,
@@ -81,41 +81,47 @@ class Settings:
     )
     gyro_unit: str = _setting(
         "rad/s",
-        "Unit of the incoming rates. Changing it starts the estimate afresh.",
+        "Unit of the incoming rates. Changing it restarts the estimate.",
         choices=tuple(GYRO_UNITS),
         live=True,
     )
     accel_unit: str = _setting(
         "auto",
-        "Unit of the incoming acceleration. Changing it starts the estimate afresh.",
+        "Unit of the incoming acceleration. Changing it restarts the estimate.",
         choices=("auto", *ACCEL_UNITS),
         live=True,
     )
     constant_dt: float = _setting(
         0.0,
-        "Above 0, the seconds between samples, in place of stamp differences.",
+        "If above 0, the time between samples in seconds. It replaces the differences of the "
+        "stamps.",
         limits=(0.0, 1.0),
         live=True,
     )
     separate_accel: bool = _setting(
-        False, "The acceleration comes on imu/accel, at a rate of its own. Node only."
+        False, "Read the acceleration from imu/accel, which can have its own rate. Node only."
     )
     gyro_bias_limit: float = _setting(
         0.095,
-        "Largest gyro bias expected on an axis, rad/s. Raise it for a gyro with more.",
+        "Largest expected gyro bias on one axis, in rad/s. Increase it if your gyro has more.",
         limits=(1e-5, 0.5),
     )
     gyro_bias: Vec = _setting(
-        ZERO, "Taken off each rate before gyro_matrix, rad/s.", limits=(-1e9, 1e9)
+        ZERO,
+        "Subtracted from each rate before gyro_matrix is applied, in rad/s.",
+        limits=(-1e9, 1e9),
     )
     gyro_matrix: Matrix = _matrix("gyro")
     accel_bias: Vec = _setting(
-        ZERO, "Taken off each acceleration before accel_matrix, m/s^2.", limits=(-1e9, 1e9)
+        ZERO,
+        "Subtracted from each acceleration before accel_matrix is applied, in m/s^2.",
+        limits=(-1e9, 1e9),
     )
     accel_matrix: Matrix = _matrix("accelerometer")
     declination: float = _setting(
         0.0,
-        "Angle of magnetic north east of true north, radians; used with use_mag.",
+        "Angle from true north to magnetic north in radians, positive to the east. Used with "
+        "use_mag.",
         limits=(-3.1416, 3.1416),
         live=True,
     )
@@ -124,43 +130,47 @@ class Settings:
     mag_bias_z: float = _mag_bias("z")
     mag_matrix: Matrix = _matrix("magnetometer")
     learn_mag_bias: bool = _setting(
-        True, "Learn what is left of the magnetometer's offset while running."
+        True, "Learn the magnetometer's remaining offset while running."
     )
     moves_along_x: bool = _setting(
         False,
-        "The base hardly moves sideways, as a car or a differential drive. With use_gnss, driving "
-        "straight then shows the heading.",
+        "Set this if the base hardly moves sideways, like a car or a differential-drive robot. "
+        "With use_gnss, driving straight is then enough to find the heading.",
     )
     world_frame: str = _setting(
-        "enu", "The world's axes; the body's stay as they are.", choices=("enu", "nwu", "ned")
+        "enu",
+        "The axes of the world frame. The axes of the body do not change.",
+        choices=("enu", "nwu", "ned"),
     )
     base_frame: str = _setting(
         "",
-        "The frame that pose, TF and set_euler describe, with the mounting read from /tf_static. "
-        "Empty: the sensor's.",
+        "The frame that the pose, TF and set_euler describe. The IMU's mounting is read from "
+        "/tf_static. If empty, the IMU's own frame is used.",
     )
     imu_in_base_frame: bool = _setting(
-        False, "imu/data describes base_frame: orientation, vectors, covariances and frame_id."
+        False, "Express imu/data in base_frame: its orientation, vectors, covariances and frame_id."
     )
-    fixed_frame: str = _setting("world", "The pose's frame, and the parent in TF.")
-    child_frame: str = _setting("attitude", "The child in TF; nothing else may publish it.")
+    fixed_frame: str = _setting("world", "The pose's frame_id, and the parent frame in TF.")
+    child_frame: str = _setting("attitude", "The child frame in TF. No other node may publish it.")
     publish_tf: bool = _setting(True, "Publish the attitude on /tf.", live=True)
     reverse_tf: bool = _setting(False, "Swap parent and child in TF and invert the rotation.")
     remove_gravity_vector: bool = _setting(
-        False, "Take gravity out of the acceleration in imu/data.", live=True
+        False, "Subtract gravity from the acceleration in imu/data.", live=True
     )
     publish_rate: float = _setting(
         0.0,
-        "Above 0, the most outputs in a second, by the stamps; every sample is still integrated. "
-        "For topics and written bags.",
+        "If above 0, the highest output rate in Hz, measured by the stamps. Every sample is still "
+        "integrated. It applies to topics and to written bags.",
         limits=(0.0, 1e6),
         live=True,
     )
     state_file: str = _setting(
-        "", "The file that keeps what was learned across restarts. Empty: none. Node only."
+        "",
+        "The file that keeps learned values across restarts. If empty, nothing is saved. Node "
+        "only.",
     )
     fast_path: bool = _setting(
-        True, "Take samples outside rclpy's executor, which costs far less CPU. Node only."
+        True, "Receive samples without rclpy's executor, to use much less CPU. Node only."
     )
 
     def __init__(self, **values: object) -> None:
@@ -208,7 +218,7 @@ add_settings({name: item for name, item in vars(Settings).items() if isinstance(
 
 
 def unknown_name(name: str) -> str:
-    """What to tell a user who gave a setting that does not exist."""
+    """The error message for a setting that does not exist."""
     if name in _MADGWICK_ONLY:
         return f"unknown parameter {name!r} (imu_filter_madgwick's): {_MADGWICK_ONLY[name]}"
     nearest = get_close_matches(name[:60].lower(), ABOUT, n=1, cutoff=0.0)[0]
@@ -221,7 +231,7 @@ def frame_name(text: str) -> str:
 
 
 def checked(name: str, value: object) -> Any:
-    """The value in the setting's own type."""
+    """The value, converted to the setting's type. Raises ValueError if it is not allowed."""
     if name not in ABOUT:
         raise ValueError(unknown_name(name))
     default, choices, (low, high) = DEFAULTS[name], ABOUT[name]["choices"], ABOUT[name]["limits"]
@@ -275,8 +285,8 @@ def _check_bias(sensor: str, matrix: Matrix, bias: Vec) -> None:
     size = float(np.linalg.norm(np.reshape(matrix, (3, 3)).dot(bias)))
     if size > largest:
         raise ValueError(
-            f"{sensor}_bias comes to {size:.3g} {unit} after {sensor}_matrix, which is beyond any "
-            f"sensor's range; if it is in counts, {sensor}_matrix must carry their scale"
+            f"{sensor}_bias is {size:.3g} {unit} after {sensor}_matrix, which is beyond any "
+            f"sensor's range; if it is in counts, {sensor}_matrix must include their scale"
         )
 
 

@@ -1,7 +1,7 @@
-"""The aids: whatever tells of the attitude beside the IMU. Each is declared in a file of its own.
+"""The aids: sources of information about the attitude, other than the IMU.
 
-The settings, the node, the launch files, the player, the readers, the command line and the Python
-call all loop over `AIDS`.
+Each is declared in its own file. The settings, the node, the launch files, the player, the readers,
+the command line and the Python call all loop over `AIDS`.
 """
 
 from collections.abc import Iterable
@@ -40,7 +40,7 @@ def inputs_of(aids: Iterable[Declaration] = AIDS) -> list[Input]:
 
 
 def raw_message(sample: Sample) -> bytes:
-    """The sample as a driver would publish it."""
+    """The serialised message that a driver would publish for this sample."""
     if isinstance(sample, ImuSample):
         return contents.raw_message(sample)
     return INPUT_OF[type(sample)].types[0].write(sample)

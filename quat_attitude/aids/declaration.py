@@ -1,4 +1,4 @@
-"""What an aid declares about itself. All code outside the filter works from this alone."""
+"""The declaration of an aid. Code outside the filter knows an aid only through this."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,15 +13,15 @@ from ..screening.health import AidFault
 from ..settings import Setting, Settings
 from .screen import Screen
 
-# Tuples of one moment's numbers, by the name of their argument or column. Absent ones are
-# left out, or NaN.
+# The readings at one time, as tuples of numbers, by the name of their argument or column. A missing
+# reading is left out, or is NaN.
 Values = Mapping[str, Any]
-# From a stamp, such values and the IMU's frame, if that has a name.
+# Makes samples from a stamp, the values, and the IMU's frame name (None if it has no name).
 SamplesFromValues = Callable[[int, Values, Any], Sequence[AidSample]]
 
 
 class MessageType(NamedTuple):
-    """Each reader also takes the time of arrival."""
+    """How to read and write one ROS message type. Each reader also takes the arrival time."""
 
     name: str  # such as sensor_msgs/msg/NavSatFix
     read: Callable[[bytes, int | None], Any]  # plain CDR; None if the bytes need a full decoder
@@ -36,7 +36,7 @@ def flat_type(
     to_sample: Callable[[Flat, int | None], AidSample],
     from_sample: Callable[[Any], Flat],
 ) -> MessageType:
-    """For a message that is a header followed by numbers."""
+    """Build the readers and the writer for a message that is a header followed by numbers."""
     layout = FlatLayout(fields)
     return MessageType(
         name,
@@ -51,21 +51,22 @@ def flat_type(
 class Input:
     """One topic of an aid."""
 
-    topic: str  # the node's name for it
-    option: str  # the launch argument that names another; with hyphens, the command's option
-    about: str  # for the help of both
+    topic: str  # the name that the node subscribes to
+    option: str  # the launch argument that remaps it; with hyphens, the command-line option
+    about: str  # the help text of that argument and option
     sample: type
-    # With several, the node subscribes once it sees a publisher. The player writes the first.
+    # With several types, the node subscribes when it sees a publisher. The player uses the first.
     types: tuple[MessageType, ...]
-    # Where the type also serves other purposes: a bag's topic is only taken unasked if this
-    # pattern is found in its name.
+    # For a message type that also has other uses. A bag's topic is then chosen automatically only
+    # if its name contains this pattern.
     likely_names: str = ""
-    # For a Vector3Stamped topic that the user has named: from its stamp, vector, frame, arrival.
+    # Makes a sample from the stamp, vector, frame and arrival time of a Vector3Stamped message.
+    # Such a topic is used only if the user names it.
     from_vector: Callable[[int, Vec, str, int], AidSample] | None = None
     # If the launch argument has a default, giving it on a robot does not turn the aid on.
     launch_default: str = ""
-    # The part of a sample by which to tell that a table repeats it from the row before. Without
-    # this, every row counts as a reading.
+    # Gives the part of a sample that is compared, to detect that a table repeats the previous row.
+    # Without this, every row counts as a new reading.
     held_part: Callable[[Any], object] | None = None
 
     @property
@@ -74,7 +75,7 @@ class Input:
 
 
 class Argument(NamedTuple):
-    """Of `estimate` and `Estimator.update`."""
+    """An argument of `estimate` and `Estimator.update`."""
 
     name: str
     widths: tuple[int, ...] = (3,)  # how many numbers one reading may have
@@ -85,32 +86,32 @@ class Column(NamedTuple):
 
     name: str  # for --column and --unit
     measure: str  # the kind of its unit, as in recordings/tables/units.py
-    pattern: str  # what its heading says, in lower-case words, without axis and unit
-    axes: tuple[str, ...] = ("",)  # those that the heading may have
+    pattern: str  # matches the column's heading, in lower-case words without axis and unit
+    axes: tuple[str, ...] = ("",)  # the axis names that the heading may have
     telling: bool = False  # whether such a heading shows that the table has this aid
-    required: bool = False  # whether the aid cannot do without it
+    required: bool = False  # whether the aid needs this column
 
 
 @dataclass(frozen=True, eq=False)
 class Declaration:
-    name: str  # in the filter, and at the start of its fault keys and diagnostic values
+    name: str  # its name in the filter, and the prefix of its fault keys and diagnostic values
     noun: str  # for sentences such as "the recording has no odometry"
     switch: str  # the setting that turns it on
     filter: type[Aid]
     screen: type[Screen]
     faults: tuple[AidFault, ...]
-    inputs: tuple[Input, ...]  # a bag has the aid if it has the first
+    inputs: tuple[Input, ...]  # a bag has the aid if it has the first of these topics
     arguments: tuple[Argument, ...]
     from_arguments: SamplesFromValues
-    # What to tell a user whose recording has the aid while it is off, from its topics or columns.
+    # The hint for a recording that has this aid while it is off. Takes the topic or column names.
     suggestion: Callable[[Sequence[str]], str]
-    settings: Mapping[str, Setting] = field(default_factory=dict)  # its own, the switch included
+    settings: Mapping[str, Setting] = field(default_factory=dict)  # including the switch
     columns: tuple[Column, ...] = ()
-    from_columns: SamplesFromValues | None = None  # if they differ from the arguments
+    from_columns: SamplesFromValues | None = None  # if the columns differ from the arguments
     # For a sensor that comes with the IMU. A table has it as x, y and z columns under the aid's
-    # name, found as the gyro's are. Naming its source does not turn it on.
+    # name, which are found like the gyro's. Naming its topic or columns does not turn it on.
     part_of_imu: bool = False
-    # Whether a sample holds a reading, where drivers also publish for a sensor that is not there.
+    # Whether a sample has a real reading. Some drivers publish even if the sensor is not fitted.
     is_live: Callable[[Any], bool] | None = None
 
     @property
@@ -122,5 +123,5 @@ class Declaration:
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        """What --column and --unit take for it."""
+        """The names that --column and --unit accept for this aid."""
         return (self.name,) if self.part_of_imu else tuple(c.name for c in self.columns)

@@ -44,7 +44,7 @@ def _suggestion(sources: Sequence[str]) -> str:
     )
 
 
-# Words that may stand before a quantity in a column's heading.
+# Words that may come before a quantity in a column's heading.
 _OWNER = r"((gnss|gps|fix|navsat|location|position|pos|field) )*"
 
 
@@ -61,8 +61,8 @@ GNSS = Declaration(
     settings={
         "use_gnss": Setting(
             False,
-            "Take true heading, and a better tilt, from gnss/fix, and from gnss/velocity if that "
-            "is published; in fused mode.",
+            "In fused mode, use gnss/fix for true heading and a better tilt. gnss/velocity is "
+            "also used if it is published.",
         )
     },
     filter=Receiver,

@@ -7,7 +7,7 @@ from ..rotation.scalar import ZERO, Vec
 from ..samples import FixSample, GnssVelocitySample
 from .declaration import flat_type
 
-# NavSatStatus. Jazzy's STATUS_UNKNOWN only means that the driver left the field alone.
+# NavSatStatus. Jazzy's STATUS_UNKNOWN only means that the driver did not set the field.
 _NO_FIX, _FIX, _GPS = -1, 0, 1
 _COVARIANCE_UNKNOWN, _DIAGONAL_KNOWN = 0, 2
 
@@ -40,7 +40,7 @@ def _from_fix(sample: FixSample) -> Flat:
 
 
 def _velocity(flat: Flat, arrival: int | None) -> GnssVelocitySample:
-    """From either type of twist."""
+    """Reads both TwistStamped and TwistWithCovarianceStamped."""
     covariance = flat.numbers[6:]
     sigma = _sigmas(covariance[:15:7]) if covariance else None
     return GnssVelocitySample(flat.stamp, flat.numbers[:3], sigma, arrival)

@@ -1,4 +1,4 @@
-"""Screens a GNSS receiver's fixes and velocities, and puts what is wrong with them into words."""
+"""Checks a GNSS receiver's fixes and velocities, and reports their faults."""
 
 from math import degrees, hypot, inf, isnan, nan, remainder, sqrt, tau
 from operator import itemgetter
@@ -16,8 +16,8 @@ from .screen import Reading, Report, Screen
 
 NO_FIX = AidFault(
     "gnss_no_fix",
-    "The GNSS receiver has no fix, so the IMU carries on without it. Give the antenna a clear view "
-    "of the sky.",
+    "The GNSS receiver has no fix, so the estimate continues without GNSS. Give the antenna a "
+    "clear view of the sky.",
 )
 INVALID = AidFault(
     "gnss_invalid",
@@ -26,43 +26,45 @@ INVALID = AidFault(
 )
 ABSENT = AidFault(
     "gnss_absent",
-    "use_gnss is on but no fix comes. Check the receiver's {channel}; if there is no receiver, set "
-    "use_gnss to false.",
+    "use_gnss is on, but no fix is arriving. Check the receiver's {channel}. If there is no "
+    "receiver, set use_gnss to false.",
 )
 OUT_OF_STEP = AidFault(
     "gnss_out_of_step",
-    "Skipped a GNSS reading stamped {} from the IMU's time. Stamp both from one clock.",
+    "Skipped a GNSS reading whose stamp is {} from the IMU's time. Use the same clock for the "
+    "stamps of both sensors.",
 )
 CLOCK = AidFault(
     "gnss_clock",
     "The GNSS receiver's stamps are {:.4g} s from the IMU's, so the time of arrival is used "
-    "instead. Set the computer's clock from the receiver, or have the driver stamp on arrival.",
+    "instead. Synchronise the computer's clock with the receiver, or make the driver stamp "
+    "messages with the computer's time.",
 )
 JUMP = AidFault(
     "gnss_jump",
-    "The GNSS fix has jumped away from the path that the IMU felt, and the jump is left out. That "
-    "is usual near buildings and trees; otherwise check the antenna.",
+    "The GNSS position jumped, but the IMU measured no such motion, so the jump is ignored. This "
+    "is normal near buildings and trees. Otherwise, check the antenna.",
 )
 FROZEN = AidFault(
     "gnss_frozen",
-    "The GNSS fix stays the same while the body moves, so the IMU carries on without it. Check "
-    "{source} and the link to the receiver.",
+    "The GNSS position stays the same while the body moves, so the estimate continues without "
+    "GNSS. Check {source} and the connection to the receiver.",
 )
 DISAGREES = AidFault(
     "gnss_disagrees",
-    "The GNSS fixes keep contradicting the IMU, so they are left unused. Check that both are from "
-    "the same machine and time, and that latitude and longitude are not exchanged.",
+    "The GNSS fixes keep contradicting the IMU, so they are not used. Check that both come from "
+    "the same vehicle and the same time, and that latitude and longitude are not swapped.",
 )
 VELOCITY_FRAME = AidFault(
     "gnss_velocity_frame",
-    "The GNSS velocity {}, so only the fixes are used. It must be east, north and up, in m/s: "
-    "check {source}, or leave the velocity out.",
+    "The GNSS velocity {}, so only the fixes are used. The velocity must be east, north and up, "
+    "in m/s. Check {source}, or do not provide the velocity.",
 )
 DECLINATION = AidFault(
     "gnss_declination",
-    "The magnetometer's north is {:.1f} degrees from the GNSS receiver's, which is used. To have "
-    "true north from the start, set declination to {:.3f}; if that is far from the local value, "
-    "run quat-attitude calibrate.",
+    "The magnetometer's north is {:.1f} degrees from the north found by GNSS. The GNSS heading is "
+    "used. To have true north from the start, set declination to {:.3f}. If that is far from your "
+    "local declination, run quat-attitude calibrate.",
     mended=True,
 )
 FAULTS = (
@@ -80,17 +82,17 @@ FAULTS = (
 _VELOCITY_FRAMES = {
     "ned": "seems to be north, east and down",
     "body": "seems to be in the body's frame",
-    "unknown": "does not fit the fixes",
+    "unknown": "does not match the fixes",
 }
 _DRIVE = "drive a few metres, forwards or backwards"
 _ACCELERATE = (
-    "speed up, brake or take a bend. If the base cannot move sideways, set moves_along_x, and "
-    "driving straight is enough"
+    "speed up, brake or drive a curve. If the base cannot move sideways, set moves_along_x to "
+    "true; then driving straight is enough"
 )
 
 _PATIENCE = 5.0  # s without a fix; a receiver at 0.5 Hz may miss one
 _LONGEST_DELAY = 1.2  # s from a fix's own time to its arrival
-_SPEED_LIMIT = 600.0  # m/s; civil receivers stop below it
+_SPEED_LIMIT = 600.0  # m/s; civil receivers give no output at such speeds
 _HEIGHT_LIMIT = 1e5  # m
 _SIGMA_LIMITS = (1e-3, 1e4)  # m or m/s
 
@@ -100,7 +102,8 @@ class GnssScreen(Screen):
 
     def __init__(self, settings: Settings, health: Health) -> None:
         super().__init__(settings, health)
-        # A message without a usable fix is queued as None, and stops the velocities after it.
+        # A message without a usable fix is queued as None. Velocities are then ignored until the
+        # next usable fix.
         self._fixes: Queue[FixSample | None] = self.new_queue(OUT_OF_STEP, ABSENT, _PATIENCE)
         self._velocities: Queue[GnssVelocitySample] = self.new_queue(OUT_OF_STEP)
         # Drivers stamp the two topics in different ways.
@@ -114,7 +117,7 @@ class GnssScreen(Screen):
         return (sample.frame or None) if isinstance(sample, FixSample) else None
 
     def mount(self, tree: StaticTree, sensor_frame: str, frame: str) -> bool:
-        """A driver that gives the IMU's own frame does not know the antenna's place."""
+        """If the fix has the IMU's own frame, the antenna's position is treated as unknown."""
         pose = tree.transform(sensor_frame, frame)
         self._antenna = pose[1] if pose and any(pose[1]) else None
         return False
@@ -127,7 +130,7 @@ class GnssScreen(Screen):
         speed = hypot(*sample.velocity[:2])
         if speed < _SPEED_LIMIT:
             self._velocities.add(self._velocity_clock.moved(sample.stamp, now), sample, now)
-        elif not isnan(speed):  # which is what an NMEA receiver gives while it stands
+        elif not isnan(speed):  # an NMEA receiver gives NaN at standstill, which is not a fault
             self.health.report(INVALID, f"{speed:.3g} m/s")
 
     def take(self, now: int, window: Window, strapdown: Quat) -> list[Reading]:
@@ -164,13 +167,13 @@ class GnssScreen(Screen):
             return Report({"gnss_lag_s": f"{details.lag:.2f}"}, use=use)
         motion = _DRIVE if details.knows_forward else _ACCELERATE
         warnings = (
-            [] if has_north else [f"Heading is not known yet. For GNSS to show it, {motion}."]
+            [] if has_north else [f"Heading is not known yet. To get it from GNSS, {motion}."]
         )
-        use = f"it does not give the heading at the end: for that, {motion}"
+        use = f"it does not give the heading at the end. To get a heading, {motion}"
         return Report({"gnss_lag_s": "unknown"}, warnings, use)
 
     def _is_usable(self, sample: FixSample) -> bool:
-        """Reports why not."""
+        """Also reports a fault if the fix is not usable."""
         latitude, longitude, _ = sample.place
         if not sample.has_fix:
             self.health.report(NO_FIX)

@@ -19,37 +19,39 @@ from .screen import Report, Screen
 
 INVALID = AidFault(
     "mag_invalid",
-    "Skipped a magnetometer reading that is zero or not finite. If all are, check {source} or set "
-    "use_mag to false.",
+    "Skipped a magnetometer reading that is zero or not finite. If this happens to all readings, "
+    "check {source} or set use_mag to false.",
 )
 OUT_OF_STEP = AidFault(
     "mag_out_of_step",
-    "Skipped a magnetometer reading stamped {} from the IMU's time. Stamp both from one clock.",
+    "Skipped a magnetometer reading whose stamp is {} from the IMU's time. Use the same clock for "
+    "the stamps of both sensors.",
 )
 ABSENT = AidFault(
     "mag_absent",
-    "use_mag is on but there is no usable magnetometer reading, so heading drifts. Check its "
-    "{channel}; if there is no magnetometer, set use_mag to false.",
+    "use_mag is on, but there is no usable magnetometer reading, so heading drifts. Check its "
+    "{channel}. If there is no magnetometer, set use_mag to false.",
 )
 FROZEN = AidFault(
     "mag_frozen",
-    "The magnetometer repeats its last reading while the body turns, so it is left unused and "
-    "heading drifts. Check {source} and the link to the sensor.",
+    "The magnetometer repeats its last reading while the body turns, so it is not used and "
+    "heading drifts. Check {source} and the connection to the sensor.",
 )
 FRAME = AidFault(
     "mag_frame",
-    "No static transform joins the magnetometer's frame {!r} to the IMU's {!r}; taking their axes "
-    "to be the same. Publish one on /tf_static.",
+    "There is no static transform between the magnetometer's frame {!r} and the IMU's frame {!r}, "
+    "so their axes are assumed to be the same. Publish the transform on /tf_static.",
 )
 AXES = AidFault(
     "mag_axes",
-    "The magnetometer's axes are not the gyro's, so it is left unused and there is no north. Turn "
-    "the sensor by hand while recording, and run quat-attitude calibrate.",
+    "The magnetometer's axes do not match the gyro's, so it is not used and north is unknown. "
+    "Record while you turn the sensor by hand, and run quat-attitude calibrate on that recording.",
 )
 UNCALIBRATED = AidFault(
     "mag_uncalibrated",
-    "The magnetometer has an offset, so north was wrong until that was learned. To have north from "
-    "the start, set mag_bias_x, _y and _z to the learned values, or run quat-attitude calibrate.",
+    "The magnetometer has an offset, so heading was wrong until the offset was learned. To have "
+    "the correct heading from the start, set mag_bias_x, _y and _z to the learned values, or run "
+    "quat-attitude calibrate.",
     mended=True,
 )
 BIAS_UNIT = AidFault(
@@ -60,17 +62,18 @@ BIAS_UNIT = AidFault(
 )
 _TURN_NOW = (
     "The magnetometer's offset is not known yet, so north may be wrong. Turn the sensor through a "
-    "full circle; if it is calibrated, set learn_mag_bias to false."
+    "full circle. If the magnetometer is already calibrated, set learn_mag_bias to false."
 )
 _RECORD_A_TURN = (
     "suggestion: the magnetometer's offset is not known at the end, so north may be wrong; record "
-    "a full turn or, if it is calibrated, give -p learn_mag_bias:=false"
+    "a full turn, or use -p learn_mag_bias:=false if the magnetometer is already calibrated"
 )
 
-_FIELD_RANGE = 1e30  # either way from 1; the unit is free, so this only keeps squares finite
-_LARGEST_OFFSET = 30.0  # times the longest reading, which holds the offset itself
-_OFFSET_IN_TESLA = (1e-6, 5e-3)  # the sizes that it can have
-_NO_TESLA = 10.0  # readings that are longer are in microtesla, nanotesla or counts
+# A magnitude must be between 1 / this and this, to keep its square finite. Any unit is allowed.
+_FIELD_RANGE = 1e30
+_LARGEST_OFFSET = 30.0  # times the largest reading, which includes the offset
+_OFFSET_IN_TESLA = (1e-6, 5e-3)  # the range of plausible offsets
+_NO_TESLA = 10.0  # larger readings are in microtesla, nanotesla or counts
 # A reading that repeats is stale once the body has turned this far, and frozen after this turn.
 _STALE_ANGLE, _FROZEN_ANGLE = radians(1.0), radians(15.0)
 
@@ -84,9 +87,9 @@ class MagnetometerScreen(Screen):
         self._calibration = Calibration(settings.mag_matrix, settings.mag_bias)
         self._sensor_q_mag: Quat = IDENTITY
         self._field, self._seen_at = ZERO, IDENTITY  # the latest new reading, and the attitude then
-        self._held = self._longest = 0.0  # s for which it has repeated, and the most that one did
+        self._held = self._longest = 0.0  # s for which a reading repeats: now, and the longest yet
         self._frozen = False
-        self._strongest, self._size = 0.0, 0.0  # of all readings, and of the latest
+        self._strongest, self._size = 0.0, 0.0  # the largest magnitude yet, and the latest
 
     def change(self, settings: Settings) -> bool:
         new_bias = settings.mag_bias != self.settings.mag_bias
@@ -114,7 +117,7 @@ class MagnetometerScreen(Screen):
         return self._cleaned([first])[0] if first and self._units_agree() else None
 
     def take(self, now: int, window: Window, strapdown: Quat) -> list[Stamped]:
-        """Without the repeats of a reading that the body has turned away from."""
+        """The readings that are due. A repeated reading is dropped if the body has turned."""
         readings, fresh = self._queue.take(now, window.seconds), []
         turned = hypot(*scalar.log(scalar.multiply(strapdown, scalar.conjugate(self._seen_at))))
         for stamp, field in readings:
@@ -141,7 +144,7 @@ class MagnetometerScreen(Screen):
     def report(self, status: AidStatus | None, has_north: bool) -> Report:
         details: CompassDetails = status.details if status else CompassDetails()
         bias = details.offset and self.whole_bias(details.offset)
-        # In a form that ROS and every YAML reader take for a float.
+        # In a form that ROS and every YAML reader parse as a float.
         texts = [f"{value:.4e}" for value in bias] if bias else ["unknown"] * 3
         values = {f"mag_bias_{axis}": text for axis, text in zip("xyz", texts, strict=True)}
         warnings, lines = [], []
@@ -154,7 +157,7 @@ class MagnetometerScreen(Screen):
         return Report(values, warnings, lines=lines)
 
     def whole_bias(self, offset: Vec) -> Vec:
-        """The mag_bias that would also take off this offset of the cleaned readings."""
+        """The value of mag_bias that also removes this remaining offset of the readings."""
         return self._calibration.undo(scalar.rotate(scalar.conjugate(self._sensor_q_mag), offset))
 
     def _units_agree(self) -> bool:
@@ -187,8 +190,8 @@ MAGNETOMETER = Declaration(
     name="mag",
     noun="a magnetometer",
     switch="use_mag",
-    # Its calibration stands with the IMU's in settings.py, beside what the filter reads.
-    settings={"use_mag": Setting(False, "Take heading from the magnetometer, in fused mode.")},
+    # Its calibration settings are in settings.py, with the IMU's and those that the filter reads.
+    settings={"use_mag": Setting(False, "In fused mode, use the magnetometer for heading.")},
     filter=Compass,
     screen=MagnetometerScreen,
     faults=(INVALID, OUT_OF_STEP, ABSENT, FROZEN, FRAME, AXES, UNCALIBRATED, BIAS_UNIT),

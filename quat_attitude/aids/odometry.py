@@ -18,44 +18,51 @@ from .screen import Report, Screen
 
 INVALID = AidFault(
     "odom_invalid",
-    "Skipped odometry that is not finite or is impossible. Check its {channel} and unit.",
+    "Skipped an odometry reading that is not finite or is impossibly large. Check its {channel} "
+    "and unit.",
 )
 OUT_OF_STEP = AidFault(
     "odom_out_of_step",
-    "Skipped odometry stamped {} from the IMU's time. Stamp both from one clock.",
+    "Skipped an odometry reading whose stamp is {} from the IMU's time. Use the same clock for "
+    "the stamps of both sensors.",
 )
 ABSENT = AidFault(
     "odom_absent",
-    "use_odom is on but there is no usable odometry, so the IMU alone carries on. Check its "
-    "{channel}; if there is none, set use_odom to false.",
+    "use_odom is on, but there is no usable odometry, so the estimate continues without it. Check "
+    "its {channel}. If there is no odometry, set use_odom to false.",
 )
 FRAME = AidFault(
     "odom_frame",
-    "No static transform joins odometry's child_frame_id {!r} to the IMU's frame {!r}; taking the "
-    "two to be the same. Publish one on /tf_static.",
+    "There is no static transform between odometry's child_frame_id {!r} and the IMU's frame "
+    "{!r}, so the two frames are assumed to be the same. Publish the transform on /tf_static.",
     outlasts_restart=True,
 )
-DISAGREES = AidFault("odom_disagrees", "Odometry does not fit {}.")
+DISAGREES = AidFault("odom_disagrees", "Odometry does not match {}.")
 _SPEED = (
-    "the acceleration, so its speed is left unused: {}. Check its sign, its unit (m/s) and the "
-    "IMU's mounting"
+    "the acceleration, so its speed is not used: {}. Check its sign, its unit (m/s) and the IMU's "
+    "mounting"
 )
 _TURNS = (
-    "the gyro turns {:.2g} times as fast as odometry says. Either the gyro's axis about the "
-    "vertical has a wrong sign or range, and yaw is wrong, or odometry's rate of turn has, or the "
-    "wheels slip. Drive one full turn to the left: both should give +360 degrees"
+    "the gyro turns {:.2g} times as fast as odometry says. If the gyro's vertical axis has a "
+    "wrong sign or range, yaw is wrong. Otherwise odometry's rate of turn is wrong, or the wheels "
+    "slip. To find out, drive one full turn to the left: both should measure +360 degrees"
 )
 
 _SPEED_LIMIT = 150.0  # m/s
-_TURN_LIMIT = 10.0  # rad/s; a twist spikes where yaw wraps, and that is no fault
-_ASKEW = pi / 6  # rad between odometry and the motion, or its reverse, beyond which that is said
-_FAR_MORE = 5.0  # times the accelerometer's changes of velocity, which may then be missing
-_SPEED_CHANGE = 0.2  # m/s, which any working accelerometer feels
+_TURN_LIMIT = 10.0  # rad/s; a twist can spike when yaw wraps around, which is not a fault
+# The message names the direction if odometry is further than this from both forward and reverse.
+_ASKEW = pi / 6  # rad
+# If odometry reads this many times too high, the accelerometer may be giving gravity only.
+_FAR_MORE = 5.0
+_SPEED_CHANGE = 0.2  # m/s; any working accelerometer measures a change of speed of this size
 _STUCK = 0.1  # a gyro that turns less than this share of the wheels' rate may be on a stuck robot
 
 
 class OdometryScreen(Screen):
-    """A message's covariance is too often zero or absurd to be used; the filter finds its own."""
+    """Ignores the messages' covariance, which is often zero or unrealistic.
+
+    The filter estimates the noise itself.
+    """
 
     def __init__(self, settings: Settings, health: Health) -> None:
         super().__init__(settings, health)
@@ -64,7 +71,7 @@ class OdometryScreen(Screen):
         self._slowest, self._fastest = inf, 0.0  # m/s, of all readings
 
     def frame_of(self, sample: OdomSample) -> str | None:
-        """Odometry that leaves child_frame_id empty speaks of the robot's base."""
+        """An empty child_frame_id means the robot's base."""
         if sample.frame is None or frame_name(sample.frame):
             return sample.frame
         return self.settings.base_frame or "base_link"
@@ -94,7 +101,8 @@ class OdometryScreen(Screen):
 
     def objection_to_gyro(self, status: AidStatus) -> str:
         ratio = status.details.turn_ratio
-        # Wheels that read high are skidding or stuck. Nothing makes them read low, or backwards.
+        # Wheels read too high when they skid or the robot is stuck, so that is no evidence against
+        # the gyro. Slip cannot make them read too low, or with the opposite sign.
         if ratio is None or -_STUCK <= ratio <= 1:
             return ""
         return f"the wheels: {_TURNS.format(ratio)}"
@@ -112,9 +120,9 @@ class OdometryScreen(Screen):
         self.health.hold(DISAGREES, bool(against), against)
 
     def report(self, status: AidStatus | None, has_north: bool) -> Report:
-        use = "the wheels were not in use, as they never fitted the IMU's readings"
+        use = "the wheels were not in use, because they never matched the IMU"
         if status and status.used_share:
-            use = f"the wheels were in use: trusted, and used, {status.used_share:.0%} of the time"
+            use = f"the wheels were in use for {status.used_share:.0%} of the time"
         return Report(use=use)
 
     def _twist(self, sample: OdomSample) -> Twist:
@@ -128,7 +136,7 @@ def _speed_cause(factor: complex) -> str:
     if (angle := abs(phase(factor))) > pi - _ASKEW:
         return "its sign seems to be reversed"
     if angle > _ASKEW:
-        return f"it points about {round(degrees(angle), -1):.0f} degrees off the way the IMU moves"
+        return f"it points about {round(degrees(angle), -1):.0f} degrees off the IMU's motion"
     other = ", or the accelerometer gives gravity only" if abs(factor) > _FAR_MORE else ""
     return f"it reads about {abs(factor):.2g} times the true speed{other}"
 
@@ -146,7 +154,7 @@ def _from_values(stamp: int, values: Values, frame: str | None) -> list[OdomSamp
 def _suggestion(topics: Sequence[str]) -> str:
     return (
         f"there is odometry on {', '.join(topics):.200}; if it is from the wheels, "
-        f"-p use_odom:=true{' with --odom-topic' if topics[1:] else ''} steadies yaw and tilt"
+        f"-p use_odom:=true{' with --odom-topic' if topics[1:] else ''} improves yaw and tilt"
     )
 
 
@@ -156,7 +164,7 @@ ODOMETRY = Declaration(
     switch="use_odom",
     settings={
         "use_odom": Setting(
-            False, "Take velocity and rate of turn from wheel odometry, in fused mode."
+            False, "In fused mode, use the velocity and rate of turn from wheel odometry."
         )
     },
     filter=Wheels,
@@ -182,7 +190,7 @@ ODOMETRY = Declaration(
             r"((wheels?|vehicle|car|forward|odom\w*) )*(speed|velocity)|.*\btwist linear",
             axes=("", "x"),
         ),
-        # A plain yaw rate is more likely a gyro's.
+        # A column that is named only "yaw rate" is more likely to be from a gyro.
         Column(
             "turn_rate",
             "gyro",

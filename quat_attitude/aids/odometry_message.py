@@ -9,7 +9,7 @@ from ..rotation.scalar import ZERO
 from ..samples import SECOND, OdomSample, new
 from .declaration import MessageType
 
-# As the variance of the speed along x, or of the turn about z: the source does not tell it.
+# This variance marks the speed along x, or the rate about z, as not measured.
 NOT_TOLD = -1.0
 
 _IN = Struct("<344x6dd272xd")  # the twist, and those two variances
@@ -49,7 +49,7 @@ def _from_object(message: Any, arrival: int | None) -> OdomSample:
 
 
 def _write(sample: OdomSample) -> bytes:
-    """With a pose that is marked as unknown."""
+    """The message's pose is marked as unknown."""
     stamp, linear, angular, child, _ = sample
     variances = (0.0 if part else NOT_TOLD for part in (linear, angular))
     numbers = _OUT.pack(*_UNKNOWN_POSE, *linear or ZERO, *angular or ZERO, *variances)
@@ -57,7 +57,7 @@ def _write(sample: OdomSample) -> bytes:
 
 
 def _name_at(data: bytes, place: int) -> tuple[bytes, int]:
-    """The string whose length stands there, and where it ends."""
+    """The length-prefixed string at this offset, and the offset of its end."""
     end = place + 4 + int.from_bytes(data[place : place + 4], "little")
     return data[place + 4 : end], end
 

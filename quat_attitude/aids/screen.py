@@ -1,4 +1,4 @@
-"""What stands between an aid's samples and the filter, and between the filter and the user."""
+"""The base class that checks an aid's samples for the filter, and reports its faults."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -11,23 +11,23 @@ from ..screening.mounting import StaticTree
 from ..screening.queue import PATIENCE, Queue
 from ..settings import Settings
 
-# Stamped, clean, in the IMU's frame, and of the type that the filter takes.
+# A stamp and a checked value. The value is in the IMU's frame, in the type that the filter takes.
 Reading = tuple[int, Any]
 
 
 class Report(NamedTuple):
-    """How an aid stands, in words."""
+    """The state of an aid, as text for the user."""
 
     values: Mapping[str, str] = {}  # for the diagnostics
-    warnings: Sequence[str] = ()  # for the node's status: states that are no faults
+    warnings: Sequence[str] = ()  # for the node's status: conditions that are not faults
     use: str = ""  # for a recording's summary, after the aid's source
-    lines: Sequence[str] = ()  # further lines there
+    lines: Sequence[str] = ()  # more lines for that summary
 
 
 class Screen(ABC):
-    """Checks one aid's samples, queues them by stamp, and puts the filter's findings into words."""
+    """Checks one aid's samples, queues them by stamp, and reports what the filter finds."""
 
-    needs_gravity = False  # whether its readings are withheld while the acceleration shows none
+    needs_gravity = False  # if true, readings are dropped while the acceleration shows no gravity
 
     def __init__(self, settings: Settings, health: Health) -> None:
         self.settings, self.health = settings, health
@@ -36,7 +36,7 @@ class Screen(ABC):
     def new_queue(
         self, out_of_step: AidFault, absent: AidFault | None = None, patience: float = PATIENCE
     ) -> Queue[Any]:
-        """One that is restarted with the IMU's stream."""
+        """Make a queue that restarts whenever the IMU's stream does."""
         self._queues.append(Queue(self.health, out_of_step, absent, patience))
         return self._queues[-1]
 
@@ -58,22 +58,24 @@ class Screen(ABC):
         return frame
 
     def mount(self, tree: StaticTree, sensor_frame: str, frame: str) -> bool:
-        """Look up that frame's mounting. True if what the filter has learned no longer holds."""
+        """Look up the mounting of `frame`. Return True if the filter must restart this aid."""
         return False
 
     def change(self, settings: Settings) -> bool:
-        """Take over live settings. True if what the filter has learned no longer holds."""
+        """Apply changed settings. Return True if the filter must restart this aid."""
         self.settings = settings
         return False
 
     def restart(self, stamp: int) -> None:
-        """The IMU's stream starts afresh at this stamp."""
+        """Called when the IMU's stream restarts at this stamp."""
         for queue in self._queues:
             queue.restart(stamp)
 
     def skip(self, start: int, end: int) -> list[Reading]:
-        """The IMU was silent between these stamps. Returns the readings of that time, if the
-        filter can bridge the gap with them."""
+        """Called after a gap in the IMU's samples between these stamps.
+
+        Returns the aid's readings from the gap, if the filter can use them to bridge it.
+        """
         for queue in self._queues:
             queue.skip(start, end)
         return []
@@ -90,5 +92,5 @@ class Screen(ABC):
         """Report the faults that the filter has found. Called once a second."""
 
     def report(self, status: AidStatus | None, has_north: bool) -> Report:
-        """`status` is None while the aid is off. North may also be from another aid."""
+        """`status` is None while the aid is off. `has_north` may be due to another aid."""
         return Report()

@@ -13,7 +13,7 @@ from ..settings import Setting
 from .declaration import Argument, Column, Declaration, Input, Values, flat_type
 from .yaw_reference_screen import FAULTS, YawScreen
 
-_BASE = ""  # as a sample's frame
+_BASE = ""  # an empty frame name in a sample means the robot's base
 
 
 def _sample(flat: Flat, q: Numbers, variance: float, frame: str, arrival: int | None) -> YawSample:
@@ -50,7 +50,7 @@ AS_IMU = flat_type(
     _from_imu,
     _to_imu,
 )
-# A pose's header names the map, and the pose is the base's.
+# The header of a pose names the map frame. The pose itself describes the robot's base.
 AS_POSE = flat_type(
     "geometry_msgs/msg/PoseWithCovarianceStamped",
     [*xyz("pose.pose.position"), *xyzw("pose.pose.orientation"), ("pose.covariance", "36d")],
@@ -87,16 +87,18 @@ YAW_REFERENCE = Declaration(
     settings={
         "use_yaw_reference": Setting(
             False,
-            "Take the base's yaw from yaw_reference: two antennas, a map or a dock; in fused mode.",
+            "In fused mode, use the base's yaw from the topic yaw_reference. It can come from two "
+            "GNSS antennas, localisation in a map, or a dock.",
         ),
         "yaw_reference_world": Setting(
             "enu",
-            "enu: yaw_reference counts counter-clockwise from east. ned: clockwise from north.",
+            "enu: yaw_reference is measured counter-clockwise from east. ned: clockwise from "
+            "north.",
             choices=("enu", "ned"),
         ),
         "yaw_reference_sigma": Setting(
             0.035,
-            "Of yaw_reference, radians, where the message gives no variance.",
+            "Standard deviation of yaw_reference in radians, used if the message has no variance.",
             limits=(1e-4, pi / 2),
         ),
     },

@@ -1,4 +1,4 @@
-"""Screens an outside yaw, and puts what is wrong with it into words."""
+"""Checks an outside yaw, and reports its faults."""
 
 from collections import deque
 from math import atan2, hypot, pi, radians, remainder, tau
@@ -16,46 +16,48 @@ from .screen import Reading, Report, Screen
 
 INVALID = AidFault(
     "yaw_reference_invalid",
-    "Skipped an outside yaw that {}. If all are skipped, check its source.",
+    "Skipped an outside yaw that {}. If this happens to all readings, check their source.",
 )
 OUT_OF_STEP = AidFault(
     "yaw_reference_out_of_step",
-    "Skipped an outside yaw stamped {} from the IMU's time. Stamp both from one clock; a reading "
-    "must arrive within 2 s.",
+    "Skipped an outside yaw whose stamp is {} from the IMU's time. Use the same clock for both "
+    "stamps. A reading must also arrive within 2 s.",
 )
 CLOCK = AidFault(
     "yaw_reference_clock",
-    "The outside yaw's stamps are {:.4g} s from the IMU's, so the time of arrival is used instead. "
-    "Stamp both from one clock.",
+    "The outside yaw's stamps are {:.4g} s from the IMU's, so the time of arrival is used "
+    "instead. Use the same clock for both stamps.",
 )
 FRAME = AidFault(
     "yaw_reference_frame",
-    "No static transform joins the outside yaw's frame {!r} to the IMU's {!r}; taking it for the "
-    "base's yaw. Publish one on /tf_static.",
+    "There is no static transform between the outside yaw's frame {!r} and the IMU's frame {!r}, "
+    "so it is assumed to be the yaw of the base. Publish the transform on /tf_static.",
     outlasts_restart=True,
 )
 REJECTED = AidFault(
     "yaw_reference_rejected",
-    "The outside yaw is too far from the estimate, so the gyro holds the heading; it is followed "
-    "if it stays there. If that happens often, raise its variance or yaw_reference_sigma.",
+    "The outside yaw is too far from the estimate, so it is ignored for now. If it stays at its "
+    "new value, the estimate will follow it. If this happens often, increase its variance or "
+    "yaw_reference_sigma.",
 )
 JUMP = AidFault(
     "yaw_reference_jump",
-    "The outside yaw has moved and stayed there, and yaw follows it. That is expected of a "
-    "relocalisation; otherwise check its source.",
+    "The outside yaw jumped and stayed at its new value, so the estimate now follows it. This is "
+    "normal after a relocalisation. Otherwise, check its source.",
 )
 REVERSED = AidFault(
     "yaw_reference_reversed",
-    "The outside yaw turns against the gyro, so it is left unused. Set yaw_reference_world to {}.",
+    "The outside yaw turns in the opposite direction to the gyro, so it is not used. Set "
+    "yaw_reference_world to {}.",
 )
 FAULTS = (INVALID, OUT_OF_STEP, CLOCK, FRAME, REJECTED, JUMP, REVERSED)
 _WAITING = "Heading is not known yet: there has been no usable reading on yaw_reference."
 
 _X = (1.0, 0.0, 0.0)
-_UNKNOWN_VARIANCE = pi**2 / 3  # of an angle that may be anything
+_UNKNOWN_VARIANCE = pi**2 / 3  # rad², of an angle that is uniform over a full turn
 _LEAST_VARIANCE = 1e-8  # rad²
-_LEAST_LEVEL = 0.1  # the horizontal part of an x axis whose bearing still means something
-_LONGEST_DELAY = 10.0  # s; a map can be slow, and its stamps are right all the same
+_LEAST_LEVEL = 0.1  # the x axis needs this much horizontal length to have a usable bearing
+_LONGEST_DELAY = 10.0  # s; localisation in a map can be slow and still have correct stamps
 _UNSEEN_RATE = radians(10.0)  # rad/s at which the body may have turned before the IMU's start
 _MOST_EARLY = 256  # readings that are kept until the IMU starts
 
@@ -71,7 +73,7 @@ class YawScreen(Screen):
         self._relocalisations = 0
 
     def frame_of(self, sample: YawSample) -> str | None:
-        """A source that names no frame speaks of the robot's base."""
+        """An empty frame name means the robot's base."""
         if sample.frame is None or frame_name(sample.frame):
             return sample.frame
         return self._base_frame()
@@ -97,7 +99,7 @@ class YawScreen(Screen):
             self._queue.add(self._clock.moved(sample.stamp, now) or now, reading, now)
 
     def restart(self, stamp: int) -> None:
-        """Of the readings from before the start, the last counts, for less the older it is."""
+        """Use the last reading from before the start, with a variance that grows with its age."""
         super().restart(stamp)
         if before := [(made, reading) for made, reading in self._early if made <= stamp]:
             made, reading = before[-1]
@@ -109,7 +111,7 @@ class YawScreen(Screen):
         self._relocalisations = 0
 
     def skip(self, start: int, end: int) -> list[Reading]:
-        """The gap's last reading still counts, because some sources seldom send one."""
+        """Keep the last reading from the gap, because some sources send readings only rarely."""
         for made, reading in self._queue.skip(start, end)[-1:]:
             self._queue.put_first(end, _aged(reading, end - made))
         return []
@@ -147,16 +149,16 @@ class YawScreen(Screen):
 
 
 def _flaw(sample: YawSample) -> str:
-    """Why it cannot be used, if it cannot."""
+    """The reason why the sample cannot be used, or an empty string."""
     if not 0 <= sample.variance < _UNKNOWN_VARIANCE:
         return "its source marks as unknown"
     if not 0.5 < hypot(*sample.orientation) < 2:
-        return "is not finite, or is no unit quaternion"
+        return "is not finite, or is not a unit quaternion"
     x, y, _ = scalar.rotate(scalar.normalize(sample.orientation), _X)
     return "has its x axis vertical" if hypot(x, y) < _LEAST_LEVEL else ""
 
 
 def _aged(reading: OutsideYaw, nanoseconds: int) -> OutsideYaw:
-    """With the variance of a turn that went unseen for so long."""
+    """The reading with more variance, since the body may have turned during this time."""
     variance = reading.variance + (_UNSEEN_RATE * nanoseconds / SECOND) ** 2
     return reading._replace(variance=min(variance, _UNKNOWN_VARIANCE))

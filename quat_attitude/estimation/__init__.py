@@ -1,1 +1,1 @@
-"""Joins screening to filtering, and offers the two as the Python call."""
+"""Passes samples through screening to the filter, and provides the Python interface."""

@@ -61,10 +61,11 @@ class Estimator:
         yaw_reference: float | None = None,
         **others: ArrayLike | None,
     ) -> bool:
-        """Take the sample at `t` seconds, and say whether the estimate moved on.
+        """Process the sample at `t` seconds, and return whether the estimate was updated.
 
-        It does not for a dropped sample, nor for the first after a jump in time, which waits for
-        the next one to confirm it. The aids' readings are as one row for `estimate`.
+        The result is False for a dropped sample. It is also False for the first sample after a jump
+        in time, which is held until the next sample confirms the jump. Each aid's reading has the
+        form of one row of the same argument of `estimate`.
         """
         tracker = self._tracker
         rate = arguments.vector(gyro, "gyro")
@@ -105,7 +106,7 @@ class Estimator:
         self._belief = self._tracker.status().belief
 
     def reset(self) -> None:
-        """Start afresh."""
+        """Restart the estimate, and forget what was learned."""
         self._tracker.reset()
         self._q = self._tracker.filter.attitude()
         self._belief = self._tracker.status().belief
@@ -139,7 +140,7 @@ class Estimator:
         return self._tracker.health.by_name()
 
     def _turn_on(self, setting: str) -> None:
-        """Unless the caller has chosen."""
+        """Turn an aid on, unless the caller has set this setting explicitly."""
         if setting not in self._chosen:
             self._chosen.add(setting)
             self._tracker.change(self._tracker.settings.changed({setting: True}))
@@ -172,14 +173,15 @@ def estimate(
 ) -> Estimate:
     """Attitude for N samples: `t` (N) in seconds, the others (N, 3).
 
-    With `smooth`, each row also uses later samples. Further keyword arguments are the node's
-    parameters. Passing an aid turns its use on. But for `mag`, a row of NaN means no reading.
+    With `smooth`, each row also uses later samples. Other keyword arguments are the node's
+    parameters. Passing an aid's readings turns that aid on. A row of NaN means that there is no
+    reading, except in `mag`, where it counts as a fault.
 
     mag: in any unit.
-    velocity: the wheels', m/s in the sensor's frame; (N) along x, or (N, 3).
-    turn_rate: (N), the wheels', rad/s counter-clockwise seen from above.
+    velocity: from wheel odometry, m/s in the sensor's frame; (N) along x, or (N, 3).
+    turn_rate: (N), from wheel odometry, rad/s counter-clockwise seen from above.
     fix: latitude and longitude in degrees, and altitude in metres.
-    fix_sigma, gnss_velocity: in m and m/s, east, north and up. A third value alone may be NaN.
+    fix_sigma, gnss_velocity: in m and m/s, east, north and up. The up value may be NaN.
     yaw_reference: (N), radians; see the parameter `yaw_reference_world`.
     """
     times = arguments.numbers(t, "t")

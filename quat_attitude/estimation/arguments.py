@@ -1,4 +1,4 @@
-"""Checks the arrays of the Python call, and hands each aid those that it has declared."""
+"""Checks the arguments of the Python call, and passes each aid the ones that it declares."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -33,7 +33,7 @@ def number(value: Any, name: str) -> float:
 
 
 def readings(given: Mapping[str, Any]) -> dict[Declaration, dict[str, tuple[float, ...]]]:
-    """One moment's values, for each aid that has any."""
+    """The checked readings at one time, for each aid that has any."""
     found: dict[Declaration, dict[str, tuple[float, ...]]] = {}
     for name, value in given.items():
         if name not in _DECLARED:
@@ -54,7 +54,7 @@ def numbers(values: ArrayLike, name: str) -> Array:
 
 
 def table(values: ArrayLike, name: str, count: int, widths: tuple[int, ...] = (3,)) -> Array:
-    """With a row for each of `count` samples."""
+    """The values as an array, checked to have one row for each of `count` samples."""
     array = numbers(values, name)
     if not (count or array.size):
         return array.reshape(0, widths[0])
@@ -81,8 +81,11 @@ def settings_among(given: Mapping[str, object]) -> dict[str, object]:
 def samples_by_row(
     aids: Tables, rows: NDArray[np.int64], stamps: list[int]
 ) -> list[list[AidSample]]:
-    """For each of these rows, the aids' samples. A row of NaN has none, but in a sensor that
-    comes with the IMU, where it is a fault."""
+    """The aids' samples for each of these rows.
+
+    A row of NaN gives no sample. The exception is a sensor that is part of the IMU: its NaN is
+    passed on, and reported as a fault.
+    """
     found: list[list[AidSample]] = [[] for _ in stamps]
     for aid, arrays in aids.items():
         parts = [array[rows] for array in arrays.values()]

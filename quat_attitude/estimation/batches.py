@@ -1,6 +1,6 @@
-"""Runs whole recordings through the tracker, with ordinary samples a window at a time.
+"""Runs whole recordings through the tracker, passing normal samples one window at a time.
 
-The numbers are those that `Tracker.feed` gives one by one, in under half the time.
+The results are the same as from `Tracker.feed`, in less than half the time.
 """
 
 from bisect import bisect_left
@@ -20,10 +20,10 @@ _FIRST_LOOK = 128  # samples fed one by one, after which a batch is screened aga
 
 
 class _Passage(NamedTuple):
-    """Samples of one window that were fed at once; their attitudes are still to be worked out."""
+    """Samples of one window that were fed together. Their attitudes are computed later."""
 
     length: int
-    steps: bytes  # as doubles; objects would have left the cache by the time they are read
+    steps: bytes  # as doubles; Python objects would leave the CPU cache before they are read
     path: tuple[float, ...]
     belief: Belief
 
@@ -31,9 +31,9 @@ class _Passage(NamedTuple):
 def track(
     tracker: Tracker, samples: Iterable[Sample | ImuBatch | Transform], details: bool = True
 ) -> Iterator[Block]:
-    """All of them, holding only about one block at a time.
+    """Process all samples, with only about one block in memory at a time.
 
-    A block ends before a transform is applied, so the tracker's mounting is that of the block.
+    A block ends before a transform is applied, so the tracker's mounting is valid for the block.
     """
     pieces: list[Block] = []
     for piece in _pieces(tracker, samples, details):
@@ -82,7 +82,7 @@ def _pieces(
 def _passages(
     tracker: Tracker, batch: ImuBatch, outputs: list[Output]
 ) -> Iterator[tuple[int, list[_Passage]]]:
-    """Each run of ordinary windows, with its first row. Other samples add to `outputs`."""
+    """Yield each run of normal windows with its first row. Other samples go to `outputs`."""
     count, row = len(batch.stamps), 0
     stamps = batch.stamps.tolist()
     steps = (np.diff(batch.stamps, prepend=batch.stamps[0]) * 1e-9).tolist()
@@ -98,13 +98,13 @@ def _passages(
             outputs += tracker.feed(batch.sample(row))
             row += 1
             singles += 1
-        # Odd samples widen the range of what is ordinary, most of all at the start.
+        # Unusual samples widen the range that counts as normal, especially at the start.
         if singles == next_look:
             odd, next_look = _odd_rows(tracker, batch), 2 * next_look
 
 
 def _odd_rows(tracker: Tracker, batch: ImuBatch) -> list[int]:
-    """Those that need a closer look, and the batch's end."""
+    """The rows that must be screened one by one, followed by the length of the batch."""
     return [*np.flatnonzero(~tracker.readings.ordinary(batch)).tolist(), len(batch.stamps)]
 
 

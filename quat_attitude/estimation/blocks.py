@@ -29,8 +29,8 @@ class Block:
     disturbed: NDArray[np.bool_]
     after_gap: NDArray[np.bool_]
     verdicts: NDArray[Any]  # as in `Belief`
-    heading_sources: NDArray[Any]  # likewise
-    # The details, which are empty unless asked for: they take longer than all of the above.
+    heading_sources: NDArray[Any]  # as in `Belief`
+    # The details. They are empty unless requested, since they cost more time than all fields above.
     gyro: Array
     accel: Array  # NaN where there is none
     strapdown: Array
@@ -83,7 +83,7 @@ class Block:
         index: NDArray[Any],
         after_gap: NDArray[np.bool_],
     ) -> "Block":
-        """Without the details. `index` tells each row's belief."""
+        """A block without the details. `index` gives each row's position in `beliefs`."""
         covariance, bias, at_rest, disturbed, verdicts, sources = zip(*beliefs, strict=True)
         slow = (table(covariance, 9), table(bias, 3), np.array(at_rest), np.array(disturbed))
         covariances, biases, resting, flagged = (part[index] for part in slow)
@@ -96,7 +96,7 @@ class Block:
 
 
 def _objects(items: Sequence[object]) -> NDArray[Any]:
-    """Keeps each tuple whole, where np.array would unpack it."""
+    """An array of objects. Tuples stay whole, whereas np.array would unpack them."""
     array = np.empty(len(items), dtype=object)
     for row, item in enumerate(items):
         array[row] = item
@@ -104,7 +104,7 @@ def _objects(items: Sequence[object]) -> NDArray[Any]:
 
 
 def table(rows: Iterable[Sequence[float]], width: int) -> Array:
-    """Several times quicker than np.array."""
+    """The rows as an array of floats. This is several times faster than np.array."""
     packed = bytearray().join(starmap(Struct(f"{width}d").pack, rows))
     return np.frombuffer(packed).reshape(-1, width)
 

@@ -1,4 +1,4 @@
-"""How a defect in the filter shows, so that the estimate can start afresh after one."""
+"""Detects a defect in the filter, so that the estimate can restart after it."""
 
 from math import isfinite
 from pathlib import Path
@@ -6,7 +6,8 @@ from traceback import extract_tb
 
 from ..filtering.attitude import AttitudeFilter
 
-# Not a full disk or memory, which a new start does not mend. numpy's LinAlgError is a ValueError.
+# A full disk or memory is not listed, because a restart would not help.
+# numpy's LinAlgError is a ValueError.
 FAILURES = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
 
@@ -17,7 +18,7 @@ def check_finite(attitude: AttitudeFilter) -> None:
 
 
 def described(error: Exception) -> str:
-    """With the place in this package where it happened."""
+    """The error as text, with the file and line in this package where it happened."""
     package = str(Path(__file__).parents[1])
     frames = extract_tb(error.__traceback__)
     frame = [frame for frame in frames if frame.filename.startswith(package)][-1]

@@ -19,12 +19,12 @@ class Screens:
         self.filter_types: dict[str, type[Aid]] = {}
         self.all = {aid.name: aid.screen(settings, health) for aid in AIDS}
         self._on: dict[str, Screen] = {}
-        self._by_sample: dict[type, Screen] = {}  # of those that are on
-        self._frames: dict[type, str | None] = {}  # the latest that each type of sample needed
+        self._by_sample: dict[type, Screen] = {}  # only for the aids that are on
+        self._frames: dict[type, str | None] = {}  # the latest frame of each type of sample
         self.change(settings)
 
     def change(self, settings: Settings) -> list[str]:
-        """The names of the aids that the filter must restart."""
+        """Apply the settings, and return the names of the aids that the filter must restart."""
         for aid in turned_on(settings):
             self._on[aid.name] = screen = self.all[aid.name]
             self._by_sample.update({source.sample: screen for source in aid.inputs})
@@ -38,7 +38,7 @@ class Screens:
         return screen.frame_of(sample) if screen else None
 
     def add(self, sample: AidSample, now: int | None) -> bool:
-        """Whether its frame is new, so that `mount` is due."""
+        """Pass the sample to its screen. Return True if its frame is new: then call `mount`."""
         screen = self._by_sample.get(type(sample))
         if not screen:
             return False
@@ -50,7 +50,7 @@ class Screens:
         return True
 
     def mount(self, sensor_frame: str) -> list[str]:
-        """The names of the aids that the filter must restart."""
+        """Look up the mountings, and return the names of the aids that the filter must restart."""
         moved = [
             self._by_sample[kind]
             for kind, frame in self._frames.items()
@@ -90,7 +90,7 @@ class Screens:
             self.all[name].review(status)
 
     def reports(self, found: Findings) -> dict[str, Report]:
-        """Also of the aids that are off, so that the diagnostics always have the same keys."""
+        """Includes the aids that are off, so that the diagnostics always have the same keys."""
         return {
             name: screen.report(found.aids.get(name), found.has_north)
             for name, screen in self.all.items()

@@ -23,12 +23,15 @@ def check_length(samples: float, seconds: float) -> None:
         raise ValueError(
             f"smoothing keeps the whole recording and takes up to {MAX_SAMPLES:,} samples and "
             f"{MAX_SECONDS / 3600:g} hours, not about {samples:,.0f} and {seconds / 3600:.1f}; "
-            "split the recording, or do without smoothing"
+            "split the recording, or turn smoothing off"
         )
 
 
 def smoothed(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
-    """The blocks, with details, of a tracker that keeps its records; the first after all are in."""
+    """Yield the smoothed blocks, after reading all of `blocks`.
+
+    The blocks must have their details, and the tracker must have been made with `keep_records`.
+    """
     with tempfile.SpooledTemporaryFile(IN_MEMORY) as file:
         count = 0
         for block in blocks:
@@ -39,14 +42,14 @@ def smoothed(blocks: Iterable[Block], tracker: Tracker) -> Iterator[Block]:
 
 
 def _loaded(file: IO[bytes], count: int, tracker: Tracker) -> Iterator[Block]:
-    """Writers take the mounting from the tracker, so it goes back to that of each block."""
+    """Also restores each block's mounting in the tracker, because the writers read it there."""
     for _ in range(count):
         block, tracker.sensor_q_base = pickle.load(file)
         yield block
 
 
 def _path(smoother: Smoother, tracker: Tracker) -> Path | None:
-    """None if the run keeps its unsmoothed estimates."""
+    """None if smoothing fails. The run then keeps its unsmoothed estimates."""
     try:
         return smoother.finish()
     except FAILURES as error:

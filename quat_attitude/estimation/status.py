@@ -1,4 +1,4 @@
-"""How the estimate stands, in one value: all that diagnostics and summaries get to see."""
+"""The state of the estimate as one value. Diagnostics and summaries use only this."""
 
 from typing import NamedTuple
 
@@ -10,9 +10,9 @@ from ..screening.health import AnyFault
 class Status(NamedTuple):
     belief: Belief
     has_north: bool
-    heading_source: str  # the name of the aid that holds yaw now, or "gyro"
-    aids: dict[str, AidStatus]  # of those that are on
-    reports: dict[str, Report]  # of all aids, in words
+    heading_source: str  # the name of the aid that corrects yaw now, or "gyro"
+    aids: dict[str, AidStatus]  # for the aids that are on
+    reports: dict[str, Report]  # for all aids, as text
     sensor_frame: str | None  # None before the first sample
     samples_used: int
     samples_lost: int
@@ -21,5 +21,5 @@ class Status(NamedTuple):
     accel_unit: str | None  # None while the acceleration shows no gravity
     accel_scale: float  # from that unit to m/s²
     suspected_gyro_unit: str  # empty unless the rates look like another unit
-    # Faults that are a state rather than an event, and whether each holds now.
+    # Lasting faults, as opposed to single events, and whether each is active now.
     standing: dict[AnyFault, bool]

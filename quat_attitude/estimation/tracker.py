@@ -1,4 +1,4 @@
-"""The one way in for samples: the node, the command line and the Python call all drive this."""
+"""The entry point for samples, used by the node, the command line and the Python call."""
 
 from collections.abc import Iterable
 from math import isfinite
@@ -22,7 +22,7 @@ from .status import Status
 
 
 class Tracker:
-    """Passes samples through screening to the filter, and starts that afresh when it must."""
+    """Passes samples through screening to the filter, and restarts the filter when necessary."""
 
     readings: Readings
     filter: AttitudeFilter
@@ -38,12 +38,13 @@ class Tracker:
         self.settings, self.health, self.screens = settings, health, Screens(settings, health)
         self.runs = Runs() if keep_records and settings.mode == "fused" else None
         self.sensor_q_base: Quat | None = None if settings.base_frame else IDENTITY
-        self.stamp, self.published, self.outputs = 0, IDENTITY, 0  # the last one's, and how many
+        # The stamp and attitude of the last output, and the number of outputs.
+        self.stamp, self.published, self.outputs = 0, IDENTITY, 0
         self._unreviewed = 0.0  # s since the filter's findings were last reported
         self.reset()
 
     def feed(self, sample: ImuSample) -> list[Output]:
-        """The estimates that this sample completes: usually its own, none if it is dropped."""
+        """Return the new estimates: usually one for this sample, and none if it is dropped."""
         if not self.readings.admits(sample):
             self.timeline.note_dropped()
             return []
@@ -57,19 +58,19 @@ class Tracker:
             self._look_up_frames()
 
     def catch_up(self) -> None:
-        """Do a correction that is due now, in idle time, rather than when the next sample comes."""
+        """Run a correction that is due. Call this when idle, so the next sample need not wait."""
         if self.filter.window_full:
             self.close_window()
 
     def close_window(self, aided: bool = True) -> None:
-        """Correct the filter by the samples since it last was, however few."""
+        """Correct the filter with the samples since the last correction, even if they are few."""
         try:
             self._correct(aided)
         except FAILURES as error:
             self._fail(error)
 
     def flush(self) -> list[Output]:
-        """No more samples are coming for now; settle the one that waits after a gap."""
+        """Process a sample that is held after a gap. Call this when no more samples are coming."""
         return self._estimates(self.timeline.flush())
 
     def add_transforms(self, transforms: Iterable[Transform]) -> None:
@@ -77,10 +78,10 @@ class Tracker:
         self._look_up_frames()
 
     def reset(self) -> None:
-        self.memory = Memory()  # of an earlier run; it may be set until the first sample comes
+        self.memory = Memory()  # from an earlier run; may be set before the first sample
         self.timeline = Timeline(self.health, self.settings.constant_dt, self._sim_time_at)
         self._frames = Frames(self.health)
-        # set_euler calls to repeat once the first sample and the mounting are in.
+        # set_euler calls to repeat when the first sample and the mounting have arrived.
         self._requests: list[tuple[Vec, bool]] = []
         self.running = False
         self._new_run(None)
@@ -100,7 +101,7 @@ class Tracker:
         return scalar.multiply(self.published, self.sensor_q_base or IDENTITY)
 
     def change(self, settings: Settings) -> None:
-        """Take over new values of the live settings."""
+        """Apply new values of the settings that may change while running."""
         old, self.settings = self.settings, settings
         self.timeline.constant_dt = settings.constant_dt
         to_restart = self.screens.change(settings)
@@ -115,8 +116,10 @@ class Tracker:
         return self.filter.belief.heading_source
 
     def knows_north(self, sigma: float) -> bool:
-        """Whether yaw counts from north, to this many radians. One that the user has set keeps its
-        offset from north."""
+        """Whether yaw is referenced to north, with a standard deviation of at most `sigma` rad.
+
+        This is false after the user has set yaw, because yaw then keeps an offset from north.
+        """
         from_north = self.heading_source != GYRO and not self._yaw_was_set
         return from_north and self.filter.belief.covariance[8] <= sigma**2
 
@@ -171,7 +174,7 @@ class Tracker:
         return outputs
 
     def _fail(self, error: Exception) -> None:
-        """A defect must not end the node. Report it, and start afresh with the next sample."""
+        """A defect must not stop the node. Report it, and restart with the next sample."""
         self.health.report(Fault.FILTER_FAILED, described(error))
         if self.runs and self.running:
             self.runs.smoothers[-1][1].clear()  # its samples keep their unsmoothed estimates
@@ -244,7 +247,7 @@ class Tracker:
             return
         if self.settings.base_frame:
             mounting = self.screens.tree.rotation(frame, self.settings.base_frame)
-            # Start again when it comes late, so that yaw starts as configured for the base.
+            # Restart if the mounting arrives late, so that the base gets the configured yaw.
             if mounting and self.sensor_q_base is None and not self.memory.attitude:
                 self.running = False
             self.sensor_q_base = mounting

@@ -1,4 +1,4 @@
-"""Settings from text, typed as ROS types them."""
+"""Parses settings from text, with the same types as ROS gives them."""
 
 import re
 from typing import Any
@@ -16,7 +16,7 @@ def is_ros_parameter(name: str) -> bool:
 
 
 def typed(name: str, text: Any) -> Any:
-    """A setting's checked value from text, from a list of texts, or from its own type."""
+    """A setting's checked value. The input is text, a list of texts, or already a value."""
     default, value = DEFAULTS.get(name), text
     if isinstance(default, tuple):
         parts = re.findall(r"[^][(),\s]+", text) if isinstance(text, str) else text
@@ -32,7 +32,7 @@ def typed(name: str, text: Any) -> Any:
 
 
 def as_flag(text: Any) -> Any:
-    """True or False if YAML reads it so, and otherwise the text."""
+    """True or False if YAML reads the text as a boolean. Otherwise, the text unchanged."""
     word = str(text).strip().lower()
     return True if word in _TRUE else False if word in _FALSE else text
 

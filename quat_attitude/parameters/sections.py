@@ -9,12 +9,12 @@ from ..settings import ABOUT
 
 NODE_NAME = "attitude"
 
-# Each section's values as text, under its name as written, in the order of first mention.
+# Each section's values as text, by the section's name, in order of first appearance.
 Sections = dict[str, dict[str, Any]]
 
 
 def parse_sections(text: str) -> Sections:
-    """As in rcl, a name that comes again adds to its first section, which keeps its place."""
+    """As in rcl, a repeated section name adds to the first section of that name."""
     sections: Sections = {}
     try:
         for document in yaml.compose_all(text, _Loader):
@@ -25,7 +25,10 @@ def parse_sections(text: str) -> Sections:
 
 
 def applies(section: str, node: str) -> bool:
-    """`node` is a full name. `*` stands for one part of it, and `**` for any number."""
+    """Whether a section applies to the node with this full name.
+
+    In the section's name, `*` matches one part of the node's name, and `**` any number of parts.
+    """
     parts = [part for part in node.split("/") if part]
     matched = {0}  # how many parts the section's name can have covered so far
     for word in filter(None, section.split("/")):
@@ -37,7 +40,7 @@ def applies(section: str, node: str) -> bool:
 
 
 def values_for(sections: Sections, node: str) -> dict[str, Any]:
-    """Of two sections that apply, the later wins, however exact the earlier's name is."""
+    """If two sections apply, the later one wins, even if the earlier has a more exact name."""
     return {
         name: value
         for section, values in sections.items()
@@ -47,13 +50,13 @@ def values_for(sections: Sections, node: str) -> dict[str, Any]:
 
 
 def overlooked(sections: Sections, node: str) -> list[str]:
-    """The sections that hold settings of ours, if the node gets none of those."""
+    """The sections that contain our settings, if none of them applies to the node."""
     ours = [section for section, values in sections.items() if values.keys() & ABOUT]
     return [] if any(applies(section, node) for section in ours) else ours
 
 
 class _Loader(yaml.BaseLoader):
-    """Like ROS, takes no aliases."""
+    """Rejects YAML aliases, as ROS does."""
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         if self.check_event(yaml.AliasEvent):

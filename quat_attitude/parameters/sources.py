@@ -1,4 +1,4 @@
-"""The parameters on a node's command line: what ROS makes of several files and of `-p`."""
+"""The parameters on a node's command line, and how ROS combines several files and `-p`."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from ..settings import ABOUT
 from . import as_flag, typed
 from .sections import NODE_NAME, Sections, applies, overlooked, parse_sections
 
-# For launch arguments to come last, their section needs a name that nobody else uses.
+# Launch arguments must be applied last, so their section needs a name that no other file uses.
 LAST_SECTION = f"/**/**/{NODE_NAME}"
 _RULE = re.compile(r"(?:(\w+):)?([^:]+):=(.*)", re.DOTALL)
 
@@ -22,7 +22,7 @@ class Source(NamedTuple):
 
 
 def sources_in(words: Sequence[str]) -> list[Source]:
-    """Without any that cannot be read; ROS refuses those itself."""
+    """The sources in these arguments. Unreadable files are skipped; ROS reports those."""
     sources = []
     for flag, word in pairwise(words):
         if flag == "--params-file":
@@ -35,7 +35,7 @@ def sources_in(words: Sequence[str]) -> list[Source]:
 
 
 def merged(sources: list[Source]) -> Sections:
-    """As in rcl, a section keeps the place at which its name first came up, in any source."""
+    """As in rcl, sections are ordered by the first appearance of their name in any source."""
     sections: Sections = {}
     for source in sources:
         for name, values in source.sections.items():
@@ -44,7 +44,7 @@ def merged(sources: list[Source]) -> Sections:
 
 
 def surprises(sources: list[Source], node: str) -> Iterator[str]:
-    """What ROS passes over without a word."""
+    """Warnings about settings that ROS silently ignores or overrides."""
     for origin, sections in sources:
         if missed := [s for s in overlooked(sections, node) if _meant_for_us(s, sections[s])]:
             yield (
@@ -60,13 +60,13 @@ def surprises(sources: list[Source], node: str) -> Iterator[str]:
             yield (
                 f"Sections disagree on {name}: {_place(sources, last, name)} wins over "
                 f"{' and '.join(losers)}. ROS applies sections in the order in which their names "
-                f"first come up, and -p and set_parameter count as '/**'. Set {name} under one "
+                f"first appear, and -p and set_parameter count as '/**'. Set {name} under one "
                 "name only."
             )
 
 
 def _meant_for_us(section: str, values: dict[str, Any]) -> bool:
-    """A file for a whole robot has other nodes' publish_tf and publish_rate in it."""
+    """Excludes other nodes' sections, which may also have publish_tf or publish_rate."""
     return NODE_NAME in section or 2 * len(values.keys() & ABOUT) >= len(values)
 
 
@@ -76,7 +76,7 @@ def _place(sources: list[Source], section: str, name: str) -> str:
 
 
 def _value(name: str, text: Any) -> Any:
-    """So that 1 and 1.0 agree."""
+    """The parsed value, so that 1 and 1.0 compare as equal."""
     with suppress(ValueError):
         return typed(name, text) if name in ABOUT else as_flag(text)
     return text

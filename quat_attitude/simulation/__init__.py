@@ -1,4 +1,4 @@
-"""Sensor readings with known truth: a motion, seen by sensors, spoiled by faults.
+"""Simulated readings with ground truth. Sensors measure a motion, and faults are then added.
 
     def pivot(t):
         return motions.moving(t, turning=20 * motions.on(t, 5, 8))
@@ -6,5 +6,5 @@
     trial = sensors.record(pivot, 30, rate=50, sensors=sensors.Sensors(wheels=sensors.Wheels()))
     trial = trial.spoil(gyro=faults.frozen(6, 7), turn_rate=faults.scaled(1.7))
 
-A `Trial` may as well hold a real recording, so the faults apply to those too.
+A `Trial` can also hold a real recording, so the faults apply to those too.
 """

@@ -1,4 +1,4 @@
-"""What goes wrong with readings. A fault maps times and readings of any sensor to new readings."""
+"""Sensor faults. A fault maps the times and readings of any sensor to new readings."""
 
 from collections.abc import Callable
 from math import inf
@@ -12,7 +12,7 @@ Fault = Callable[[Array, Array], Array]
 
 
 def chain(*faults: Fault) -> Fault:
-    """One after the other."""
+    """Applies the faults one after the other."""
 
     def spoil(t: Array, readings: Array) -> Array:
         for fault in faults:
@@ -35,14 +35,14 @@ def offset(by: ArrayLike) -> Fault:
 
 
 def warming(by: ArrayLike, seconds: float) -> Fault:
-    """An offset that creeps up to `by`, with this time constant."""
+    """An offset that approaches `by` exponentially, with a time constant of `seconds`."""
     return lambda t, readings: (
         readings + np.outer(1 - np.exp(-(t - t[0]) / seconds), np.asarray(by))
     )
 
 
 def scaled(factor: ArrayLike) -> Fault:
-    """By one factor, or by one for each axis."""
+    """Multiplies by one factor, or by one factor for each axis."""
     return lambda t, readings: np.asarray(readings * np.asarray(factor))
 
 
@@ -52,7 +52,7 @@ def mixed(matrix: ArrayLike) -> Fault:
 
 
 def noisy(sigma: ArrayLike, random: np.random.Generator) -> Fault:
-    """White noise, as aliased vibration is. `sigma` broadcasts against the readings."""
+    """White noise, such as aliased vibration. `sigma` broadcasts against the readings."""
     return lambda t, readings: readings + random.normal(0, np.asarray(sigma), readings.shape)
 
 
@@ -72,17 +72,17 @@ def rounded(counts_per_unit: float) -> Fault:
 
 
 def dead_band(width: float) -> Fault:
-    """Zero while every axis is within `width` of it."""
+    """Reads zero while every axis is within `width` of zero."""
     return lambda t, readings: readings * (np.abs(readings).max(axis=1, keepdims=True) >= width)
 
 
 def reads(value: ArrayLike) -> Fault:
-    """This value, whatever the truth; NaN for no reading."""
+    """Always reads this value. NaN means that there is no reading."""
     return lambda t, readings: np.full_like(readings, value)
 
 
 def spike(at: float, value: float, axis: int | slice = slice(None), rows: int = 1) -> Fault:
-    """This value in place of the reading at a time, on one axis or on all."""
+    """Replaces the reading at time `at` with this value, on one axis or on all."""
 
     def spoil(t: Array, readings: Array) -> Array:
         spoiled, first = readings.copy(), int(np.searchsorted(t, at))
@@ -100,22 +100,22 @@ def frozen(start: float, end: float = inf) -> Fault:
 
 
 def held(rows: int) -> Fault:
-    """Renewed only once in so many samples, and repeated in between."""
+    """Updates the reading once every `rows` samples, and repeats it in between."""
     return lambda t, readings: readings[np.arange(len(t)) // rows * rows]
 
 
 def sparse(rows: int) -> Fault:
-    """Sent only once in so many samples."""
+    """Sends a reading once every `rows` samples, and NaN in between."""
     return when(lambda t: np.arange(len(t)) % rows > 0, reads(np.nan))
 
 
 def behind(rows: int) -> Fault:
-    """Late by whole samples."""
+    """Delays the readings by a whole number of samples."""
     return lambda t, readings: readings[np.maximum(np.arange(len(t)) - rows, 0)]
 
 
 def late(seconds: float) -> Fault:
-    """Late by any time, and so interpolated."""
+    """Delays the readings by any time, using linear interpolation."""
     return lambda t, readings: np.apply_along_axis(
         lambda column: np.interp(t - seconds, t, column), 0, readings
     )

@@ -38,8 +38,8 @@ def moving(
 ) -> Trajectory:
     """A body that goes along its x at `speed`, and upwards at `climb`. Angles are in degrees.
 
-    `turning`, in degrees a second, adds up to more yaw. `push` is a further acceleration, in the
-    world. The sensor is at `lever` from the point that moves so.
+    `turning`, in degrees a second, is integrated and added to yaw. `push` is an extra acceleration
+    in the world frame. `lever` is the sensor's offset from the point that follows this path.
     """
     zero = np.zeros_like(t)
     heading = np.radians(yaw + integral(t, turning + zero))
@@ -60,18 +60,18 @@ def moving(
 
 
 def on(t: Array, start: float, end: float = inf, ramp: float = 0.3) -> Array:
-    """Rises from 0 to 1 in `ramp` seconds from `start`, and falls in as many from `end`."""
+    """A pulse that rises from 0 to 1 at `start` and falls at `end`, each in `ramp` seconds."""
     return np.asarray(np.clip((t - start) / ramp, 0, 1) * np.clip((end - t) / ramp + 1, 0, 1))
 
 
 def eased(t: Array, start: float, end: float = inf, ramp: float = 1.0) -> Array:
-    """As `on`, without its corners."""
+    """Like `on`, but with smooth corners."""
     share = on(t, start, end, ramp)
     return share**2 * (3 - 2 * share)
 
 
 def integral(t: Array, rate: Array) -> Array:
-    """From the time zero, by trapezoids."""
+    """The integral from t = 0, by the trapezoidal rule."""
     sums = (np.cumsum(rate) - rate / 2) * (t[1] - t[0])
     return np.asarray(sums - np.interp(0.0, t, sums))
 

@@ -13,19 +13,19 @@ from .motions import Trajectory
 
 # WGS 84.
 _EQUATOR_RADIUS, _POLE_RADIUS = 6_378_137.0, 6_356_752.314  # m
-# The wander is a sum of sines, so that it runs on from one part of a long recording to the next.
+# The slow position error is a sum of sines, so it is continuous between the parts of a recording.
 _WANDER_PERIODS = np.array([[97.0, 233.0, 541.0], [113.0, 269.0, 467.0], [131.0, 211.0, 599.0]])
 
 
 @dataclass(frozen=True)
 class Receiver:
-    """Its antenna is at the IMU. It is exact within some kilometres of `place`."""
+    """A GNSS receiver with its antenna at the IMU. Valid within a few kilometres of `place`."""
 
     rate: float = 5.0  # Hz
     noise: float = 0.0  # m, of one fix
     wander: float = 0.0  # m, the RMS of an error that lasts for minutes
     velocity_noise: float = 0.0  # m/s
-    lag: float = 0.0  # s; short beside a manoeuvre
+    lag: float = 0.0  # s; must be short compared with a manoeuvre
     place: Vec = (48.0, 11.0, 500.0)  # latitude, longitude and altitude of the origin
 
     def read(
@@ -54,7 +54,7 @@ class Receiver:
 
 @dataclass(frozen=True)
 class YawSource:
-    """Two antennas or a map."""
+    """An outside yaw, as from two GNSS antennas or from localisation in a map."""
 
     rate: float = 1.0  # Hz
     noise: float = 0.0  # rad
@@ -65,6 +65,6 @@ class YawSource:
 
 
 def _is_due(t: Array, rate: float, imu_rate: float) -> NDArray[np.bool_]:
-    """The first row at or after each beat of this rate."""
+    """Marks the rows that have a reading: the first row at or after each multiple of 1/rate."""
     rows = np.rint(t * imu_rate)
     return np.asarray(rows * rate // imu_rate > (rows - 1) * rate // imu_rate)

@@ -16,7 +16,8 @@ from .outside import Receiver, YawSource
 from .trial import Trial
 
 EARTH_FIELD = (0.0, 20e-6, -43e-6)  # tesla, east, north, up
-# A gyro sums rates, not rotations; this many short turns for each sample add up the same way.
+# A gyro averages rates; it does not compose rotations. To model this, the rotation vectors of this
+# many substeps are summed for each sample.
 _TICKS = 4
 
 
@@ -49,7 +50,7 @@ class Accelerometer:
 @dataclass(frozen=True)
 class Magnetometer:
     noise: float = 0.0  # tesla
-    # In the world; or a function of time, for the field where the body then is.
+    # In the world frame. A function of time gives the field at the body's position at that time.
     field: Vec | Callable[[Array], Array] = EARTH_FIELD
 
     def read(self, t: Array, wxyz: Array, random: Generator) -> Array:
@@ -59,7 +60,7 @@ class Magnetometer:
 
 @dataclass(frozen=True)
 class Wheels:
-    """Encoders, which read exactly zero while the body stands."""
+    """Encoders, which read exactly zero while the body stands still."""
 
     noise: float = 0.0  # m/s and rad/s
     veer: float = 0.0  # rad/m of false turn, as from one wheel that is larger
@@ -90,8 +91,11 @@ def record(
     first_row: int = 0,
     last_position: ArrayLike = ZERO,
 ) -> Trial:
-    """A long recording is made in parts, with one generator. Each goes on from `first_row`, and
-    from the `last_position` of the part before."""
+    """Simulate the sensors along a motion.
+
+    To make a long recording in parts, pass the same generator as `seed` for each. A part continues
+    from `first_row`, and from the `last_position` of the previous part.
+    """
     random, count = np.random.default_rng(seed), round(seconds * rate)
     ticks = (first_row - 1 + np.arange(count * _TICKS + 1) / _TICKS) / rate
     fine, rows = motion(ticks), slice(_TICKS, None, _TICKS)

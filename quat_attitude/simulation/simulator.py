@@ -24,8 +24,8 @@ _FREQUENCIES = np.array([[0.11, 0.43], [0.17, 0.37], [0.04, 0.23]])
 _RAMP_SECONDS = 2.0
 _BLOCK_ROWS = 8192
 
-# An IMU that sways from level and east; and a ground robot with a GNSS receiver, which starts at a
-# heading that the seed chooses.
+# SWAY is an IMU that starts level and facing east, and then sways. DRIVE is a ground robot with a
+# GNSS receiver; its first heading depends on the seed.
 SCENES = SWAY, DRIVE = "sway", "drive"
 
 Span = tuple[float, float]  # start and end, seconds
@@ -49,7 +49,7 @@ class Scenario:
     magnet: Span = (0.0, 0.0)
     seed: int = 0
     scene: str = SWAY
-    receiver: Receiver = Receiver()  # which only a drive has
+    receiver: Receiver = Receiver()  # used only in the DRIVE scene
     yaw_reference_rate: float = 0.0  # Hz; zero for no outside yaw
     yaw_reference_noise: float = 0.0  # rad
 
@@ -72,7 +72,7 @@ def simulate(scenario: Scenario) -> Trial:
 
 
 def simulated_samples(scenario: Scenario, start: int, **spoiling: faults.Fault) -> Iterator[Sample]:
-    """As a driver would send them from the stamp `start` on, in little memory however long.
+    """Samples as a driver would send them, from the stamp `start`. Memory use is constant.
 
     Faults are named as for `Trial.spoil`. They see one block of samples at a time, so a reading
     that is frozen across the end of a block takes a new value there.
@@ -117,7 +117,7 @@ def _swaying(scenario: Scenario, t: Array) -> Trajectory:
 
 
 def _driving(scenario: Scenario, t: Array) -> Trajectory:
-    """It weaves around a wide circle at 1 to 3 m/s, on slightly uneven ground."""
+    """The robot weaves around a wide circle at 1 to 3 m/s, on slightly uneven ground."""
     first_yaw = np.random.default_rng(scenario.seed).uniform(-180.0, 180.0)
     since = np.maximum(t - scenario.rest, 0.0)
     going = eased(t, scenario.rest, ramp=2 * _RAMP_SECONDS)

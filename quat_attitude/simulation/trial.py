@@ -48,7 +48,7 @@ class Trial:
         return self.t, self.gyro, self.accel
 
     def spoil(self, **faults: Fault) -> "Trial":
-        """With a fault in each of the named readings."""
+        """A copy with a fault added to each of the named readings."""
         spoiled: dict[str, Any] = {
             name: fault(self.t, getattr(self, name)) for name, fault in faults.items()
         }
@@ -64,7 +64,7 @@ class Trial:
         return self.select((self.t < start) | (self.t >= end))
 
     def mounted(self, body_q_sensor: ArrayLike) -> "Trial":
-        """As from the same sensors, turned in their place."""
+        """A copy with the sensors mounted at the rotation `body_q_sensor`."""
         speed = self.speed
         if speed is not None and speed.ndim == 1:
             speed = np.outer(speed, [1.0, 0.0, 0.0])
@@ -77,12 +77,14 @@ class Trial:
         return replace(self, scored=self.scored & (self.t > self.t[0] + seconds))
 
     def error(self, wxyz: Array) -> Array:
-        """Of an estimate, about the world's axes, in the scored rows."""
+        """The error of an estimate in the scored rows, as quaternions about the world's axes."""
         return algebra.multiply(wxyz[self.scored], algebra.conjugate(self.wxyz[self.scored]))
 
     def samples(self, start: int) -> Iterator[Sample]:
-        """As the drivers would send them from the stamp `start`, but for the wheels'. The IMU's
-        come last at each stamp, with the truth as their orientation."""
+        """Samples as the drivers would send them, from the stamp `start`. Odometry is left out.
+
+        At each stamp the IMU's sample comes last, and has the true attitude as its orientation.
+        """
         sensor = Sensor("imu_link")
         frame = sensor.frame
         columns = [array.tolist() for array in (self.t, self.gyro, self.accel, self.wxyz)]

@@ -107,5 +107,5 @@ def test_a_bias_in_counts_needs_their_scale():
     counts = {"gyro_bias": [32768] * 3, "accel_bias": [2**23] * 3}
     Estimator(**counts, gyro_matrix=np.eye(3) * 1e-3, accel_matrix=np.eye(3) * 1e-5)
     for name, bias in counts.items():
-        with pytest.raises(ValueError, match=f"{name} comes to .* must carry their scale"):
+        with pytest.raises(ValueError, match=f"{name} is .* must include their scale"):
             Estimator(**{name: bias})

@@ -35,7 +35,7 @@ def test_odometry_is_suggested_and_mends_the_tilt(cli, tmp_path, smooth):
     _, without, summary = cli("estimate", path, *smooth)
     assert "suggestion: there is odometry on /odom" in summary
     _, aided, summary = cli("estimate", path, *USE, *smooth)
-    assert re.search(r"odometry from /odom; .* used, [89]\d% of the time", summary)
+    assert re.search(r"odometry from /odom; .* in use for [89]\d% of the time", summary)
     assert "warning" not in summary
     assert "suggestion" not in summary
     assert tilt_error(quaternions(aided)) < min(0.5, tilt_error(quaternions(without)) / 2)
@@ -78,7 +78,7 @@ def test_naming_the_topic_turns_it_on_unless_the_command_says_otherwise(cli, tmp
 def test_a_missing_mounting_is_told_and_drawn(cli, tmp_path):
     code, _, summary = cli("estimate", bag(tmp_path), *USE, "--plot", tmp_path / "a.svg")
     assert code == 0
-    assert "child_frame_id 'base_link' to the IMU's frame 'imu_link'" in summary
+    assert "child_frame_id 'base_link' and the IMU's frame 'imu_link'" in summary
     assert "still present at the end" in summary
     assert "odom_frame" in (tmp_path / "a.svg").read_text()
 

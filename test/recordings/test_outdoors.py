@@ -122,4 +122,4 @@ def test_a_smoothed_simulation_has_its_heading_from_the_first_sample(cli, tmp_pa
 def test_a_table_without_fixes_asks_for_both_columns(cli, tmp_path):
     _, _, summary = cli("estimate", save(tmp_path, csv(PLAIN, *DRIVE.imu)), *USE_GNSS)
     assert "name its columns with --column latitude=NAME --column longitude=NAME" in summary
-    assert "use_gnss is on but no fix comes" in summary
+    assert "use_gnss is on, but no fix is arriving" in summary

@@ -129,8 +129,8 @@ def test_a_magnetometer_in_an_unknown_frame_or_on_another_clock_is_named(robot):
     mag.publish(field)
     node.send(stream(80, 0.2))
     node.poses.exactly(100)
-    assert node.process.says("magnetometer's frame 'compass' to the IMU's 'imu_link'")
-    assert node.process.says("Stamp both from one clock")
+    assert node.process.says("magnetometer's frame 'compass' and the IMU's frame 'imu_link'")
+    assert node.process.says("Use the same clock")
 
 
 def test_bad_samples_are_counted_by_cause_and_logged_once(robot):

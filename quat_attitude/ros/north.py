@@ -11,12 +11,15 @@ from ..samples import SECOND
 
 _PERIOD = SECOND // 10
 _LARGEST_SIGMA = radians(5.0)
+# When the sigma first falls below that, yaw is usually still turning towards north.
+_SETTLING = SECOND
 
 
 class NorthGate:
     def __init__(self, tracker: Tracker) -> None:
         self._tracker = tracker
         self._last: int | None = None  # the stamp of the last output that was considered
+        self._known_since: int | None = None
 
     def admits(self, stamp: int) -> bool:
         """Call for each output."""
@@ -26,4 +29,9 @@ class NorthGate:
         if stamp != self._tracker.stamp:
             return False
         self._last = stamp
-        return self._tracker.knows_north(_LARGEST_SIGMA)
+        if not self._tracker.knows_north(_LARGEST_SIGMA):
+            self._known_since = None
+            return False
+        if self._known_since is None or stamp < self._known_since:
+            self._known_since = stamp
+        return stamp - self._known_since >= _SETTLING

@@ -82,6 +82,7 @@ def test_north_is_published_once_the_receiver_has_shown_it(robot, cli, tmp_path)
     assert np.diff(rows).min() == 5
     assert WITH_GNSS.t[rows[0]] > 3  # when the robot drives off
     assert heading_error(live)[rows].max() < 10
+    assert node.imu.all()[rows[0] - 45].orientation_covariance[8] <= np.radians(5) ** 2
     assert max(message.orientation_covariance[8] for message in north.all()) <= np.radians(5) ** 2
 
 

@@ -103,11 +103,14 @@ class Heading:
     def check(self, window: Window) -> None:
         """After the inertial filter's `update`: allow for what has gone wrong in this window."""
         inertial = self._inertial
-        self._gap_variance = 0.0
         if window.gyro_lost is not ZERO:
             self.unaided.add(float(np.square(inertial.up).dot(window.gyro_lost)))
         self.drop_lost_source()
-        misled = not self._was_set and any(each.discredited for each in self.sources.values())
+        self._gap_variance = 0.0
+        discredited = [name for name, source in self.sources.items() if source.discredited]
+        for name in discredited:
+            self.ranking.forget(name)
+        misled = bool(discredited) and not self._was_set
         if inertial.gyro_wrong or inertial.support.yaw_unknown or misled:
             self._restart_unaided(UNKNOWN_VARIANCE)
 

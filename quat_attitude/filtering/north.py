@@ -1,6 +1,5 @@
 """A source of north: an aid that also knows which way the level frame points."""
 
-from math import inf
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 from ..rotation.checks import Array
@@ -124,7 +123,7 @@ class CarriedBack:
         variance = answer.variance + abs(later.variance - unaided.variance)
         return SmoothedYaw(unaided.turn + answer.turn - later.turn, variance, unaided.gyro_bias)
 
-    def variance(self, unaided: SmoothedYaw, forward: float | None) -> float:
-        """The smaller of that of the carried north, and that which the source had going forward."""
-        carried = self.answer(unaided)
-        return min(carried.variance if carried else inf, inf if forward is None else forward)
+    def variance(self, forward: float, growth: float) -> float:
+        """For a window that the source smooths itself. Going forward it had this variance, and
+        until the next window that grew by `growth`."""
+        return min(self._later[0].variance + max(growth, 0.0), forward) if self._later else forward

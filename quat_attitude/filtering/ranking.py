@@ -19,10 +19,11 @@ SMALL_OFFSET = radians(1.5)
 SMALL_OFFSET_ODDS = 2.0
 ERROR_SECONDS = 30.0  # for which a source's error stays the same
 OFFSET_WALK = radians(0.1)  # rad/√s; a magnetometer's error changes with place and heading
+SURE_DIFFERENCE = radians(15.0)  # the sigma below which a difference confirms an offset
 CHANGE_SIGMAS = 4.0  # a difference this far from the offset means that the offset has changed
 CLEAR_SIGMAS = 3.0  # by which an offset must exceed its uncertainty to be reported
 CLEAR_OFFSET = radians(5.0)  # and how large it must be
-CLEAR_SECONDS = 10.0  # and for how long it must have stayed the same
+LASTING_SECONDS = 15.0  # for which an offset must have stayed the same, to be relied on
 HOLDER_SHARE = 0.2  # of the weight, with which the higher of two sources still counts as the holder
 
 
@@ -41,11 +42,11 @@ class Offset:
         surprise = wrap(difference - self.mean)
         if surprise**2 > CHANGE_SIGMAS**2 * (self.variance + variance + SMALL_OFFSET**2):
             self.variance, self.seconds = UNKNOWN_VARIANCE, 0.0
-        gain = max(1 - variance / self.variance, self.variance * dt / variance / ERROR_SECONDS)
-        gain = min(gain, 1.0)
-        self.mean = wrap(self.mean + gain * surprise)
-        self.variance = min(variance, self.variance / (1 + gain))
-        self.seconds += dt
+        information = max(1 / variance - 1 / self.variance, dt / ERROR_SECONDS / variance)
+        self.variance = 1 / (1 / self.variance + information)
+        self.mean = wrap(self.mean + self.variance * information * surprise)
+        if variance < SURE_DIFFERENCE**2:
+            self.seconds += dt
 
     def posterior(self) -> tuple[float, float]:
         """The mean and the variance, given that most offsets are small."""
@@ -60,7 +61,7 @@ class Offset:
     @property
     def clear(self) -> bool:
         large = abs(self.mean) > CLEAR_OFFSET + CLEAR_SIGMAS * sqrt(self.variance)
-        return large and self.seconds > CLEAR_SECONDS
+        return large and self.seconds > LASTING_SECONDS
 
 
 class Ranking:
@@ -72,24 +73,38 @@ class Ranking:
 
         The offsets are learned from them too, if they stand for a time `dt`.
         """
-        *higher, holder = answers
-        north = answers[holder]
+        *higher, lower = answers
+        holder, north = lower, answers[lower]
         for name in reversed(higher):
-            lower, own = holder, answers[name]
+            own, north = answers[name], _with_tilt_error(north, answers[name].tilt)
             offset = self._offsets.setdefault((name, lower), Offset())
             if dt:
                 offset.learn(own.turn - north.turn, own.variance + north.variance, dt)
             north, share = _mean(own, _moved(north, offset))
+            lower = name
             if share > HOLDER_SHARE:
                 holder = name
+        # A higher source that has fallen silent still says where north is.
+        for (_, name), offset in self._offsets.items():
+            if name == lower and offset.seconds > LASTING_SECONDS:
+                return holder, _moved(north, offset)
         return holder, north
 
     def clear_offsets(self, higher: str) -> dict[str, float]:
         """Of the sources that are clearly off this one."""
-        offsets = self._offsets.items()
-        return {
-            lower: each.mean for (name, lower), each in offsets if name == higher and each.clear
-        }
+        clear = (item for item in self._offsets.items() if item[1].clear)
+        return {lower: offset.mean for (name, lower), offset in clear if name == higher}
+
+    def forget(self, source: str) -> None:
+        """What was learned with a source whose answers have turned out to be worthless."""
+        self._offsets = {pair: each for pair, each in self._offsets.items() if source not in pair}
+
+
+def _with_tilt_error(north: North, tilt: Tilt | None) -> North:
+    """A compass rests on the inertial filter's tilt, whose error another source may have seen."""
+    if tilt is None:
+        return north
+    return north._replace(variance=north.variance + north.tilt_gain * (tilt.x**2 + tilt.y**2))
 
 
 def _moved(north: North, offset: Offset) -> North:

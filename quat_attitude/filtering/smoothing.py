@@ -22,6 +22,7 @@ from .kalman import Gaussian, Transition
 from .model import GYRO_BIAS, TILT, YAW, YAW_STEP
 from .north import BackwardPass, North, NorthSource, SmoothedYaw, Tilt
 from .ranking import Ranking, better_tilt
+from .scales import UNKNOWN_VARIANCE
 from .world import World
 
 IN_MEMORY = 33_554_432  # bytes; more go to a temporary file
@@ -35,7 +36,9 @@ class Record(NamedTuple):
     level_q_strapdown: Quat
     yaw: float
     yaw_variance: float
-    carried: tuple[float, float]  # the offset and the variance of yaw, where no source holds it
+    # The offset and the variance of yaw if no source answers in the backward pass. If one did
+    # going forward, it has taken that back.
+    carried: tuple[float, float]
     added_tilt_variance: float
     added_yaw_variance: float
     x: Array  # up to the gyro's bias
@@ -89,7 +92,7 @@ class Smoother:
             inertial.level_q_strapdown,
             inertial.yaw,
             heading.unaided.value,
-            (heading.gyro_offset, heading.variance),
+            (heading.gyro_offset, UNKNOWN_VARIANCE if heading.has_north else heading.variance),
             UNMODELLED_SHARE * added.lasting_tilt + added.momentary_tilt,
             added.momentary_yaw,
             kalman.x[: GYRO_BIAS.stop],

@@ -1,4 +1,4 @@
-"""Finds out whether an outside yaw turns with the gyro or against it."""
+"""Finds out whether an outside yaw turns at all, and whether with the gyro or against it."""
 
 from math import radians, sqrt
 
@@ -11,6 +11,34 @@ LEAST_RATE = radians(1.0)  # rad/s; a slower turn may be the gyro's bias
 TOLERANCE = 0.5  # share of the turn, within which the source counts as turning with it, or against
 VERDICT = 2  # the lead that turns against the gyro need
 MOST_VOTES = 4  # either way, so that a change of the source is noticed
+
+# The source turns if it changes by these sigmas of one reading, within so long.
+CHANGE_SIGMAS, CHANGE_SECONDS = 5.0, 60.0
+PATIENCE = 1.5  # times as long as that took, for which the turn is taken to go on
+
+
+class Turning:
+    """A slow and steady turn looks like rest to the IMU, but not to the source."""
+
+    def __init__(self) -> None:
+        self._start: tuple[int, float] | None = None  # the stamp and the yaw
+        self._seconds_left = 0.0
+
+    @property
+    def goes_on(self) -> bool:
+        return self._seconds_left > 0
+
+    def wait(self, seconds: float) -> None:
+        self._seconds_left -= seconds
+
+    def add(self, stamp: int, yaw: float, variance: float) -> None:
+        if self._start:
+            seconds = (stamp - self._start[0]) / SECOND
+            if wrap(yaw - self._start[1]) ** 2 > CHANGE_SIGMAS**2 * variance:
+                self._seconds_left = PATIENCE * min(seconds, CHANGE_SECONDS)
+            elif seconds < CHANGE_SECONDS:
+                return
+        self._start = stamp, yaw
 
 
 class Direction:

@@ -29,7 +29,7 @@ from ..north import (
 )
 from ..scales import UNKNOWN_VARIANCE
 from .outside import OutsideYaw, OutsideYawDetails
-from .yaw_direction import Direction
+from .yaw_direction import Direction, Turning
 
 GATE = 4.0  # sigmas
 ERROR_SECONDS = 1.0  # for which a source's error stays the same, so that a high rate adds little
@@ -41,6 +41,7 @@ FOLLOW_READINGS, FOLLOW_SECONDS = 2, 2.0
 REJECTING_SECONDS = 0.5  # for which readings must be rejected before that is reported
 FRESH_SECONDS = 10.0  # for which a reading counts as measuring the bias
 UNEXPLAINED_RATE = radians(1.0)  # rad/s at which a rejected source may drift from the gyro
+DRIFT_SECONDS, DRIFT_SIGMAS = 10.0, 3.5  # over which innovations are averaged, and their limit
 MISLED_BIAS = radians(2.0)  # rad/s that a reversed source may have taught
 
 
@@ -80,6 +81,7 @@ class YawReference(NorthSource):
 
     def restart(self) -> None:
         self._direction = Direction()
+        self._turning = Turning()
         self._forget()
 
     def _forget(self) -> None:
@@ -87,6 +89,7 @@ class YawReference(NorthSource):
         self._has_turn = False
         self._rejected: Rejected | None = None
         self._readings_used = 0
+        self._drift = 0.0  # the recent mean of the innovations
         self._seconds_unused = inf
         self._unmodelled = 0.0  # variance of the turn since the latest reading, beyond the filter's
         self._stamp = 0
@@ -96,6 +99,7 @@ class YawReference(NorthSource):
 
     def prepare(self, step: Step, kalman: Kalman, readings: Readings) -> None:
         self._seconds_unused += step.window.seconds
+        self._turning.wait(step.window.seconds)
         self._taken = False
         self._bearing = bearing = _bearing(step, readings)
         if step.gyro_wrong:  # it carries nothing from one reading to the next
@@ -105,6 +109,7 @@ class YawReference(NorthSource):
         self._seconds = abs(bearing.stamp - self._stamp) / SECOND if self._has_turn else inf
         self._stamp = bearing.stamp
         self._check_direction(step, kalman, bearing)
+        self._turning.add(bearing.stamp, bearing.reading, bearing.variance)
         if self._direction.reversed:
             self._bearing = None
         elif not self._has_turn or self._has_moved(bearing, kalman):
@@ -113,7 +118,8 @@ class YawReference(NorthSource):
 
     def support(self) -> Support:
         measures = self._readings_used > 1 and self._seconds_unused < FRESH_SECONDS
-        return Support(measures_vertical_bias=measures)
+        turns = measures and self._turning.goes_on
+        return Support(False if turns else None, measures_vertical_bias=measures)
 
     def predict(self, step: Step, prediction: Prediction) -> None:
         prediction.F[self._turn, YAW_STEP] = 1.0
@@ -141,6 +147,7 @@ class YawReference(NorthSource):
             self._rejected = None
             self._readings_used += 1
             self._seconds_unused = 0.0
+            self._watch_for_drift(step, kalman, innovations[0].value.item(), self._bearing)
             return
         stamp, error = self._bearing.stamp, innovations[0].value.item()
         run = self._rejected
@@ -207,29 +214,47 @@ class YawReference(NorthSource):
         drift = UNEXPLAINED_RATE * (bearing.stamp - run.stamp) / SECOND
         return wrap(error - run.error) ** 2 < GATE**2 * (2 * bearing.variance + drift**2)
 
+    def _watch_for_drift(self, step: Step, kalman: Kalman, error: float, bearing: Bearing) -> None:
+        """Innovations that keep one sign mean a wrong bias, as after a slow turn that passed for
+        rest. The filter is sure of that bias, so it must be told to doubt it."""
+        weight = min(self._seconds, ERROR_SECONDS) / DRIFT_SECONDS
+        self._drift += weight * (error - self._drift)
+        spread = bearing.variance + self._used_variance
+        if self._drift**2 > DRIFT_SIGMAS**2 * spread * ERROR_SECONDS / (2 * DRIFT_SECONDS):
+            kalman.inflate(self._turn, error**2)
+            _doubt_bias(step, kalman, error / max(self._seconds, DRIFT_SECONDS / 2))
+            self._drift = 0.0
+
     def _check_direction(self, step: Step, kalman: Kalman, bearing: Bearing) -> None:
         was_reversed = self._direction.reversed
         if not step.gyro_wrong:
             self._direction.add(bearing.stamp, bearing.reading, bearing.in_level, bearing.variance)
         if self._direction.reversed and not was_reversed:
             self._forget()
-            up = step.rotation[2]
-            kalman.inflate(GYRO_BIAS, MISLED_BIAS**2 * np.outer(up, up))
+            _doubt_bias(step, kalman, MISLED_BIAS)
+
+
+def _doubt_bias(step: Step, kalman: Kalman, sigma: float) -> None:
+    """About the vertical."""
+    up = step.rotation[2]
+    kalman.inflate(GYRO_BIAS, sigma**2 * np.outer(up, up))
 
 
 class _Pass:
     def __init__(self, turn: slice) -> None:
         self._turn = turn
         self._carried = CarriedBack()
+        self._later_variance = inf  # going forward, in the next window
 
     def step(
         self, record: tuple[float, float] | None, change: Array, unaided: SmoothedYaw
     ) -> SmoothedYaw | None:
         if record is None:
             return self._carried.answer(unaided)
-        turn, variance = record
+        turn, forward = record
         turn += change.item(self._turn.start) + change.item(YAW_STEP.start)
-        variance = self._carried.variance(unaided, variance)
+        variance = self._carried.variance(forward, self._later_variance - forward)
+        self._later_variance = forward
         return self._carried.note(SmoothedYaw(turn, variance, unaided.gyro_bias), unaided)
 
 

@@ -11,7 +11,7 @@ The sensitivity D moves like any state: D ← F D, and D ← D - K H D. Each mea
 mean over all angles, and w̄ is the mean of w.
 """
 
-from math import atan2, pi
+from math import atan2, inf, pi
 
 import numpy as np
 
@@ -33,15 +33,15 @@ class Bank(Kalman):
         self._w = w
         self.search()
 
-    def search(self) -> None:
-        """Give up the angle. The caller must reset the states that depend on it."""
+    def search(self, angle: float = 0.0, variance: float = inf) -> None:
+        """Begin with this belief. The caller resets the states that depend on the angle."""
         self.searching = True
         self.weight = 1.0  # by which the next measurements count as evidence of the angle
         self.sensitivity: Array = np.zeros((len(self.x), 2))  # D
         self.sensitivity[self._w] = np.eye(2)
         self.sensitivity_change: Array = np.zeros_like(self.sensitivity)  # in the latest step
         self.shift(self._w, self.x[self._w])
-        self._costs: Array = np.zeros(len(ANGLES))
+        self._costs: Array = 2 * (1 - np.cos(ANGLES - angle)) / variance
         self._weigh()
 
     def forget(self, share: float) -> None:

@@ -2,6 +2,9 @@
 
 Each function linearises a quantity that should be zero about the states `x`. The attitude's errors
 are zero there, since they are taken off after each step.
+
+Only a lever that TF gives may tell of yaw. A learned one changes as it is learned, and the filter
+would take that change for a turn.
 """
 
 from typing import NamedTuple
@@ -58,9 +61,8 @@ def fix(then: Moment, age: float, antenna: Vec, x: Array) -> Residual:
     row[POSITION] = 1, 1j
     row[VELOCITY] = row[FIX_DRIFT] = -age, -1j * age
     row[ANTENNA] = by_lever = horizontal(then.rotation)
-    lever = x[ANTENNA] + antenna
-    row[YAW] += 1j * by_lever.dot(lever)
-    row[LAG] = by_lag = then.once.significant - horizontal(then.turning).dot(lever)
+    row[YAW] += 1j * by_lever.dot(antenna)
+    row[LAG] = by_lag = then.once.significant - horizontal(then.turning).dot(antenna)
     return Residual(then.twice.value + by_lever.dot(antenna) - by_lag * x.item(LAG.start), row)
 
 

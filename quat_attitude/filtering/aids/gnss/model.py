@@ -21,7 +21,7 @@ TILT = STATES.plane(radians(12.0))  # error about the local frame's x and y, rad
 YAW = STATES.scalar(1e-4)  # error about its z; at the start, the frame is defined by the body
 GYRO_BIAS = STATES.vector(radians(1.0), radians(0.005))  # rad/s
 GYRO_MATRIX = STATES.matrix(0.009, 0.004, 1e-5)  # errors of scale and of the axes, by rows
-ACCEL_BIAS = STATES.vector(0.1, 0.001)  # m/s²
+ACCEL_BIAS = STATES.vector(0.11, 0.001)  # m/s²
 VELOCITY = STATES.plane(30.0, 0.04)  # of the IMU, m/s
 POSITION = STATES.plane(100.0, 0.01)  # from the latest fix, as the receiver will report it, m
 FIX_DRIFT = STATES.plane(0.3)  # the velocity at which the fixes' error wanders, m/s
@@ -48,7 +48,9 @@ ANGLE_NOISE = radians(0.04)  # rad/√s
 RATE_NOISE = 0.002  # rad/√s for each rad/s of rate
 RESOLVED_NOISE = radians(0.5)  # rad/√s; measured noise well below this is mostly true motion
 VIBRATION_SHARE = 0.3  # of the force's measured noise, which adds to the velocity's random walk
-# For each unit of misfit, the angle walks by this much more, in rad/√s.
+FORCE_NOISE = 0.02  # m/s/√s for each m/s² of acceleration, from errors of scale and of the axes
+# For each unit of misfit, the angle and the velocity walk by this much more, per √s.
+VELOCITY_MISFIT_NOISE = 0.05
 TILT_MISFIT_NOISE, YAW_MISFIT_NOISE = radians(0.2), radians(0.5)
 
 Row = NDArray[np.complex128]  # how a horizontal vector depends on each state
@@ -113,6 +115,7 @@ def predict(
     _predict_path(motion, x.item(LAG.start), prediction)
     prediction.noise[TILT] += dt * disturbances.misfit * TILT_MISFIT_NOISE**2
     prediction.noise[YAW] += dt * disturbances.misfit * YAW_MISFIT_NOISE**2
+    prediction.noise[VELOCITY] += dt * disturbances.misfit * VELOCITY_MISFIT_NOISE**2
     _fade(FIX_DRIFT, exp(-dt / DRIFT_SECONDS), disturbances.fix_drift, prediction)
     kept = exp(-dt / VELOCITY_ERROR_SECONDS)
     _fade(VELOCITY_ERROR, kept, disturbances.velocity_error, prediction)
@@ -147,7 +150,9 @@ def _predict_path(motion: Kinematics, lag_state: float, prediction: Prediction) 
     acceleration = acceleration_row(motion)
     F[VELOCITY] += as_matrix(acceleration) * dt
     u[VELOCITY] = motion.force.real * dt, motion.force.imag * dt
-    noise[VELOCITY] += VIBRATION_SHARE * motion.vibration * dt
+    noise[VELOCITY] += (
+        VIBRATION_SHARE * motion.vibration + abs(FORCE_NOISE * motion.force) ** 2
+    ) * dt
 
     lead = dt / 2 - USUAL_LAG - lag_state
     rate = acceleration * lead

@@ -47,6 +47,9 @@ class Past:
         self._windows.appendleft((motion.window.seconds, motion.window.force, motion.significant))
         self._bias_row = -horizontal(motion.rotation)
 
+    def covers(self, age: float) -> bool:
+        return len(self._windows) == _LENGTH or age <= sum(window[0] for window in self._windows)
+
     def moment(self, age: float, history: History, local_q_strapdown: Quat) -> Moment:
         """So many seconds ago. A negative age continues the latest window."""
         once, twice, significant = self._integrals(age)

@@ -14,11 +14,14 @@ from .noise import ReadingNoise, Sigmas
 from .velocity_frame import VelocityFrame
 
 # At first, at least and at most. The slow part of a fix's error is its velocity.
-FIX_NOISE = Sigmas(0.3, 0.3), Sigmas(0.02, 0.015), Sigmas(5.0, 2.0)
-VELOCITY_NOISE = Sigmas(0.15, 0.05), Sigmas(0.03, 0.02), Sigmas(1.5, 1.0)
+FIX_NOISE = Sigmas(0.3, 0.4), Sigmas(0.02, 0.03), Sigmas(5.0, 3.0)
+VELOCITY_NOISE = Sigmas(0.15, 0.15), Sigmas(0.03, 0.05), Sigmas(1.5, 1.0)
 # The first noise of a fix, for each metre of the sigma that the receiver states.
-STATED_SHARES = Sigmas(0.12, 0.15)
-LEAST_STATED = 0.5  # m; a smaller sigma has to be proven
+STATED_SHARES = Sigmas(0.2, 0.25)
+LEAST_STATED = 1.0  # m; a smaller sigma has to be proven
+WORTHLESS_DRIFT = 1.6  # m/s; no receiver's fixes wander this fast
+GOOD_VELOCITY = 0.8  # m/s, of its slow error
+LEARNING_READINGS = 15  # until which a rejection is put down to noise that is not yet known
 LONGEST_STEP = 2.0  # s for which one reading can stand
 # The antenna counts as moving from this speed on, plus these sigmas of the readings' noise.
 LEAST_SPEED, SPEED_SIGMAS = 0.05, 2.0  # m/s
@@ -31,6 +34,7 @@ class Mean(NamedTuple):
     stamp: int
     value: complex
     seconds: float  # since the previous one
+    rate: complex  # of its change since then
 
 
 class Stream:
@@ -40,7 +44,6 @@ class Stream:
         self.rejected_seconds = 0.0  # for which the readings have failed their gate
         self.seconds_unused = inf
         self.recent: deque[Mean] = deque()  # of about SPEED_SECONDS
-        self._stamp = 0
 
     def take(self, readings: Sequence[tuple[int, complex]], dt: float) -> None:
         self.seconds_unused += dt
@@ -48,19 +51,23 @@ class Stream:
         if readings:
             stamp = sum(stamp for stamp, _ in readings) // len(readings)
             value = sum(value for _, value in readings) / len(readings)
-            self.mean = Mean(stamp, value, min(abs(stamp - self._stamp) / SECOND, LONGEST_STEP))
-            self._stamp = stamp
+            self.mean = Mean(stamp, value, LONGEST_STEP, 0j)
+            if self.recent and (seconds := (stamp - self.recent[-1].stamp) / SECOND) > 0:
+                rate = (value - self.recent[-1].value) / seconds
+                self.mean = Mean(stamp, value, min(seconds, LONGEST_STEP), rate)
             self.recent.append(self.mean)
             while len(self.recent) > 2 and stamp - self.recent[1].stamp > SPEED_SECONDS * SECOND:
                 self.recent.popleft()
 
-    def review(self, innovation: Innovation) -> None:
+    def review(self, innovation: Innovation, settled: bool) -> None:
+        """Until the filter has `settled`, a small innovation says nothing of the noise."""
         seconds = self.mean.seconds if self.mean else 0.0
-        self.noise.learn(innovation, seconds)
+        if settled or innovation.normalized_square > len(innovation.value):
+            self.noise.learn(innovation, seconds)
         if innovation.accepted:
             self.seconds_unused = 0.0
             self.rejected_seconds = max(self.rejected_seconds - seconds, 0.0)
-        else:
+        elif self.noise.readings > LEARNING_READINGS:
             self.rejected_seconds += seconds
 
 
@@ -76,6 +83,25 @@ class Streams:
         self._changed = 0  # the stamp at which the fix last changed
         self._repeats = False
         self._stated: float | None = None
+
+    def contradicted_seconds(self) -> float:
+        """For how long readings have been rejected. One alone, as at a jump, does not count."""
+        streams = (each for each in (self.fixes, self.velocities) if each.recent)
+        return max((0.0, *(each.rejected_seconds - each.recent[-1].seconds for each in streams)))
+
+    def forget_noise(self) -> None:
+        """It was learned while the readings contradicted each other."""
+        self.fixes, self.velocities = Stream(FIX_NOISE), Stream(VELOCITY_NOISE)
+        self._stated = None
+
+    @property
+    def too_noisy(self) -> bool:
+        """Whether the readings only fit the IMU with a noise that no receiver has. Among tall
+        buildings the fixes may come close to that, while the velocity stays good."""
+        velocities = self.velocities
+        if velocities.seconds_unused < SPEED_SECONDS and velocities.noise.slow < GOOD_VELOCITY**2:
+            return False
+        return self.fixes.noise.slow > WORTHLESS_DRIFT**2
 
     def show_motion(self) -> bool:
         """Whether the latest readings, taken alone, say that the antenna moves."""

@@ -30,7 +30,12 @@ LEAST_LEVEL = 0.5  # the horizontal part of a forward axis that still gives a di
 STANDING_SPEED = 0.3  # m/s. Faster, what looks like rest may be a wide bend.
 REST_WINDOWS = 8  # by which a rate at rest is used late, so that it holds no start of a turn
 REST_NOISE = radians(0.06)  # rad/√s
+# The rate at rest is averaged for so long, and surprises by these sigmas and at least this much.
+SURPRISE_SECONDS, SURPRISE_SIGMAS, LEAST_SURPRISE = 2.0, 4.0, radians(0.1)
+MISLED_SECONDS = 60.0  # for which the wrong bias may have been turning yaw
+BIAS_SHARE = 4.0  # of the inertial filter's variance of the bias
 BIAS_DOUBT = radians(0.02)  # rad/s by which motion shifts a bias that was measured
+CURVATURE_DOUBT = 0.002  # rad/m; unequal wheels show a turn on a straight
 HELD_YAW_NOISE = radians(0.01)  # rad/√s, at rest
 # Without the receiver, the tilt is kept near the inertial filter's, which is this good for so long.
 BORROWED_TILT, BORROWED_TILT_SECONDS = radians(3.0), 20.0
@@ -44,6 +49,7 @@ class Vehicle:
         self.wheel_speed = 0.0  # m/s
         self._yaw_change = 0.0  # of the inertial filter, in the previous window
         self._seconds_without_wheels = inf
+        self._surprise = 0.0  # the recent rate at rest, less the bias
         self._windows: deque[Window] = deque(maxlen=REST_WINDOWS)
 
     @property
@@ -76,13 +82,31 @@ class Vehicle:
         if situation.vertical_bias_aided:
             yield from _vertical_bias(situation, navigator)
         elif stands:
-            yield _no_turn(self._windows[0], navigator)
+            yield self._no_turn(navigator)
         if twists := [each for each in situation.twists if each[1].velocity]:
             yield self._wheels(step, navigator, twists)
         elif not self.has_wheels:
             self.wheel_speed = 0.0
             if moves_along_x:
                 yield from _no_sideways_motion(step, navigator, situation)
+
+    def _no_turn(self, navigator: Navigator) -> Measurement:
+        """At rest, the rate about the vertical is the gyro's bias.
+
+        If it is lastingly another than the navigator has, then this rest or an earlier one is a
+        slow turn, and yaw may be off by what that has added up to.
+        """
+        window, up, kalman = self._windows[0], navigator.up, navigator.kalman
+        density = REST_NOISE**2 + float(np.square(up).dot(window.gyro_noise))
+        H, rate = up.dot(_ROWS[GYRO_BIAS]), up.dot(window.gyro)
+        weight = window.seconds / (SURPRISE_SECONDS + window.seconds)
+        self._surprise += weight * (rate - H.dot(kalman.x) - self._surprise)
+        variance = H.dot(kalman.P).dot(H) + density / (2 * SURPRISE_SECONDS)
+        if self._surprise**2 > SURPRISE_SIGMAS**2 * variance + LEAST_SURPRISE**2:
+            kalman.inflate(GYRO_BIAS, self._surprise**2 * np.outer(up, up))
+            kalman.inflate(YAW, float(self._surprise * MISLED_SECONDS) ** 2)
+            self._surprise = 0.0
+        return Measurement("gnss_rest", H[None], np.array([rate]), density / window.seconds)
 
     def _wheels(self, step: Step, navigator: Navigator, twists: Readings) -> Measurement:
         seconds = min(self._seconds_without_wheels, WHEEL_PAUSE)
@@ -110,14 +134,6 @@ def borrowed_tilt(step: Step, navigator: Navigator) -> Measurement:
     return Measurement("gnss_borrowed_tilt", _ROWS[TILT], np.array((y, -x)), variance)
 
 
-def _no_turn(window: Window, navigator: Navigator) -> Measurement:
-    """At rest, the rate about the vertical is the gyro's bias."""
-    up = navigator.up
-    variance = (REST_NOISE**2 + float(np.square(up).dot(window.gyro_noise))) / window.seconds
-    H = up.dot(_ROWS[GYRO_BIAS])[None]
-    return Measurement("gnss_rest", H, np.array([up.dot(window.gyro)]), variance)
-
-
 def _vertical_bias(situation: Situation, navigator: Navigator) -> Iterator[Measurement]:
     """The inertial filter knows the bias about the vertical from the wheels or an outside yaw.
 
@@ -126,7 +142,11 @@ def _vertical_bias(situation: Situation, navigator: Navigator) -> Iterator[Measu
     """
     up, kalman, (x, P) = navigator.up, navigator.kalman, situation.posterior
     bias = up.dot(x[INERTIAL_GYRO_BIAS])
-    theirs = float(up.dot(P[INERTIAL_GYRO_BIAS, INERTIAL_GYRO_BIAS]).dot(up)) + BIAS_DOUBT**2
+    theirs = (
+        BIAS_SHARE * float(up.dot(P[INERTIAL_GYRO_BIAS, INERTIAL_GYRO_BIAS]).dot(up))
+        + BIAS_DOUBT**2
+    )
+    theirs += (CURVATURE_DOUBT * abs(navigator.significant_velocity())) ** 2
     ours = float(up.dot(kalman.P[GYRO_BIAS, GYRO_BIAS]).dot(up))
     if ours > 1.05 * theirs:
         variance = ours * theirs / (ours - theirs)
@@ -144,7 +164,7 @@ def _no_sideways_motion(
     velocity = forward * (navigator.significant_velocity() * forward.conjugate()).real
     seconds = step.window.seconds
     variance = _slip_variance(step, abs(velocity), SLIP_ANGLE, seconds)
-    if not navigator.has_heading:
+    if navigator.kalman.searching:
         spread = float(navigator.kalman.covariance(VELOCITY).trace())
         variance += SEARCH_SLIP_ANGLE**2 * spread * max(SLIP_SECONDS / seconds, 1.0)
     residual = measurements.sideways_velocity(now, velocity)

@@ -21,7 +21,7 @@ UNKNOWN_STRETCHES = 4  # the same, where no frame fits
 class VelocityFrame:
     def __init__(self) -> None:
         self.frame: Frame = "enu"
-        self.doubted = False  # whether the latest stretch spoke against that frame
+        self.doubted = False  # whether the velocity is in use, though the evidence is against it
         self._candidate: Frame = "enu"
         self._stretches = 0  # in a row that spoke for the candidate
         self._start: tuple[float, complex] | None = None  # the time and the fix
@@ -53,12 +53,14 @@ class VelocityFrame:
             "body": abs(complex(abs(integral.real), integral.imag) - abs(step)),
         }
         fitting: list[Frame] = [frame for frame, error in errors.items() if error < tolerance]
-        self.doubted = self.frame not in (fitting or ["unknown"])
-        if not self.doubted:
+        self.doubted = False
+        if self.frame in (fitting or ["unknown"]):
             self._stretches = 0
             return
         candidate: Frame = min(fitting, key=errors.__getitem__) if fitting else "unknown"
         self._stretches = self._stretches + 1 if candidate == self._candidate else 1
         self._candidate = candidate
         if self._stretches >= (STRETCHES if fitting else UNKNOWN_STRETCHES):
-            self.frame, self.doubted = candidate, False
+            self.frame = candidate
+        else:
+            self.doubted = self.frame == "enu" and (bool(fitting) or self._stretches > 1)

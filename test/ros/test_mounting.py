@@ -85,7 +85,7 @@ def test_imu_in_base_frame_without_one_says_so(robot):
     node = robot.start(imu_in_base_frame=True)
     node.send(stream(1))
     assert node.imu.exactly(1)[0].header.frame_id == "imu_link"
-    assert "nothing without base_frame" in node.process.log
+    assert "no effect without base_frame" in node.process.log
 
 
 @pytest.mark.parametrize(

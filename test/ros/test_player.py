@@ -65,7 +65,7 @@ def test_the_turtlebot_ends_where_its_own_imu_does(robot, data):
     ("name", "count", "rate"),
     [
         ("turtlebot3", 710, 20),
-        ("husky.bag", 11865, 40),
+        ("husky.bag", 11865, 20),
         ("ardrone.bag", 4308, 20),
         ("phidgets_upside_down.bag", 13964, 4),
     ],

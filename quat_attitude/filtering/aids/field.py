@@ -51,6 +51,7 @@ BEND_GAIN = 3.0  # on the variance beyond a clean room's: such steel also bends 
 DISTURBED_SIGMAS = 4.0  # of an innovation, where TOLERANCE counts as that many
 BLUR_SHARE = 0.25  # of the variance from errors of tilt and timing, which widens that test
 LEAN_SECONDS, LARGEST_LEAN = 1.5, radians(15.0)  # how long a wrong tilt lasts, and its most
+AGREED_SIGMAS = 2.0  # within which its gyro bias agrees with the inertial filter's
 OFFSET_SIGMAS = 4.0  # of its estimate, by which an offset must differ to stand out
 FAKED_OFFSET = 2.0  # times the roughness: the offset that anomalies can fake
 LAG_SIGMA = 0.035  # s
@@ -154,6 +155,12 @@ class Hypothesis:
         covariance = self._posterior.P[OFFSET, OFFSET] * (self._unit * OFFSET_SIGMAS) ** 2
         covariance += np.eye(3) * least**2
         return bool(offset.dot(np.linalg.solve(covariance, offset)) > 1)
+
+    def agrees_on_gyro_bias(self, inertial: Kalman) -> bool:
+        own, bias = self.kalman, model.GYRO_BIAS
+        difference = own.x[GYRO_BIAS] - inertial.x[bias]
+        covariance = own.P[GYRO_BIAS, GYRO_BIAS] + inertial.P[bias, bias]
+        return bool(difference.dot(np.linalg.solve(covariance, difference)) < AGREED_SIGMAS**2)
 
     def follow(self, inertial: Kalman, dt: float, confirms_rest: bool) -> None:
         """Repeat the inertial filter's step. Its rest counts only if the field confirms it."""

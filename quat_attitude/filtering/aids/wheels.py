@@ -41,6 +41,7 @@ LONGEST_PAUSE = 1.5  # s without a reading, after which the last one says nothin
 SMOOTHING_SECONDS = 0.25  # of the speed and the rate of turn that decide whether the wheels stand
 LEAST_SPEED, LEAST_TURN = 0.01, radians(0.15)  # m/s and rad/s; slower wheels only jitter
 TURN_SIGMAS = 3.0  # of their noise, by which driving wheels may seem to turn
+LONG_MEAN_SECONDS = 2.0
 NOISE_SECONDS = 1.0  # over which that noise is measured
 LARGEST_TURN_NOISE = radians(1.5)  # rad/s; a larger step is the start or the end of a turn
 BIAS_SIGMAS = 2.0  # of the gyro's bias, by which its rate may be off
@@ -66,6 +67,7 @@ class Wheels(Aid):
         self._mean_speed = 0.0
         self._mean_turn = 0.0
         self._mean_turn_noise = 0.0
+        self._long_turn = 0.0
         self._last_turn = 0.0
         self._has_turn_rate = False  # whether the latest reading had one
         self._has_speed = False
@@ -177,8 +179,11 @@ class Wheels(Aid):
         return self._has_turn_rate and self._turn.carried
 
     def _turns(self) -> bool:
+        """A short mean shows a turn at once. A long one shows a turn that is lost in its noise."""
+        least = LEAST_TURN + self._turn.straight_rate
         noise = TURN_SIGMAS * sqrt(self._mean_turn_noise)
-        return abs(self._mean_turn) > LEAST_TURN + self._turn.straight_rate + noise
+        long_noise = noise * sqrt(SMOOTHING_SECONDS / LONG_MEAN_SECONDS)
+        return abs(self._mean_turn) > least + noise or abs(self._long_turn) > least + long_noise
 
     def _say_straight(self) -> bool:
         return self._has_turn_rate and self._turn_check.wrong_ratio is None and not self._turns()
@@ -219,7 +224,9 @@ class Wheels(Aid):
             self._speed.prepare(kalman, odometry, step.level_q_strapdown, vouched, dt)
 
     def _follow_turn_rate(self, rate: float, weight: float, dt: float) -> None:
-        """Its short mean, and the noise of that mean, from successive differences."""
+        """Its two means, and the noise of the short one, from successive differences."""
+        limited = min(max(rate, -STRAIGHT_RATE), STRAIGHT_RATE)  # so that a turn is soon forgotten
+        self._long_turn += (limited - self._long_turn) * dt / (LONG_MEAN_SECONDS + dt)
         self._mean_turn += weight * (rate - self._mean_turn)
         step = min(abs(rate - self._last_turn), LARGEST_TURN_NOISE)
         noise = step**2 / 2 * weight / (2 - weight)

@@ -273,9 +273,11 @@ class Rest(Aid):
         overrules = has_another_bias or is_too_sure
         if takeover:
             self._yaw_change = takeover.yaw_change
-            if overrules or self._hypotheses.says_no_turn:
-                # This window measures the bias, which by itself turns yaw back by this much.
+            # A measurement of the bias in this window will by itself turn yaw back by so much.
+            if overrules:
                 self._yaw_change += leader.drift_seconds * change
+            elif self._hypotheses.says_no_turn:
+                self._yaw_change += takeover.former_drift_seconds * change
         if overrules:
             self._overrule(kalman, change)
 

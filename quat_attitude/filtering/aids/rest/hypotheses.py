@@ -71,6 +71,7 @@ class Takeover(NamedTuple):
     """A rival has become the leader, so what the Kalman filter was told before is wrong."""
 
     yaw_change: float
+    former_drift_seconds: float  # of the leader before, and so of the Kalman filter
 
 
 class Doubt(NamedTuple):
@@ -193,7 +194,7 @@ class Hypotheses:
             return None
         yaw_change = self.leader.yaw - (former.yaw + self._unheld)
         self._unheld = 0.0
-        return Takeover(yaw_change)
+        return Takeover(yaw_change, former.drift_seconds)
 
     def reconsider(self, prior: Prior) -> Takeover | None:
         """Between spells: gravity goes on teaching the horizontal bias, and with it the gyro's
@@ -203,7 +204,7 @@ class Hypotheses:
         if self._parents[best].share <= TAKEOVER_RATIO * former.share:
             return None
         self._leading_parent = best
-        return Takeover(self.leader.yaw - former.yaw)
+        return Takeover(self.leader.yaw - former.yaw, former.drift_seconds)
 
     def close(self) -> None:
         """Let the children replace their parents. The spell may go on, as a new piece."""

@@ -23,6 +23,7 @@ _ABOUT = {
     "faults": "FOLDER: one fault at a time on recordings with ground truth, beside VQF",
     "vehicles": "FOLDER: tilt with and without wheel speed",
     "wheeled": "FOLDER: small robots on a flat floor, with and without their wheels, beside VQF",
+    "outdoors": "FOLDER: machines with a GNSS receiver, beside a textbook GNSS/INS filter",
     "restarts": "FOLDER: a start in motion, with no state file, a right one and a wrong one",
     "calibration": "FOLDER: raw sensors, with and without quat-attitude calibrate",
 }

@@ -155,7 +155,8 @@ _ADVICE = {
     "have the wrong size. Either constant_dt is wrong, or samples are lost. If the stamps are "
     "correct, set it to 0.",
     Fault.MOUNTING_MISSING: "No static transform joins base_frame {!r} to the IMU's frame {!r}, so "
-    "no pose or TF is published. Publish that transform on /tf_static, or clear base_frame.",
+    "there is no pose or TF. Publish that transform on /tf_static, or clear base_frame "
+    "(for a recording: -p base_frame:=).",
     Fault.UNREADABLE: "Dropped a message that could not be decoded. Check the publisher's type.",
     Fault.FILTER_FAILED: "The filter failed and was restarted, so yaw may have jumped ({}). This "
     "is a bug in quat_attitude; please report it, with a recording.",

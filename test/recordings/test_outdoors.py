@@ -58,6 +58,7 @@ def test_a_bag_with_each_type_of_velocity(cli, tmp_path, by_gnss, kind, storage)
     result = cli("estimate", bag, *USE_GNSS)
     assert_read_well(result, by_gnss)
     assert "GNSS from /gnss/fix and /gnss/velocity; it gave the heading" in result[2]
+    assert "yaw's standard deviation at the end: " in result[2]
 
 
 @pytest.mark.parametrize("kind", YAW_TYPES)

@@ -68,6 +68,8 @@ class Summary:
             if settings["use_mag"]:
                 shares += f"; magnetic disturbance {self._disturbed / self.samples:.0%}"
             lines.append(f"gyro bias at the end: {bias} deg/s; {shares}")
+            yaw_sigma = np.degrees(np.sqrt(self._last.covariance[-1].ravel()[-1]))
+            lines.append(f"yaw's standard deviation at the end: {yaw_sigma:.1f} degrees")
             lines += _aids(recording, tracker)
         lines += [
             f"warning: {tracker.health.advice(fault)} ({_extent(fault, tracker.health)})"

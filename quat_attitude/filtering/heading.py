@@ -171,6 +171,8 @@ class Heading:
         self, readings: Mapping[str, Readings], forward: Vec, unmodelled_tilt: float
     ) -> Situation:
         inertial = self._inertial
+        # A gentle start cannot prove the wheels right, so it is enough that they are not suspect.
+        uses_wheels = inertial.support.measures_velocity or inertial.support.straight
         odometry = (due for due in readings.values() if due and isinstance(due[0][1], Twist))
         return Situation(
             inertial.level_q_strapdown,
@@ -180,7 +182,7 @@ class Heading:
             inertial.rest.at_rest,
             inertial.rest.holds_yaw,
             inertial.support.measures_vertical_bias,
-            next(odometry, ()) if inertial.support.measures_velocity else (),
+            next(odometry, ()) if uses_wheels else (),
             forward,
             unmodelled_tilt,
         )

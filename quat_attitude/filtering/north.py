@@ -42,7 +42,7 @@ class Situation(NamedTuple):
     at_rest: bool
     holds_yaw: bool  # whether the rest has lasted so long that yaw is held still
     vertical_bias_aided: bool  # whether an aid is measuring the gyro's bias about the vertical
-    twists: Readings  # odometry's in this window, if its speed is trusted
+    twists: Readings  # odometry's in this window, if its speed may be used
     forward: Vec  # the base's x, in the IMU's frame
     unmodelled_tilt: float = 0.0  # the variance of tilt beyond the filter's own
 

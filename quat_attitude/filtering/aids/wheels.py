@@ -45,6 +45,8 @@ LONG_MEAN_SECONDS = 2.0
 NOISE_SECONDS = 1.0  # over which that noise is measured
 LARGEST_TURN_NOISE = radians(1.5)  # rad/s; a larger step is the start or the end of a turn
 BIAS_SIGMAS = 2.0  # of the gyro's bias, by which its rate may be off
+# A body that rotates this fast, in rad/s, on standing wheels has been lifted, and stays so a while.
+LIFTED_RATE, LIFTED_SECONDS = radians(4.0), 2.0
 STRAIGHT_RATE = radians(1.0)  # rad/s, below which the wheels cannot be skidding
 # A measured velocity shows a tilt error within seconds, so tilt may follow faster: rad/√s more.
 AIDED_TILT_NOISE = radians(0.07)
@@ -64,6 +66,7 @@ class Wheels(Aid):
         self._seconds_since_reading = 0.0
         self._seconds_since_speed_used = inf
         self._reading_seconds = 0.0  # for which this window's reading stands
+        self._seconds_since_lifted = inf
         self._mean_speed = 0.0
         self._mean_turn = 0.0
         self._mean_turn_noise = 0.0
@@ -176,6 +179,9 @@ class Wheels(Aid):
 
     @property
     def _carried(self) -> bool:
+        """The body moves otherwise than the wheels say, so their speed is not its speed."""
+        if self._seconds_since_lifted < LIFTED_SECONDS:
+            return True
         return self._has_turn_rate and self._turn.carried
 
     def _turns(self) -> bool:
@@ -209,6 +215,9 @@ class Wheels(Aid):
         self._follow_turn_rate(odometry.turn_rate or 0.0, weight, dt)
         self._has_turn_rate = odometry.turn_rate is not None
         self._has_speed = odometry.velocity is not None
+        wheels_stand = self._mean_speed < LEAST_SPEED and abs(self._mean_turn) < LEAST_TURN
+        lifted = wheels_stand and hypot(*odometry.rate) > LIFTED_RATE and self._has_turn_rate
+        self._seconds_since_lifted = 0.0 if lifted else self._seconds_since_lifted + dt
         if odometry.turn_rate is not None:
             gyro = scalar.rotate(step.level_q_strapdown, odometry.rate)[2]
             if not step.window.blind:

@@ -229,6 +229,7 @@ class InertialFilter:
 
     def _predict(self, step: Step) -> None:
         prediction = self._model.predict(step)
+        model.renew_prior(self.kalman, prediction, step.window.seconds)
         for aid in self._all_aids.values():
             aid.predict(step, prediction)
         self.kalman.predict(prediction)

@@ -11,7 +11,7 @@ import numpy as np
 from ..rotation.checks import Array
 from ..settings import GRAVITY
 from .aid import Step
-from .kalman import Layout, Prediction
+from .kalman import Kalman, Layout, Prediction
 from .motion import STILL_NOISE, Motion
 from .scales import MANOEUVRE_SECONDS
 
@@ -22,6 +22,7 @@ BIAS_WALK = radians(0.005)  # rad/s/√s
 MOVING_BIAS = radians(0.019)  # rad/s by which force and vibration shift it; not modelled here
 LARGEST_BIAS = 0.5  # rad/s; no gyro is sold with more
 SLOW_WALK = 1e-4  # per √s, in its own unit, of what is all but constant
+PRIOR_SECONDS = 3600.0  # see `renew_prior`
 BODY_VELOCITY_SECONDS = 300.0  # over which the velocity in the body is forgotten
 
 STATES = Layout()
@@ -39,6 +40,8 @@ MANOEUVRE = STATES.plane(FORCE_NOISE, FORCE_NOISE)  # its recent change
 ANGLE, ATTITUDE = slice(YAW_STEP.stop), slice(YAW.stop)
 WHOLE_YAW = slice(YAW_STEP.start, YAW.stop)
 GYRO_ERRORS = slice(GYRO_BIAS.start, GYRO_MATRIX.stop)
+SENSOR_ERRORS = slice(GYRO_MATRIX.start, ACCEL_BIAS.stop)
+_PRIOR_INFORMATION = STATES.sigmas[SENSOR_ERRORS] ** -2
 VELOCITIES = slice(VELOCITY.start, MANOEUVRE.stop)
 
 # The angle's random walk is the gyro's measured noise, and these for what its samples do not show.
@@ -126,6 +129,23 @@ def _without_hidden_axis(by_accel_bias: Array, motion: Motion) -> Array:
     axis = motion.usual_up
     hidden = by_accel_bias.dot(axis) * (1 - motion.tilts)
     return np.asarray(by_accel_bias - hidden[:, None] * axis)
+
+
+def renew_prior(kalman: Kalman, prediction: Prediction, dt: float) -> None:
+    """Pull the sensor errors towards zero, as far as the motion has left them unknown.
+
+    Some mixes of them can never be observed. On a level floor, a skew of both sensors looks like a
+    tilt. The prior holds such a mix only once, while every small error of the model pushes it the
+    same way for hours. So the prior is applied again in each PRIOR_SECONDS, to the mean alone:
+
+        x ← x - P Σ⁻¹ x dt / PRIOR_SECONDS
+
+    Yaw is left out, because its past must not change with this.
+    """
+    pull = kalman.x[SENSOR_ERRORS] * _PRIOR_INFORMATION * (dt / PRIOR_SECONDS)
+    change = pull.dot(kalman.P[SENSOR_ERRORS, : SENSOR_ERRORS.stop])
+    change[WHOLE_YAW] = 0.0
+    prediction.u[: SENSOR_ERRORS.stop] -= change
 
 
 def old_tilt_error(seconds: float) -> Array:

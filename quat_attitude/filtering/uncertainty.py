@@ -17,7 +17,7 @@ from .world import World
 # Shares of the filter's variances, whose priors allow for a worse gyro than most.
 TILT_SHARE, YAW_SHARE = 0.55, 0.14
 # Yaw's share is larger by this much while the sigma of the vertical bias is above UNKNOWN_BIAS.
-UNKNOWN_BIAS_SHARE, UNKNOWN_BIAS = 2.0, radians(0.25)
+UNKNOWN_BIAS_SHARE, UNKNOWN_BIAS = 1.5, radians(0.17)
 REVISED_SHARE = 0.12  # of the square of a later correction of yaw
 SETTLING_SECONDS = 2.5  # after a start, in which corrections of yaw do not count
 EXCESS_SECONDS = 10.0  # in which an excess residual of the tilt adds its square to yaw's variance

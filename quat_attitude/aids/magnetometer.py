@@ -55,7 +55,7 @@ UNCALIBRATED = AidFault(
     mended=True,
 )
 BIAS_UNIT = AidFault(
-    "mag_bias_unit",
+    "mag_offset_unit",
     "The offset in mag_bias_x, _y and _z has a magnitude of {:.2g}, but the magnetometer reads "
     "{:.2g}, so their units differ. The magnetometer is not used. Give the offset in the unit of "
     "the readings, which is tesla in ROS: 12 microtesla is 12.0e-6.",

@@ -90,7 +90,7 @@ def test_a_magnetometer_offset_in_another_unit(reading_scale, offset_scale, wron
     raw = faults.chain(faults.offset(offset), faults.scaled(reading_scale))
     given = {f"mag_bias_{a}": b for a, b in zip("xyz", offset * offset_scale, strict=True)}
     trial = robot(8, compass=COMPASS).spoil(mag=raw)
-    assert found(trial, **given) == ({"mag_bias_unit"} if wrong else set())
+    assert found(trial, **given) == ({"mag_offset_unit"} if wrong else set())
 
 
 @pytest.mark.parametrize(

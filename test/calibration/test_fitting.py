@@ -154,9 +154,8 @@ def test_a_multicopters_gyro_in_degrees_is_found_by_the_field():
 
 @pytest.mark.parametrize("name", ["copter_flow", "plane_px4_b"])
 def test_a_real_flight_gives_no_tilt_scale_and_no_vertical_offset(data, name):
-    flight = {
-        key: value.astype(float) for key, value in np.load(data / f"outdoors/{name}.npz").items()
-    }
+    arrays = np.load(data / f"outdoors/{name}.npz")
+    flight = {key: arrays[key].astype(float) for key in ("t", "gyr", "acc", "mag")}
     t = flight["t"]
     found = calibrate([Stretch(t, flight["gyr"], flight["acc"], t, flight["mag"])]).corrections
     assert "gyro" not in found or (found["gyro"].matrix[:2] == IDENTITY[:2]).all()

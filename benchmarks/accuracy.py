@@ -159,10 +159,10 @@ def _check_honesty(honesty: Array) -> bool:
     for name, (share, worst, bound, error) in zip(names, figures[0], strict=True):
         if not np.isnan(share):
             # Yaw's bound without a magnetometer also allows for a first rest that was a slow turn.
-            # The fleet has such starts, and these trials do not, so here that bound looks wide.
-            most_inside, widest = (1.0, 7.5) if name == "yaw, no magnetometer" else (0.99, 5.0)
+            # The fleet has such starts, and these trials do not, so here it nearly always holds.
+            most_inside = 1.0 if name == "yaw, no magnetometer" else 0.99
             met.append(check(f"inside the bound, {name}", share, 0.85, most_inside))
             met.append(check("  in the worst trial", worst, low=0.5))
             if name != "tilt":
-                met.append(check("  median bound ÷ median error", bound / error, high=widest))
+                met.append(check("  median bound ÷ median error", bound / error, high=5.0))
     return all(met)

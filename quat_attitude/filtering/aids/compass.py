@@ -34,7 +34,7 @@ CLEAR_SECONDS = 1.0  # for which the readings must fit again, to end a disturban
 ABSENT_SECONDS = 4.0  # without a reading, after which the last one says nothing
 # The field must hold steady for so long to confirm a rest. A turn of 0.5°/s shows in that time.
 STEADY_SECONDS = 6.0
-AGREED_STEADY_SECONDS = 4.0  # enough, if the field has shown nothing against the rest's bias
+AGREED_STEADY_SECONDS = 2.5  # enough, if the field has shown nothing against the rest's bias
 STEADY_MEAN_SECONDS = 10.0  # of the mean that it is compared with
 
 # Evidence is in seconds of motion. At rest even a magnet's field is steady, and counts for less.
